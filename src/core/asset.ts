@@ -1,0 +1,102 @@
+import { checkAmount, checkList, checkName, checkObject, optional } from "./checks.js";
+import { checkPoint, type Point, type PointLike } from "./context.js";
+
+/** A place where an asset stands. A site without a zone counts in every zone. */
+export interface Site {
+  readonly zone: string | undefined;
+  readonly position: Point;
+}
+
+/** What is known of a model file. There is one object per id, so it can key a `Map`. */
+export interface Asset {
+  readonly id: string;
+  /** Counts up from 0 in order of first mention, for policies that keep arrays. */
+  readonly index: number;
+  readonly group: string | undefined;
+  readonly sites: readonly Site[];
+  readonly version: string | undefined;
+  /** These three are 0 until the asset is described or loaded. */
+  readonly fileBytes: number;
+  readonly gpuBytes: number;
+  readonly parseMs: number;
+}
+
+/** What a game may say about an asset ahead of time. A field left out keeps its value. */
+export interface AssetDescription {
+  id: string;
+  /** A kind of content, such as `"creature"` or `"cosmetic"`. */
+  group?: string;
+  /** Replaces the sites given earlier. */
+  sites?: readonly { zone?: string | number; position: PointLike }[];
+  /** Changes whenever the content does. A stored copy of the same version is not revalidated. */
+  version?: string;
+  fileBytes?: number;
+  gpuBytes?: number;
+  parseMs?: number;
+}
+
+export type AssetFacts = Partial<Omit<Asset, "id" | "index">>;
+export type CheckedDescription = AssetFacts & { readonly id: string };
+
+export function checkDescription(field: string, value: unknown): CheckedDescription {
+  const { id, group, sites, version, fileBytes, gpuBytes, parseMs } = checkObject(field, value);
+  return {
+    id: checkName(`${field}.id`, id),
+    group: optional(`${field}.group`, group, checkName),
+    sites: optional(`${field}.sites`, sites, (name, list) => checkList(name, list, checkSite)),
+    version: optional(`${field}.version`, version, checkName),
+    fileBytes: optional(`${field}.fileBytes`, fileBytes, checkAmount),
+    gpuBytes: optional(`${field}.gpuBytes`, gpuBytes, checkAmount),
+    parseMs: optional(`${field}.parseMs`, parseMs, checkAmount),
+  };
+}
+
+function checkSite(field: string, value: unknown): Site {
+  const { zone, position } = checkObject(field, value);
+  return {
+    zone: optional(`${field}.zone`, zone, checkName),
+    position: checkPoint(`${field}.position`, position),
+  };
+}
+
+const NO_SITES: readonly Site[] = [];
+
+/** Every asset that was described, requested or found on disk. */
+export class Catalog {
+  readonly all: Asset[] = [];
+  readonly #byId = new Map<string, Asset>();
+
+  find(id: string): Asset | undefined {
+    return this.#byId.get(id);
+  }
+
+  /** The asset with this id, created on first mention. */
+  get(id: string): Asset {
+    let asset = this.#byId.get(id);
+    if (!asset) {
+      asset = {
+        id,
+        index: this.all.length,
+        group: undefined,
+        sites: NO_SITES,
+        version: undefined,
+        fileBytes: 0,
+        gpuBytes: 0,
+        parseMs: 0,
+      };
+      this.#byId.set(id, asset);
+      this.all.push(asset);
+    }
+    return asset;
+  }
+
+  update(asset: Asset, facts: AssetFacts): void {
+    const record: { -readonly [Field in keyof Asset]: Asset[Field] } = asset;
+    record.group = facts.group ?? asset.group;
+    record.sites = facts.sites ?? asset.sites;
+    record.version = facts.version ?? asset.version;
+    record.fileBytes = facts.fileBytes ?? asset.fileBytes;
+    record.gpuBytes = facts.gpuBytes ?? asset.gpuBytes;
+    record.parseMs = facts.parseMs ?? asset.parseMs;
+  }
+}

@@ -1,0 +1,59 @@
+import type { Asset } from "./asset.js";
+import type { Cancel } from "./ports.js";
+
+/** Some of an asset's bytes. Parts with the same key are one resource and are charged once. */
+export interface Part {
+  readonly bytes: number;
+  readonly key?: unknown;
+}
+
+/** An asset's files, read from disk or downloaded. */
+export interface Files {
+  readonly source: "disk" | "network";
+  readonly parts: readonly Part[];
+  /** False when the server forbids storing them. */
+  readonly storable: boolean;
+}
+
+/** A parsed asset. */
+export interface Template {
+  readonly parts: readonly Part[];
+  /** The `Recipe.key` it can serve. Without one it serves a single request and is then dropped. */
+  readonly key: string | undefined;
+  dispose(): void;
+}
+
+/** How a request wants its asset parsed. Equal keys share a template; no key shares with nobody. */
+export interface Recipe {
+  readonly key: string | undefined;
+}
+
+export interface FetchJob {
+  readonly asset: Asset;
+  /** No request waits for it yet. */
+  readonly speculative: boolean;
+  /** The stored copy failed to parse, so only a download will do. */
+  readonly bypassDisk: boolean;
+  /** Reports the bytes downloaded so far. `total` is 0 when unknown. */
+  progress(loaded: number, total: number): void;
+}
+
+/** Exactly one is called, at once or later. The core ignores a call that follows a cancel. */
+export interface Outcome<Value> {
+  resolve(value: Value): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * The slow work behind the tiers. It uses callbacks, not promises, so that the simulator can run
+ * the core synchronously on a virtual clock.
+ */
+export interface Backend<F extends Files, T extends Template, R extends Recipe> {
+  /** Reads the stored copy if it is fresh, and downloads otherwise. */
+  fetch(job: FetchJob, outcome: Outcome<F>): Cancel;
+  /** A prefetch has no recipe, and the backend picks the likeliest. */
+  parse(asset: Asset, files: F, recipe: R | undefined, outcome: Outcome<T>): Cancel;
+  /** Writes to disk. Writes and removals take effect in the order of their calls. */
+  store(asset: Asset, files: F, outcome: Outcome<void>): void;
+  discard(asset: Asset, done: () => void): void;
+}

@@ -1,0 +1,87 @@
+import { checkList, checkName, checkObject, checkPositive, optional } from "./checks.js";
+import { invalid } from "./errors.js";
+
+export type Point = readonly [x: number, y: number, z: number];
+
+/** A point as a game passes it. A Babylon `Vector3` fits. */
+export type PointLike =
+  | readonly number[]
+  | { readonly x: number; readonly y: number; readonly z: number };
+
+export interface Quest {
+  readonly id: string;
+  readonly step: string | undefined;
+  /** Where the quest sends the player, in order. */
+  readonly waypoints: readonly Point[];
+}
+
+/** What the game has told the cache about the player. Any part may be missing. */
+export interface Context {
+  readonly zone: string | undefined;
+  readonly position: Point | undefined;
+  /** The tracked quest comes first. */
+  readonly quests: readonly Quest[];
+  /** How far away the game starts to load a model. Policies estimate it when it is missing. */
+  readonly viewDistance: number | undefined;
+}
+
+/** A change of context: a field left out keeps its value, and `null` clears it. */
+export interface ContextUpdate {
+  zone?: string | number | null;
+  position?: PointLike | null;
+  quests?: readonly QuestUpdate[] | null;
+  viewDistance?: number | null;
+}
+
+export interface QuestUpdate {
+  id: string | number;
+  step?: string | number;
+  waypoints?: readonly PointLike[];
+}
+
+export const EMPTY_CONTEXT: Context = {
+  zone: undefined,
+  position: undefined,
+  quests: [],
+  viewDistance: undefined,
+};
+
+/** Checks the whole update and copies it, so the game may reuse its vectors and arrays. */
+export function updateContext(context: Context, update: ContextUpdate): Context {
+  const { zone, position, quests, viewDistance } = checkObject("context", update);
+  return {
+    zone: zone === undefined ? context.zone : optional("zone", zone, checkName),
+    position:
+      position === undefined ? context.position : optional("position", position, checkPoint),
+    quests: quests === undefined ? context.quests : checkList("quests", quests ?? [], checkQuest),
+    viewDistance:
+      viewDistance === undefined
+        ? context.viewDistance
+        : optional("viewDistance", viewDistance, checkPositive),
+  };
+}
+
+export function checkPoint(field: string, value: unknown): Point {
+  let point = value;
+  if (typeof value === "object" && value !== null && "x" in value) {
+    const { x, y, z } = value as Record<string, unknown>;
+    point = [x, y, z];
+  }
+  if (!Array.isArray(point) || point.length !== 3 || ![...point].every(Number.isFinite)) {
+    throw invalid(field, "three finite numbers, as [x, y, z] or { x, y, z }", point);
+  }
+  return [point[0], point[1], point[2]];
+}
+
+function checkQuest(field: string, value: unknown): Quest {
+  const { id, step, waypoints } = checkObject(field, value);
+  return {
+    id: checkName(`${field}.id`, id),
+    step: optional(`${field}.step`, step, checkName),
+    waypoints: checkList(`${field}.waypoints`, waypoints ?? [], checkPoint),
+  };
+}
+
+export function distance(a: Point, b: Point): number {
+  return Math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2);
+}

@@ -1,0 +1,61 @@
+/** Why something failed. Codes are stable; messages are for people and may change. */
+export type ErrorCode =
+  | "invalid-argument"
+  | "disposed"
+  | "aborted"
+  | "http"
+  | "network"
+  | "timeout"
+  | "corrupt"
+  | "parse"
+  | "storage"
+  | "policy"
+  | "model"
+  | "trace";
+
+/**
+ * Every error and warning that QuestCache raises.
+ *
+ * @example
+ * ```ts
+ * try {
+ *   await cache.spawn("models/wolf.glb");
+ * } catch (error) {
+ *   if (error instanceof QuestCacheError && error.code === "http") console.log(error.url);
+ * }
+ * ```
+ */
+export class QuestCacheError extends Error {
+  override readonly name = "QuestCacheError";
+  readonly code: ErrorCode;
+  /** The file at fault, when there is one. */
+  readonly url: string | undefined;
+
+  constructor(code: ErrorCode, message: string, details: { url?: string; cause?: unknown } = {}) {
+    super(message, details.cause === undefined ? undefined : { cause: details.cause });
+    this.code = code;
+    this.url = details.url;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** An error that names the field, what it must be and what it was. */
+export function invalid(field: string, expected: string, value: unknown): QuestCacheError {
+  return new QuestCacheError(
+    "invalid-argument",
+    `${field} must be ${expected}, but got ${show(value)}.`,
+  );
+}
+
+function show(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value.slice(0, 80));
+  if (Array.isArray(value)) {
+    const items = value.slice(0, 4).map((item) => (Array.isArray(item) ? "[…]" : show(item)));
+    return `[${items.join(", ")}${value.length > 4 ? ", …" : ""}]`;
+  }
+  if (typeof value === "function") return "a function";
+  return typeof value === "object" && value !== null ? "an object" : String(value);
+}

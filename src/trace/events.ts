@@ -1,0 +1,46 @@
+import type { CheckedDescription } from "../core/asset.js";
+import type { ContextUpdate, Point } from "../core/context.js";
+
+export const TRACE_VERSION = 1;
+
+export interface SessionEvent {
+  readonly type: "session";
+  readonly version: number;
+  /** ISO 8601. */
+  readonly startedAt?: string;
+  /** Sessions of one player share a disk tier and what the policy learned. */
+  readonly player?: string;
+  readonly viewDistance?: number;
+}
+
+export interface AssetEvent extends CheckedDescription {
+  readonly type: "asset";
+}
+
+export interface ContextEvent extends Readonly<ContextUpdate> {
+  readonly type: "context";
+  readonly t: number;
+}
+
+export interface RequestEvent {
+  /** `use` is a request that is released at once. */
+  readonly type: "request" | "use";
+  readonly t: number;
+  readonly id: string;
+  readonly position?: Point;
+}
+
+export interface ReleaseEvent {
+  readonly type: "release";
+  readonly t: number;
+  readonly id: string;
+}
+
+export type TraceEvent = SessionEvent | AssetEvent | ContextEvent | RequestEvent | ReleaseEvent;
+
+/**
+ * A checked trace that can be read again and again, in batches so that memory stays flat. It opens
+ * with a session, time never runs backwards within one, a release follows its request, and an
+ * asset event with both sizes precedes an asset's first request in each session.
+ */
+export type Trace = () => AsyncIterable<readonly TraceEvent[]> | Iterable<readonly TraceEvent[]>;
