@@ -1,0 +1,363 @@
+import { Catalog, type Asset, type CheckedDescription } from "./asset.js";
+import { Audience, shield } from "./audience.js";
+import type { Backend, Files, Outcome, Part, Recipe, Template } from "./backend.js";
+import { EMPTY_CONTEXT, updateContext } from "./context.js";
+import type { Context, ContextUpdate, Point } from "./context.js";
+import { Costs } from "./costs.js";
+import { messageOf, QuestCacheError } from "./errors.js";
+import { Loader, type Claim } from "./loader.js";
+import type { Evictor, Observer, Policy, PolicyHost, Source, TierName, TierView } from "./policy.js";
+import type { Cancel, Clock, Memory, Runtime } from "./ports.js";
+import { Prefetcher } from "./prefetcher.js";
+import { Statistics, type Stats } from "./statistics.js";
+import { StoredFiles } from "./stored-files.js";
+import { Templates, type Resident } from "./templates.js";
+import type { Tier } from "./tier.js";
+
+export interface CacheOptions<F extends Files, T extends Template, R extends Recipe> {
+  readonly backend: Backend<F, T, R>;
+  readonly policy: Policy;
+  readonly clock: Clock;
+  readonly memory: Memory;
+  readonly runtime: Runtime;
+  readonly gpuBudget: number;
+  readonly diskBudget: number;
+  readonly maxDownloads?: number;
+  readonly maxParses?: number;
+  readonly statistics?: Statistics;
+  warn(warning: QuestCacheError): void;
+}
+
+export interface Request<R extends Recipe> {
+  readonly recipe: R;
+  /** Higher goes first among waiting loads. */
+  readonly priority?: number;
+  readonly position?: Point;
+}
+
+/** A pin on a template, held for as long as a copy of it lives. */
+export interface Lease<T extends Template> {
+  readonly template: T;
+  readonly source: Source;
+  /** Sets the GPU bytes that this copy takes beyond its template. */
+  charge(bytes: number): void;
+  /** Safe to call twice. */
+  release(): void;
+}
+
+const nothing: Cancel = () => {};
+
+/** The cache without an engine: two tiers, a loader and a prefetcher, steered by a policy. */
+export class Cache<F extends Files, T extends Template, R extends Recipe> {
+  readonly catalog = new Catalog();
+  readonly gpu: Tier;
+  readonly disk: Tier;
+  /** Resolves once the policy runs or has fallen back. */
+  readonly policyReady: Promise<void>;
+  readonly #options: CacheOptions<F, T, R>;
+  readonly #statistics: Statistics;
+  readonly #costs = new Costs();
+  readonly #audience = new Audience((error) => this.#reportFault(error));
+  readonly #templates: Templates<T>;
+  readonly #stored: StoredFiles<F>;
+  readonly #loader: Loader<F, T, R>;
+  readonly #prefetcher: Prefetcher;
+  readonly #policyWork = new Set<Promise<unknown>>();
+  readonly #awaitingIdle: (() => void)[] = [];
+  #context = EMPTY_CONTEXT;
+  #waiting = 0;
+  #faultReported = false;
+  #disposed = false;
+
+  constructor(options: CacheOptions<F, T, R>) {
+    const { backend, clock, policy } = options;
+    this.#options = options;
+    this.#statistics = options.statistics ?? new Statistics();
+    const createEvictor = (tier: TierView): Evictor =>
+      shield(policy.evictor(tier), (error) => this.#reportFault(error));
+    this.#templates = new Templates(options.gpuBudget, createEvictor, (asset) =>
+      this.#noteEviction(asset, "gpu"),
+    );
+    this.#stored = new StoredFiles(options.diskBudget, createEvictor, backend, {
+      onEvict: (asset) => this.#noteEviction(asset, "disk"),
+      onWriteError: ({ id }, cause) => {
+        const message = `Could not store ${id}: ${messageOf(cause)}`;
+        options.warn(new QuestCacheError("storage", message, { url: id, cause }));
+      },
+      onIdle: () => this.#wakeIfIdle(),
+    });
+    this.gpu = this.#templates.tier;
+    this.disk = this.#stored.tier;
+    this.#loader = new Loader({
+      backend,
+      clock,
+      catalog: this.catalog,
+      costs: this.#costs,
+      templates: this.#templates,
+      stored: this.#stored,
+      maxDownloads: options.maxDownloads ?? 12,
+      maxParses: options.maxParses ?? 4,
+      onDownload: (_asset, bytes) => (this.#statistics.downloadedBytes += bytes),
+      onChange: () => {
+        this.#prefetcher.advance();
+        this.#wakeIfIdle();
+      },
+    });
+    this.#prefetcher = new Prefetcher({
+      clock,
+      tiers: this,
+      isLoading: (asset) => this.#loader.isLoading(asset),
+      downloadedShare: (asset) => this.#loader.downloadedShare(asset),
+      start: ({ asset, tier }, outcome) => this.prefetch(asset, tier, -1, outcome),
+    });
+    this.#audience.add(policy);
+    this.policyReady = this.#startPolicy();
+  }
+
+  get context(): Context {
+    return this.#context;
+  }
+
+  /** No load, write or eviction is pending. */
+  get idle(): boolean {
+    return this.#loader.idle && this.#stored.idle;
+  }
+
+  /** The policy's unfinished background work, if any. */
+  get policyWork(): Promise<unknown> | undefined {
+    return this.#policyWork.size > 0 ? Promise.all(this.#policyWork) : undefined;
+  }
+
+  /** Whether the policy's wishes are acted on. Turning it off stops those under way. */
+  set prefetching(enabled: boolean) {
+    this.#prefetcher.enabled = enabled && !this.#disposed;
+  }
+
+  observe(observer: Observer): Cancel {
+    return this.#audience.add(observer);
+  }
+
+  describe(description: CheckedDescription): void {
+    const asset = this.catalog.get(description.id);
+    const { version } = asset;
+    this.catalog.update(asset, description);
+    if (version !== undefined && version !== asset.version) {
+      this.expire(asset);
+      this.#loader.restart(asset);
+    }
+    this.#audience.tell((observer) => observer.onDescribe?.(asset));
+  }
+
+  setContext(update: ContextUpdate): void {
+    const context = (this.#context = updateContext(this.#context, update));
+    this.#audience.tell((observer) => observer.onContext?.(context));
+  }
+
+  /** Pins the asset and gets a template for it. Cancelling rejects with the code `aborted`. */
+  request(asset: Asset, request: Request<R>, outcome: Outcome<Lease<T>>): Cancel {
+    if (this.#disposed) {
+      outcome.reject(disposedError());
+      return nothing;
+    }
+    const { recipe, priority = 0, position } = request;
+    this.gpu.pin(asset);
+    this.#audience.tell((observer) => observer.onRequest?.(asset, position));
+    this.gpu.access(asset);
+    this.disk.access(asset);
+    const resident = this.#templates.find(asset, recipe.key);
+    if (resident) {
+      outcome.resolve(this.#lease(resident, "gpu", 0));
+      return nothing;
+    }
+    const { clock } = this.#options;
+    const began = clock.now();
+    const needsLink = !this.disk.has(asset) && !this.#loader.isLoading(asset);
+    this.#changeWaiting(+1);
+    const cancel = this.#claim(asset, {
+      goal: "request",
+      recipe,
+      priority,
+      resolve: (source, loaded) => {
+        this.#changeWaiting(-1);
+        if (loaded) outcome.resolve(this.#lease(loaded, source, clock.now() - began));
+      },
+      reject: (error) => {
+        this.#changeWaiting(-1);
+        this.#statistics.failures++;
+        this.#unpin(asset);
+        outcome.reject(error);
+      },
+    });
+    if (needsLink && this.#waiting > 0) this.#prefetcher.yieldLink();
+    return cancel;
+  }
+
+  /** Loads an asset into a tier without a request. The tier may still refuse it. */
+  prefetch(asset: Asset, tier: TierName, priority: number, outcome: Outcome<void>): Cancel {
+    if (this.#disposed) outcome.reject(disposedError());
+    else if (this[tier].has(asset)) outcome.resolve();
+    else {
+      return this.#claim(asset, {
+        goal: tier,
+        recipe: undefined,
+        priority,
+        resolve: (source) => {
+          this.#statistics.prefetches++;
+          this.#audience.tell((observer) => observer.onPrefetch?.(asset, tier, source));
+          outcome.resolve();
+        },
+        reject: (error) => outcome.reject(error),
+      });
+    }
+    return nothing;
+  }
+
+  /** Enters files that are on disk already, from an earlier visit or another tab. Oldest first. */
+  restore(asset: Asset, parts: readonly Part[]): void {
+    if (!this.disk.put(asset, parts)) this.#stored.discard(asset);
+  }
+
+  /** Makes the next request go back to the backend. The stored files stay. */
+  expire(asset: Asset): void {
+    this.#templates.retire(asset);
+  }
+
+  /** Forgets the asset in both tiers. Live copies are untouched. */
+  invalidate(asset: Asset): void {
+    this.expire(asset);
+    this.#stored.discard(asset);
+    this.#loader.restart(asset);
+  }
+
+  clear(): void {
+    const assets = [...this.gpu.assets(), ...this.disk.assets(), ...this.#loader.loading()];
+    for (const asset of new Set(assets)) this.invalidate(asset);
+  }
+
+  settled(): Promise<void> {
+    return this.idle ? Promise.resolve() : new Promise((wake) => this.#awaitingIdle.push(wake));
+  }
+
+  stats(): Stats {
+    const { gpu, disk } = this;
+    return {
+      ...this.#statistics.counts(),
+      policy: { name: this.#options.policy.name },
+      gpu: { bytes: gpu.bytes, pinnedBytes: gpu.pinnedBytes, budget: gpu.budget },
+      disk: { bytes: disk.bytes, budget: disk.budget },
+    };
+  }
+
+  /** Rejects waiting requests and frees every template, each once its last copy is released. */
+  dispose(): void {
+    if (this.#disposed) return;
+    this.#disposed = true;
+    this.prefetching = false;
+    this.#loader.failAll(disposedError());
+    this.#audience.clear();
+    for (const asset of this.gpu.assets().slice()) this.expire(asset);
+    try {
+      this.#options.policy.save?.();
+      this.#options.policy.dispose?.();
+    } catch (error) {
+      this.#reportFault(error);
+    }
+  }
+
+  async #startPolicy(): Promise<void> {
+    const { policy, clock, memory, runtime } = this.#options;
+    const currentContext = (): Context => this.#context;
+    const host: PolicyHost = {
+      clock,
+      memory,
+      runtime,
+      gpu: this.gpu,
+      disk: this.disk,
+      assets: this.catalog.all,
+      get context() {
+        return currentContext();
+      },
+      asset: (id) => this.catalog.get(id),
+      loadMs: (asset, source) => this.#costs.loadMs(asset, source),
+      prefetch: (wishes) => this.#prefetcher.plan(wishes),
+      track: (work) => {
+        const tracked: Promise<unknown> = work
+          .catch((error: unknown) => this.#reportFault(error))
+          .finally(() => this.#policyWork.delete(tracked));
+        this.#policyWork.add(tracked);
+      },
+      warn: (warning) => this.#options.warn(warning),
+    };
+    try {
+      await policy.start?.(host);
+    } catch (error) {
+      this.#reportFault(error);
+    }
+  }
+
+  #claim(asset: Asset, claim: Claim<T, R>): Cancel {
+    this.#loader.claim(asset, claim);
+    return () => {
+      const message = `The load of ${asset.id} was aborted.`;
+      this.#loader.withdraw(asset, claim, new QuestCacheError("aborted", message, { url: asset.id }));
+    };
+  }
+
+  #lease(resident: Resident<T>, source: Source, waitMs: number): Lease<T> {
+    const { asset, template } = resident;
+    let live = true;
+    let charged = 0;
+    this.#templates.addCopy(resident);
+    this.#statistics.noteServed(source, waitMs);
+    this.#audience.tell((observer) => observer.onServe?.(asset, source, waitMs));
+    const charge = (bytes: number): void => {
+      if (!live) return;
+      this.#templates.resizeCopies(resident, bytes - charged);
+      charged = bytes;
+    };
+    const release = (): void => {
+      if (!live) return;
+      charge(0);
+      live = false;
+      this.#templates.removeCopy(resident);
+      this.#unpin(asset);
+    };
+    return { template, source, charge, release };
+  }
+
+  #unpin(asset: Asset): void {
+    this.#audience.tell((observer) => observer.onRelease?.(asset));
+    this.disk.touch(asset);
+    this.gpu.unpin(asset);
+  }
+
+  #changeWaiting(change: 1 | -1): void {
+    this.#waiting += change;
+    if (this.#waiting !== (change > 0 ? 1 : 0)) return;
+    this.#prefetcher.demandWaiting = change > 0;
+    this.#audience.tell((observer) => observer.onDemand?.(change > 0));
+  }
+
+  #noteEviction(asset: Asset, tier: TierName): void {
+    this.#statistics.evictions++;
+    this.#audience.tell((observer) => observer.onEvict?.(asset, tier));
+  }
+
+  #wakeIfIdle(): void {
+    if (this.#awaitingIdle.length === 0 || !this.idle) return;
+    for (const wake of this.#awaitingIdle.splice(0)) wake();
+  }
+
+  #reportFault(cause: unknown): void {
+    if (this.#faultReported) return;
+    this.#faultReported = true;
+    const message = `A policy or observer failed, and loads carry on without it: ${messageOf(cause)}`;
+    this.#options.warn(
+      cause instanceof QuestCacheError ? cause : new QuestCacheError("policy", message, { cause }),
+    );
+  }
+}
+
+function disposedError(): QuestCacheError {
+  return new QuestCacheError("disposed", "The cache was disposed. Attach a new one.");
+}

@@ -1,0 +1,100 @@
+import { AssetMap } from "./asset-map.js";
+import type { Asset } from "./asset.js";
+import type { Outcome } from "./backend.js";
+import type { TierName, Wish } from "./policy.js";
+import type { Cancel, Clock } from "./ports.js";
+import type { Tier } from "./tier.js";
+
+export interface PrefetcherParts {
+  readonly clock: Clock;
+  readonly tiers: Readonly<Record<TierName, Tier>>;
+  isLoading(asset: Asset): boolean;
+  downloadedShare(asset: Asset): number;
+  start(wish: Wish, outcome: Outcome<void>): Cancel;
+}
+
+/** Two, so that one can use the link while the other waits for a round trip or a parse. */
+const MAX_RUNNING = 2;
+/** How long an asset is left alone after a prefetch, in case it was refused or evicted at once. */
+const REST_MS = 15_000;
+const REST_AFTER_FAILURE_MS = 120_000;
+
+/** Works through a policy's wishes whenever no request is waiting. */
+export class Prefetcher {
+  readonly #parts: PrefetcherParts;
+  readonly #running = new Map<Asset, Cancel | undefined>();
+  readonly #restUntil = { gpu: new AssetMap<number>(), disk: new AssetMap<number>() };
+  #wishes: readonly Wish[] = [];
+  #next = 0;
+  #enabled = true;
+  #demandWaiting = false;
+  #busy = false;
+
+  constructor(parts: PrefetcherParts) {
+    this.#parts = parts;
+  }
+
+  set enabled(enabled: boolean) {
+    this.#enabled = enabled;
+    if (enabled) this.advance();
+    else this.#stop(() => true);
+  }
+
+  set demandWaiting(waiting: boolean) {
+    this.#demandWaiting = waiting;
+  }
+
+  plan(wishes: readonly Wish[]): void {
+    this.#wishes = wishes;
+    this.#next = 0;
+    this.advance();
+  }
+
+  /** Frees the link for a request. A download past halfway costs less to finish than to repeat. */
+  yieldLink(): void {
+    if (this.#running.size > 0) this.#stop((asset) => this.#parts.downloadedShare(asset) < 0.5);
+  }
+
+  advance(): void {
+    if (this.#busy || !this.#enabled || this.#demandWaiting) return;
+    this.#busy = true;
+    while (this.#next < this.#wishes.length && this.#running.size < MAX_RUNNING) {
+      const wish = this.#wishes[this.#next++];
+      if (this.#isWorthStarting(wish)) this.#start(wish);
+    }
+    this.#busy = false;
+  }
+
+  #isWorthStarting({ asset, tier }: Wish): boolean {
+    const { clock, tiers } = this.#parts;
+    return (
+      !tiers[tier].has(asset) &&
+      !this.#parts.isLoading(asset) &&
+      clock.now() >= (this.#restUntil[tier].get(asset) ?? 0) &&
+      tiers[tier].wouldAdmit(asset)
+    );
+  }
+
+  #start(wish: Wish): void {
+    const { asset, tier } = wish;
+    const finish = (restMs: number): void => {
+      if (!this.#running.delete(asset)) return;
+      this.#restUntil[tier].set(asset, this.#parts.clock.now() + restMs);
+    };
+    this.#running.set(asset, undefined);
+    const cancel = this.#parts.start(wish, {
+      resolve: () => finish(REST_MS),
+      reject: () => finish(REST_AFTER_FAILURE_MS),
+    });
+    if (this.#running.has(asset)) this.#running.set(asset, cancel);
+  }
+
+  #stop(test: (asset: Asset) => boolean): void {
+    for (const [asset, cancel] of this.#running) {
+      if (!test(asset)) continue;
+      this.#running.delete(asset);
+      this.#next = 0;
+      cancel?.();
+    }
+  }
+}

@@ -1,0 +1,98 @@
+import type { Source } from "./policy.js";
+
+export interface WaitStats {
+  readonly meanMs: number;
+  readonly p50Ms: number;
+  readonly p95Ms: number;
+}
+
+/** Neighbouring buckets differ by 1%, which bounds the error of a percentile. */
+const BUCKETS_PER_E = 100;
+
+/** Waits as a histogram, so that memory does not grow with play time. */
+export class Waits {
+  readonly #counts: number[] = [];
+  readonly #longest: number[] = [];
+  #count = 0;
+  #totalMs = 0;
+
+  add(ms: number): void {
+    const bucket = Math.ceil(Math.log1p(ms) * BUCKETS_PER_E);
+    while (this.#counts.length <= bucket) {
+      this.#counts.push(0);
+      this.#longest.push(0);
+    }
+    this.#counts[bucket]++;
+    this.#longest[bucket] = Math.max(this.#longest[bucket], ms);
+    this.#count++;
+    this.#totalMs += ms;
+  }
+
+  summary(): WaitStats {
+    return {
+      meanMs: this.#count > 0 ? this.#totalMs / this.#count : 0,
+      p50Ms: this.#percentile(0.5),
+      p95Ms: this.#percentile(0.95),
+    };
+  }
+
+  #percentile(share: number): number {
+    let seen = 0;
+    const bucket = this.#counts.findIndex((count) => (seen += count) >= share * this.#count);
+    return bucket < 0 ? 0 : this.#longest[bucket];
+  }
+}
+
+export interface Counts {
+  /** Served requests: `gpuHits + diskHits + networkLoads`. */
+  readonly requests: number;
+  readonly gpuHits: number;
+  readonly diskHits: number;
+  readonly networkLoads: number;
+  /** Requests that failed or were aborted. */
+  readonly failures: number;
+  /** Finished prefetches. They are not requests. */
+  readonly prefetches: number;
+  /** Assets pushed out of either tier to make room. */
+  readonly evictions: number;
+  /** Model bytes, those of prefetches and unfinished downloads included. */
+  readonly downloadedBytes: number;
+  /** From a request until its template is ready. */
+  readonly wait: WaitStats;
+}
+
+export interface Stats extends Counts {
+  readonly policy: { readonly name: string };
+  readonly gpu: { readonly bytes: number; readonly pinnedBytes: number; readonly budget: number };
+  readonly disk: { readonly bytes: number; readonly budget: number };
+}
+
+/** Running totals. The simulator passes one from cache to cache to add up sessions. */
+export class Statistics {
+  failures = 0;
+  prefetches = 0;
+  evictions = 0;
+  downloadedBytes = 0;
+  readonly #served: Record<Source, number> = { gpu: 0, disk: 0, network: 0 };
+  readonly #waits = new Waits();
+
+  noteServed(source: Source, waitMs: number): void {
+    this.#served[source]++;
+    this.#waits.add(waitMs);
+  }
+
+  counts(): Counts {
+    const { gpu, disk, network } = this.#served;
+    return {
+      requests: gpu + disk + network,
+      gpuHits: gpu,
+      diskHits: disk,
+      networkLoads: network,
+      failures: this.failures,
+      prefetches: this.prefetches,
+      evictions: this.evictions,
+      downloadedBytes: this.downloadedBytes,
+      wait: this.#waits.summary(),
+    };
+  }
+}

@@ -1,0 +1,7 @@
+import type { Policy } from "../core/policy.js";
+import { RankedEvictor } from "./ranked-evictor.js";
+
+/** Evicts the asset whose last request or release is oldest. */
+export function lru(): Policy {
+  return { name: "lru", evictor: (tier) => new RankedEvictor(tier, { rank: () => 0 }) };
+}
