@@ -59,6 +59,7 @@ export function shield(evictor: Evictor, onError: (error: unknown) => void): Evi
     release: tell("release"),
     miss: evictor.miss && tell("miss"),
     victim: () => ask(() => evictor.victim(), undefined),
-    admit: evictor.admit && ((asset, bytes) => ask(() => evictor.admit?.(asset, bytes) ?? true, true)),
+    admit:
+      evictor.admit && ((asset, bytes) => ask(() => evictor.admit?.(asset, bytes) ?? true, true)),
   };
 }

@@ -6,7 +6,15 @@ import type { Context, ContextUpdate, Point } from "./context.js";
 import { Costs } from "./costs.js";
 import { messageOf, QuestCacheError } from "./errors.js";
 import { Loader, type Claim } from "./loader.js";
-import type { Evictor, Observer, Policy, PolicyHost, Source, TierName, TierView } from "./policy.js";
+import type {
+  Evictor,
+  Observer,
+  Policy,
+  PolicyHost,
+  Source,
+  TierName,
+  TierView,
+} from "./policy.js";
 import type { Cancel, Clock, Memory, Runtime } from "./ports.js";
 import { Prefetcher } from "./prefetcher.js";
 import { Statistics, type Stats } from "./statistics.js";
@@ -25,6 +33,8 @@ export interface CacheOptions<F extends Files, T extends Template, R extends Rec
   readonly maxDownloads?: number;
   readonly maxParses?: number;
   readonly statistics?: Statistics;
+  /** Turns an id from an atlas or a model, which may be a relative URL, into the cache's own. */
+  resolveId?(id: string): string;
   warn(warning: QuestCacheError): void;
 }
 
@@ -97,7 +107,7 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
       stored: this.#stored,
       maxDownloads: options.maxDownloads ?? 12,
       maxParses: options.maxParses ?? 4,
-      onDownload: (_asset, bytes) => (this.#statistics.downloadedBytes += bytes),
+      onDownload: (bytes) => (this.#statistics.downloadedBytes += bytes),
       onChange: () => {
         this.#prefetcher.advance();
         this.#wakeIfIdle();
@@ -277,7 +287,7 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
       get context() {
         return currentContext();
       },
-      asset: (id) => this.catalog.get(id),
+      asset: (id) => this.catalog.get(this.#options.resolveId?.(id) ?? id),
       loadMs: (asset, source) => this.#costs.loadMs(asset, source),
       prefetch: (wishes) => this.#prefetcher.plan(wishes),
       track: (work) => {
@@ -299,7 +309,11 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
     this.#loader.claim(asset, claim);
     return () => {
       const message = `The load of ${asset.id} was aborted.`;
-      this.#loader.withdraw(asset, claim, new QuestCacheError("aborted", message, { url: asset.id }));
+      this.#loader.withdraw(
+        asset,
+        claim,
+        new QuestCacheError("aborted", message, { url: asset.id }),
+      );
     };
   }
 

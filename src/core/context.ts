@@ -5,8 +5,7 @@ export type Point = readonly [x: number, y: number, z: number];
 
 /** A point as a game passes it. A Babylon `Vector3` fits. */
 export type PointLike =
-  | readonly number[]
-  | { readonly x: number; readonly y: number; readonly z: number };
+  readonly number[] | { readonly x: number; readonly y: number; readonly z: number };
 
 export interface Quest {
   readonly id: string;

@@ -26,7 +26,8 @@ class Line {
   at(bytes: number): number {
     if (this.#bytes === 0) return 0;
     const spread = this.#bytesSquared * this.#weight - this.#bytes ** 2;
-    const fitted = spread > 0 ? (this.#product * this.#weight - this.#bytes * this.#ms) / spread : 0;
+    const fitted =
+      spread > 0 ? (this.#product * this.#weight - this.#bytes * this.#ms) / spread : 0;
     // Noise must not make a large file, or a small one, look free.
     const rate = Math.min(Math.max(fitted, 0), (0.9 * this.#ms) / this.#bytes);
     return this.#ms / this.#weight + rate * (bytes - this.meanBytes);

@@ -28,7 +28,7 @@ export interface LoaderParts<F extends Files, T extends Template, R extends Reci
   readonly stored: StoredFiles<F>;
   readonly maxDownloads: number;
   readonly maxParses: number;
-  onDownload(asset: Asset, bytes: number, speculative: boolean): void;
+  onDownload(bytes: number): void;
   /** A load ended or lost a claim. */
   onChange(): void;
 }
@@ -59,8 +59,12 @@ export class Loader<F extends Files, T extends Template, R extends Recipe> {
 
   constructor(parts: LoaderParts<F, T, R>) {
     this.#parts = parts;
-    this.#downloads = new Queue(parts.maxDownloads, urgencyOf, (load) => this.#fetch(load));
-    this.#parses = new Queue(parts.maxParses, urgencyOf, (load) => this.#parse(load));
+    this.#downloads = new Queue<Load<F, T, R>>(parts.maxDownloads, urgencyOf, (load) =>
+      this.#fetch(load),
+    );
+    this.#parses = new Queue<Load<F, T, R>>(parts.maxParses, urgencyOf, (load) =>
+      this.#parse(load),
+    );
   }
 
   get idle(): boolean {
@@ -139,11 +143,16 @@ export class Loader<F extends Files, T extends Template, R extends Recipe> {
     let downloaded = 0;
     const progress = (loaded: number, total: number): void => {
       if (loaded <= downloaded) return;
-      this.#parts.onDownload(asset, loaded - downloaded, !isRequested(load));
+      this.#parts.onDownload(loaded - downloaded);
       downloaded = loaded;
       load.downloadedShare = loaded / (total || asset.fileBytes || Infinity);
     };
-    const job = { asset, speculative: !isRequested(load), bypassDisk: !!load.diskFailure, progress };
+    const job = {
+      asset,
+      speculative: !isRequested(load),
+      bypassDisk: !!load.diskFailure,
+      progress,
+    };
     this.#call<F>(load, (outcome) => backend.fetch(job, outcome), {
       resolve: (files) => {
         const fileBytes = totalBytes(files.parts);

@@ -8,7 +8,9 @@ const PREFIXES = "kmgt";
 export function parseSize(field: string, size: unknown): number {
   if (typeof size === "number" && Number.isFinite(size) && size >= 0) return Math.floor(size);
   const match =
-    typeof size === "string" ? /^\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b|b)?\s*$/i.exec(size) : null;
+    typeof size === "string"
+      ? /^\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b|b)?\s*$/i.exec(size)
+      : null;
   if (!match) throw invalid(field, 'a byte count of 0 or more, or a size such as "256MB"', size);
   const [, amount, prefix, binary] = match;
   const power = prefix ? PREFIXES.indexOf(prefix.toLowerCase()) + 1 : 0;

@@ -1,0 +1,12 @@
+import { defineConfig } from "@playwright/test";
+import { chromiumOptions } from "./test/support/chromium.js";
+
+export default defineConfig({
+  testMatch: "*.spec.ts",
+  workers: 1,
+  timeout: 180_000,
+  forbidOnly: !!process.env.CI,
+  reporter: "list",
+  use: { launchOptions: await chromiumOptions() },
+  projects: ["browser", "latency", "package"].map((name) => ({ name, testDir: `test/${name}` })),
+});

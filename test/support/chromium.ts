@@ -1,0 +1,33 @@
+import { chromium, type LaunchOptions } from "@playwright/test";
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+
+const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
+
+/** Software WebGL gives every machine the same pixels, with or without a GPU. */
+const ARGS = [
+  "--use-angle=swiftshader",
+  "--enable-unsafe-swiftshader",
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--disable-quic",
+];
+
+export async function chromiumOptions(): Promise<LaunchOptions> {
+  return { executablePath: await findChromium(), args: ARGS };
+}
+
+async function findChromium(): Promise<string> {
+  if (process.env.QUESTCACHE_CHROMIUM) return process.env.QUESTCACHE_CHROMIUM;
+  const folders = (process.env.PATH ?? "").split(delimiter);
+  const onPath = NAMES.flatMap((name) => folders.map((folder) => join(folder, name)));
+  const found = [...onPath, chromium.executablePath()].find((path) => existsSync(path));
+  if (found) return found;
+  if (process.platform === "linux" && process.arch === "x64") {
+    const { default: packaged } = await import("@sparticuz/chromium");
+    return packaged.executablePath();
+  }
+  throw new Error(
+    "No Chromium found. Run `npx playwright install chromium`, or set QUESTCACHE_CHROMIUM.",
+  );
+}
