@@ -35,7 +35,8 @@ export interface TierView {
   isPinned(asset: Asset): boolean;
   /** The asset's own bytes plus its share of shared ones, or an estimate if it is not held. */
   bytesOf(asset: Asset): number;
-  assets(): Iterable<Asset>;
+  /** In no order, and changing as the tier does. */
+  assets(): readonly Asset[];
 }
 
 /** Decides for one tier what comes in and what goes. Every method answers at once. */

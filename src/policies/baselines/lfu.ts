@@ -1,0 +1,10 @@
+import type { Policy } from "../../core/policy.js";
+import { RankedEvictor } from "../ranked-evictor.js";
+
+/** Evicts the asset with the fewest requests since it came in. */
+export function lfu(): Policy {
+  return {
+    name: "lfu",
+    evictor: (tier) => new RankedEvictor(tier, { rank: (_asset, uses) => uses }),
+  };
+}

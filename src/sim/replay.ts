@@ -1,0 +1,141 @@
+import { AssetMap } from "../core/asset-map.js";
+import type { Asset } from "../core/asset.js";
+import type { Files, Outcome, Recipe, Template } from "../core/backend.js";
+import { Cache, type Lease } from "../core/cache.js";
+import type { QuestCacheError } from "../core/errors.js";
+import type { Policy } from "../core/policy.js";
+import type { Runtime } from "../core/ports.js";
+import type { DeviceProfile } from "../core/profiles.js";
+import type { Statistics } from "../core/statistics.js";
+import type { SessionEvent, TraceEvent } from "../trace/events.js";
+import { RECIPE, SimulatedDevice } from "./device.js";
+import { VirtualClock } from "./virtual-clock.js";
+
+/** What one player's browser keeps from visit to visit. */
+export interface Belongings {
+  /** Least recently used first. */
+  files: { id: string; bytes: number }[];
+  readonly memory: Map<string, unknown>;
+}
+
+export interface ReplaySettings {
+  readonly gpuBudget: number;
+  readonly diskBudget: number;
+  readonly profile: DeviceProfile | undefined;
+  readonly prefetch: boolean;
+  readonly runtime: Runtime;
+  readonly statistics: Statistics;
+  warn(warning: QuestCacheError): void;
+}
+
+/** The game's side of one asset: the copies it holds, and releases that came before their load. */
+class Holding implements Outcome<Lease<Template>> {
+  lastUse = 0;
+  readonly #leases: Lease<Template>[] = [];
+  #releasesOwed = 0;
+
+  resolve(lease: Lease<Template>): void {
+    if (this.#releasesOwed === 0) {
+      this.#leases.push(lease);
+    } else {
+      this.#releasesOwed--;
+      lease.release();
+    }
+  }
+
+  reject(error: unknown): void {
+    throw error;
+  }
+
+  release(): void {
+    const lease = this.#leases.pop();
+    if (lease) lease.release();
+    else this.#releasesOwed++;
+  }
+
+  releaseOnArrival(): void {
+    this.#releasesOwed++;
+  }
+}
+
+const PLAIN_REQUEST = { recipe: RECIPE };
+
+/** Plays one session's events into the real core. */
+export class Replay {
+  readonly clock: VirtualClock;
+  readonly cache: Cache<Files, Template, Recipe>;
+  readonly #device: SimulatedDevice;
+  readonly #belongings: Belongings;
+  readonly #holdings = new AssetMap<Holding>();
+  #uses = 0;
+
+  constructor(
+    session: SessionEvent,
+    policy: Policy,
+    belongings: Belongings,
+    settings: ReplaySettings,
+  ) {
+    const { memory } = (this.#belongings = belongings);
+    const clock = (this.clock = new VirtualClock(Date.parse(session.startedAt ?? "") || 0));
+    this.#device = new SimulatedDevice(clock, settings.profile, (asset) => cache.disk.has(asset));
+    const cache: Replay["cache"] = new Cache({
+      ...settings,
+      policy,
+      clock,
+      backend: this.#device,
+      memory: {
+        load: (key) => Promise.resolve(memory.get(key)),
+        save: (key, value) => void memory.set(key, structuredClone(value)),
+      },
+    });
+    this.cache = cache;
+    cache.prefetching = settings.prefetch;
+    for (const { id, bytes } of belongings.files) {
+      const asset = cache.catalog.get(id);
+      cache.restore(asset, [{ bytes }]);
+      this.#use(asset);
+    }
+    if (session.viewDistance) cache.setContext({ viewDistance: session.viewDistance });
+  }
+
+  apply(event: Exclude<TraceEvent, SessionEvent>): void {
+    const { cache } = this;
+    if (event.type === "context") {
+      cache.setContext(event);
+      return;
+    }
+    const asset = cache.catalog.get(event.id);
+    if (event.type === "asset") {
+      this.#device.define(asset, event);
+      cache.describe(event);
+    } else if (event.type === "release") {
+      this.#use(asset).release();
+    } else {
+      const holding = this.#use(asset);
+      if (event.type === "use") holding.releaseOnArrival();
+      const { position } = event;
+      cache.request(asset, position ? { recipe: RECIPE, position } : PLAIN_REQUEST, holding);
+    }
+  }
+
+  /** Lets waiting requests finish, so that each is counted, and then closes the tab. */
+  async finish(): Promise<void> {
+    const { cache } = this;
+    cache.prefetching = false;
+    do await cache.policyWork;
+    while (!cache.idle && this.clock.step(Infinity));
+    const lastUse = (asset: Asset): number => this.#holdings.get(asset)?.lastUse ?? 0;
+    this.#belongings.files = cache.disk
+      .assets()
+      .toSorted((a, b) => lastUse(a) - lastUse(b))
+      .map((asset) => ({ id: asset.id, bytes: cache.disk.bytesOf(asset) }));
+    cache.dispose();
+  }
+
+  #use(asset: Asset): Holding {
+    let holding = this.#holdings.get(asset);
+    if (!holding) this.#holdings.set(asset, (holding = new Holding()));
+    holding.lastUse = ++this.#uses;
+    return holding;
+  }
+}

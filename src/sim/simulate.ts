@@ -1,0 +1,75 @@
+import { QuestCacheError } from "../core/errors.js";
+import type { Policy } from "../core/policy.js";
+import type { Runtime } from "../core/ports.js";
+import type { DeviceProfile } from "../core/profiles.js";
+import { Statistics, type Counts } from "../core/statistics.js";
+import { nodeRuntime } from "../policies/onnx/node-runtime.js";
+import type { Trace } from "../trace/events.js";
+import { Replay, type Belongings, type ReplaySettings } from "./replay.js";
+
+/** Makes the policy for one session. Sessions count from 0, in the order of the trace. */
+export type PolicyFactory = (session: number) => Policy;
+
+export interface SimulateOptions {
+  readonly policy: PolicyFactory;
+  readonly gpuBudget: number;
+  /** 0 by default. */
+  readonly diskBudget?: number;
+  /** Without one, loads take no time. */
+  readonly profile?: DeviceProfile;
+  /** On by default. */
+  readonly prefetch?: boolean;
+  readonly runtime?: Runtime;
+  /** By default a warning is thrown: the figures of a policy that fell back would mislead. */
+  readonly onWarning?: (warning: QuestCacheError) => void;
+  /** Gets the totals so far after each session. */
+  readonly onSession?: (totals: Counts) => void;
+}
+
+/** Replays a trace through the real core on a virtual clock, and adds up its sessions. */
+export async function simulate(trace: Trace, options: SimulateOptions): Promise<Counts> {
+  const statistics = new Statistics();
+  const warnings: QuestCacheError[] = [];
+  const settings: ReplaySettings = {
+    gpuBudget: options.gpuBudget,
+    diskBudget: options.diskBudget ?? 0,
+    profile: options.profile,
+    prefetch: options.prefetch ?? true,
+    runtime: options.runtime ?? nodeRuntime(),
+    statistics,
+    warn: options.onWarning ?? ((warning) => warnings.push(warning)),
+  };
+  const players = new Map<string | undefined, Belongings>();
+  let sessions = 0;
+  let replay: Replay | undefined;
+
+  const finishSession = async (): Promise<void> => {
+    if (!replay) return;
+    await replay.finish();
+    options.onSession?.(statistics.counts());
+  };
+
+  for await (const events of trace()) {
+    for (const event of events) {
+      if (event.type === "session") {
+        await finishSession();
+        const belongings = players.get(event.player) ?? { files: [], memory: new Map() };
+        if (event.player !== undefined) players.set(event.player, belongings);
+        replay = new Replay(event, options.policy(sessions++), belongings, settings);
+        await replay.cache.policyReady;
+      } else if (replay) {
+        const time = event.type === "asset" ? replay.clock.now() : event.t;
+        do {
+          while (replay.cache.policyWork) await replay.cache.policyWork;
+        } while (event.type !== "asset" && replay.clock.step(time));
+        replay.apply(event);
+      } else {
+        throw new QuestCacheError("trace", "A trace must begin with a session event.");
+      }
+      if (warnings.length > 0) throw warnings[0];
+    }
+  }
+  await finishSession();
+  if (warnings.length > 0) throw warnings[0];
+  return statistics.counts();
+}
