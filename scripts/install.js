@@ -6,3 +6,4 @@ const installed = statSync("node_modules/.package-lock.json", { throwIfNoEntry: 
 if (!installed || installed.mtimeMs < statSync("package-lock.json").mtimeMs) {
   execSync("npm install --include=dev --ignore-scripts", { stdio: "inherit" });
 }
+await import("./build-runtime.js");
