@@ -59,7 +59,8 @@ function checkSite(field: string, value: unknown): Site {
   };
 }
 
-const NO_SITES: readonly Site[] = [];
+/** The sites of an asset that was never described with any. */
+export const NO_SITES: readonly Site[] = [];
 
 /** Every asset that was described, requested or found on disk. */
 export class Catalog {

@@ -1,4 +1,5 @@
 import type { Asset } from "./asset.js";
+import type { Part } from "./backend.js";
 import type { Context, Point } from "./context.js";
 import type { QuestCacheError } from "./errors.js";
 import type { Clock, Memory, Runtime } from "./ports.js";
@@ -35,6 +36,8 @@ export interface TierView {
   isPinned(asset: Asset): boolean;
   /** The asset's own bytes plus its share of shared ones, or an estimate if it is not held. */
   bytesOf(asset: Asset): number;
+  /** What the asset is or was last charged, or an estimate. Shadow tiers are fed with it. */
+  partsOf(asset: Asset): readonly Part[];
   /** In no order, and changing as the tier does. */
   assets(): readonly Asset[];
 }
@@ -79,8 +82,8 @@ export interface PolicyHost {
   asset(id: string): Asset;
   /** What getting the asset from `source` is expected to cost, parsing included. */
   loadMs(asset: Asset, source: Exclude<Source, "gpu">): number;
-  /** Replaces the prefetch plan. The most urgent wish comes first. */
-  prefetch(wishes: readonly Wish[]): void;
+  /** Replaces the prefetch plan. The most urgent wish comes first. False if prefetch is off. */
+  prefetch(wishes: readonly Wish[]): boolean;
   /** Declares background work such as inference, so the simulator can hold its clock for it. */
   track(work: Promise<unknown>): void;
   warn(warning: QuestCacheError): void;

@@ -44,10 +44,11 @@ export class Prefetcher {
     this.#demandWaiting = waiting;
   }
 
-  plan(wishes: readonly Wish[]): void {
+  plan(wishes: readonly Wish[]): boolean {
     this.#wishes = wishes;
     this.#next = 0;
     this.advance();
+    return this.#enabled;
   }
 
   /** Frees the link for a request. A download past halfway costs less to finish than to repeat. */

@@ -69,6 +69,10 @@ export class Tier implements TierView {
     return described || (this.bytes > 0 ? this.bytes / this.#assets.length : asset.fileBytes);
   }
 
+  partsOf(asset: Asset): readonly Part[] {
+    return this.#entries.get(asset)?.parts ?? [{ bytes: Math.round(this.bytesOf(asset)) }];
+  }
+
   assets(): readonly Asset[] {
     return this.#assets;
   }

@@ -4,11 +4,12 @@ import { simulate } from "./simulate.js";
 
 /**
  * The GPU budget at which LRU's hit rate comes closest to `target`. The search stays where a policy
- * has a choice to make: above what is pinned at most times, and below half of all that is requested.
+ * has a choice to make: above what is pinned at most times, and from a twentieth to a half of all
+ * that is requested.
  */
 export async function budgetForHitRate(trace: Trace, target: number): Promise<number> {
   const { pinnedBytes, requestedBytes } = await measure(trace);
-  let low = Math.max(1.25 * pinnedBytes, requestedBytes / 50, 1);
+  let low = Math.max(1.25 * pinnedBytes, requestedBytes / 20, 1);
   let high = Math.max(low, requestedBytes / 2);
   while (high > low * 1.05) {
     const gpuBudget = Math.sqrt(low * high);

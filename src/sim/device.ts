@@ -24,6 +24,7 @@ const nothing: Cancel = () => {};
 export class SimulatedDevice implements Backend<Files, Template, Recipe> {
   readonly #clock: Clock;
   readonly #isStored: (asset: Asset) => boolean;
+  readonly #factsOf: (id: string) => AssetFacts;
   readonly #truths = new AssetMap<Truth>();
   readonly #hardware:
     { profile: DeviceProfile; link: SharedResource; processor: SharedResource } | undefined;
@@ -32,9 +33,11 @@ export class SimulatedDevice implements Backend<Files, Template, Recipe> {
     clock: Clock,
     profile: DeviceProfile | undefined,
     isStored: (asset: Asset) => boolean,
+    factsOf: (id: string) => AssetFacts,
   ) {
     this.#clock = clock;
     this.#isStored = isStored;
+    this.#factsOf = factsOf;
     this.#hardware = profile && {
       profile,
       link: new SharedResource(clock, profile.bitsPerSecond / 8000),
@@ -56,6 +59,7 @@ export class SimulatedDevice implements Backend<Files, Template, Recipe> {
   }
 
   fetch(job: FetchJob, outcome: Outcome<Files>): Cancel {
+    if (!this.#truths.get(job.asset)) this.define(job.asset, this.#factsOf(job.asset.id));
     const bytes = this.#truths.get(job.asset)?.fileBytes;
     if (bytes === undefined) {
       outcome.reject(new Error(`The trace gives no sizes for ${job.asset.id}.`));

@@ -1,4 +1,6 @@
 import { fifo, gdsf, lfu, lru, random, s3fifo } from "../policies/baselines/index.js";
+import { learned } from "../policies/learned/learned.js";
+import { route } from "../policies/route.js";
 import type { Trace } from "../trace/events.js";
 import { belady } from "./belady.js";
 import type { PolicyFactory } from "./simulate.js";
@@ -22,4 +24,9 @@ export const POLICIES: Readonly<Record<string, Maker>> = {
   s3fifo: () => s3fifo,
   belady: ({ trace }) => belady(trace, false),
   "belady-bypass": ({ trace }) => belady(trace, true),
+  route: () => route,
+  learned:
+    ({ model }) =>
+    () =>
+      learned({ model }),
 };

@@ -1,5 +1,5 @@
 import { AssetMap } from "../core/asset-map.js";
-import type { Asset } from "../core/asset.js";
+import type { Asset, AssetFacts } from "../core/asset.js";
 import type { Files, Outcome, Recipe, Template } from "../core/backend.js";
 import { Cache, type Lease } from "../core/cache.js";
 import type { QuestCacheError } from "../core/errors.js";
@@ -25,6 +25,8 @@ export interface ReplaySettings {
   readonly prefetch: boolean;
   readonly runtime: Runtime;
   readonly statistics: Statistics;
+  /** The sizes of an asset that a policy prefetches before the session has mentioned it. */
+  factsOf(id: string): AssetFacts;
   warn(warning: QuestCacheError): void;
 }
 
@@ -77,7 +79,12 @@ export class Replay {
   ) {
     const { memory } = (this.#belongings = belongings);
     const clock = (this.clock = new VirtualClock(Date.parse(session.startedAt ?? "") || 0));
-    this.#device = new SimulatedDevice(clock, settings.profile, (asset) => cache.disk.has(asset));
+    this.#device = new SimulatedDevice(
+      clock,
+      settings.profile,
+      (asset) => cache.disk.has(asset),
+      (id) => settings.factsOf(id),
+    );
     const cache: Replay["cache"] = new Cache({
       ...settings,
       policy,

@@ -1,3 +1,4 @@
+import type { AssetFacts } from "../core/asset.js";
 import { QuestCacheError } from "../core/errors.js";
 import type { Policy } from "../core/policy.js";
 import type { Runtime } from "../core/ports.js";
@@ -30,6 +31,7 @@ export interface SimulateOptions {
 export async function simulate(trace: Trace, options: SimulateOptions): Promise<Counts> {
   const statistics = new Statistics();
   const warnings: QuestCacheError[] = [];
+  let factsOf: ((id: string) => AssetFacts) | undefined;
   const settings: ReplaySettings = {
     gpuBudget: options.gpuBudget,
     diskBudget: options.diskBudget ?? 0,
@@ -37,6 +39,7 @@ export async function simulate(trace: Trace, options: SimulateOptions): Promise<
     prefetch: options.prefetch ?? true,
     runtime: options.runtime ?? nodeRuntime(),
     statistics,
+    factsOf: (id) => factsOf?.(id) ?? {},
     warn: options.onWarning ?? ((warning) => warnings.push(warning)),
   };
   const players = new Map<string | undefined, Belongings>();
@@ -55,7 +58,10 @@ export async function simulate(trace: Trace, options: SimulateOptions): Promise<
         await finishSession();
         const belongings = players.get(event.player) ?? { files: [], memory: new Map() };
         if (event.player !== undefined) players.set(event.player, belongings);
-        replay = new Replay(event, options.policy(sessions++), belongings, settings);
+        const policy = options.policy(sessions++);
+        // Only a policy with a host can prefetch, so the others are spared this extra pass.
+        if (policy.start && settings.prefetch) factsOf ??= await readSizes(trace);
+        replay = new Replay(event, policy, belongings, settings);
         await replay.cache.policyReady;
       } else if (replay) {
         const time = event.type === "asset" ? replay.clock.now() : event.t;
@@ -72,4 +78,25 @@ export async function simulate(trace: Trace, options: SimulateOptions): Promise<
   await finishSession();
   if (warnings.length > 0) throw warnings[0];
   return statistics.counts();
+}
+
+/** Each asset's sizes as first given. One that the trace never mentions is of average size. */
+async function readSizes(trace: Trace): Promise<(id: string) => AssetFacts> {
+  const sizes = new Map<string, AssetFacts>();
+  const total = { fileBytes: 0, gpuBytes: 0 };
+  for await (const events of trace()) {
+    for (const event of events) {
+      if (event.type !== "asset" || sizes.has(event.id)) continue;
+      const { fileBytes, gpuBytes, parseMs } = event;
+      if (fileBytes === undefined || gpuBytes === undefined) continue;
+      sizes.set(event.id, { fileBytes, gpuBytes, parseMs });
+      total.fileBytes += fileBytes;
+      total.gpuBytes += gpuBytes;
+    }
+  }
+  const average = {
+    fileBytes: Math.round(total.fileBytes / (sizes.size || 1)),
+    gpuBytes: Math.round(total.gpuBytes / (sizes.size || 1)),
+  };
+  return (id) => sizes.get(id) ?? average;
 }

@@ -1,4 +1,4 @@
-import type { Random } from "../../core/random.js";
+import { Random } from "../../core/random.js";
 import type { PlayerStyle } from "./style.js";
 import { doorsBetween, gap, near, type Place, type Round, type World } from "./world.js";
 
@@ -93,8 +93,10 @@ export class Player {
   #bentPath(from: Place, to: Place): Place[] {
     const length = gap(from, to);
     const corners = Math.min(5, Math.floor(length / this.#world.viewDistance / 2));
+    // Players bound for the same place keep to the same road.
+    const road = new Random(Math.round(to.x * 31 + to.z));
     const path = Array.from({ length: corners }, (_, index) =>
-      near(between(from, to, (index + 1) / (corners + 1)), this.#style.bend * length, this.#random),
+      near(between(from, to, (index + 1) / (corners + 1)), this.#style.bend * length, road),
     );
     return [...path, to];
   }

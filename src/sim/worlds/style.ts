@@ -2,8 +2,10 @@ import type { Random } from "../../core/random.js";
 
 /** How a game loads its models, and how much it tells the cache. */
 export interface GameStyle {
-  /** A copy per spawn in view, one per asset in view, or a `use` as each spawn appears. */
-  readonly holds: "spawn" | "asset" | "use";
+  /** Whether each spawn is a request, or only the first of its asset in view. */
+  readonly requestsPerSpawn: boolean;
+  /** Whether a copy lives while it is in view. If not, each request is a `use`. */
+  readonly holdsCopies: boolean;
   /** A spawn is dropped at this many view distances. */
   readonly dropAt: number;
   /** Looks at the surroundings this many times per view distance walked. */
@@ -42,7 +44,8 @@ export function randomStyle(random: Random): Style {
   const direct = random.chance(0.25);
   const sometimes = (most: number): number => (direct ? 0 : random.between(0, most));
   return {
-    holds: random.pick(["spawn", "asset", "use", "use"] as const),
+    requestsPerSpawn: random.chance(0.45),
+    holdsCopies: random.chance(0.5),
     dropAt: random.chance(0.5) ? 1 : random.between(1.05, 1.4),
     looksPerCrossing: random.logBetween(2.5, 14),
     looksPerContext: random.pick([1, 1, 1, 2, 3]),

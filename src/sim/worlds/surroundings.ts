@@ -100,19 +100,19 @@ export class Surroundings {
   }
 
   #request(t: number, assets: readonly string[], place: Place): void {
-    const { holds, tellsPlacement } = this.#style;
+    const { requestsPerSpawn, holdsCopies, tellsPlacement } = this.#style;
     const placement = tellsPlacement ? { position: pointOf(place) } : {};
     for (const id of assets) {
-      if (this.#count(id, +1) > 1 && holds === "asset") continue;
-      this.#events.push({ type: holds === "use" ? "use" : "request", t, id, ...placement });
+      if (this.#count(id, +1) > 1 && !requestsPerSpawn) continue;
+      this.#events.push({ type: holdsCopies ? "request" : "use", t, id, ...placement });
     }
   }
 
   #release(t: number, assets: readonly string[]): void {
-    const { holds } = this.#style;
+    const { requestsPerSpawn, holdsCopies } = this.#style;
     for (const id of assets) {
       const last = this.#count(id, -1) === 0;
-      if (holds === "spawn" || (holds === "asset" && last)) {
+      if (holdsCopies && (requestsPerSpawn || last)) {
         this.#events.push({ type: "release", t, id });
       }
     }

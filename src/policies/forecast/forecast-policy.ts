@@ -1,0 +1,189 @@
+import { NO_SITES, type Asset } from "../../core/asset.js";
+import type { Context, Point } from "../../core/context.js";
+import { messageOf, QuestCacheError } from "../../core/errors.js";
+import type { Evictor, Policy, PolicyHost, Source, TierName, TierView } from "../../core/policy.js";
+import type { Cancel } from "../../core/ports.js";
+import { ATLAS_VERSION, readAtlas, writeAtlas } from "../atlas/atlas-format.js";
+import { Candidates } from "./candidates.js";
+import { HORIZONS, writeFeatures } from "./features.js";
+import { Planner } from "./planner.js";
+import { routeRule } from "./route-rule.js";
+import { Witness } from "./witness.js";
+
+/** Gives a row of chances, one per horizon, for each row of features. */
+export interface Forecaster {
+  readonly name: string;
+  /** Gets ready. The route rule stands in meanwhile. */
+  start?(host: PolicyHost, addAtlas: (json: unknown) => void): Promise<void>;
+  forecast(features: Float32Array, assets: readonly Asset[]): Float32Array | Promise<Float32Array>;
+  dispose?(): void;
+}
+
+const REFRESH_PACES = 0.15;
+const LEAST_REFRESH_MS = 100;
+/** A forecast follows the frame that prompted it, as it must when a worker makes it. */
+const FRAME_MS = 16;
+const SAVE_EVERY_MS = 120_000;
+/** Each version has its own key, so that a release never overwrites what a newer one learned. */
+export const ATLAS_KEY = `atlas-${ATLAS_VERSION}`;
+
+/** Admits, evicts and prefetches by a forecast, which it renews in batches as the context moves. */
+export class ForecastPolicy implements Policy {
+  readonly witness = new Witness();
+  readonly #forecaster: Forecaster;
+  readonly #planner = new Planner();
+  readonly #candidates = new Candidates();
+  #host: PolicyHost | undefined;
+  #cancelRefresh: Cancel | undefined;
+  #dueAt = 0;
+  #refreshedAt = -Infinity;
+  #savedAt = 0;
+  #atlasLoaded = false;
+  #forecasting = false;
+  #stale = false;
+
+  constructor(forecaster: Forecaster) {
+    this.#forecaster = forecaster;
+  }
+
+  get name(): string {
+    return this.#planner.guards.gpu?.trusted === false ? "lru" : this.#forecaster.name;
+  }
+
+  evictor(tier: TierView): Evictor {
+    return this.#planner.evictor(tier);
+  }
+
+  async start(host: PolicyHost): Promise<void> {
+    this.#host = this.#planner.host = host;
+    const { atlas, motion } = this.witness;
+    const addAtlas = (json: unknown): void => {
+      readAtlas(atlas, json, (id) => host.asset(id));
+      motion.assumeViewDistance(atlas.viewDistance);
+      this.#schedule(true);
+    };
+    const remembered = host.memory.load(ATLAS_KEY).then((json) => {
+      this.#atlasLoaded = true;
+      try {
+        if (json !== undefined) addAtlas(json);
+      } catch (cause) {
+        const message = `The stored atlas is damaged and will be learned again: ${messageOf(cause)}`;
+        host.warn(new QuestCacheError("storage", message, { cause }));
+      }
+    });
+    await Promise.all([remembered, this.#forecaster.start?.(host, addAtlas)]);
+    this.#schedule(true);
+  }
+
+  onDescribe(asset: Asset): void {
+    // A description without sites leaves those of a trained atlas in place.
+    if (asset.sites === NO_SITES) return;
+    this.witness.atlas.sites.describe(asset, asset.sites);
+    this.#schedule(false);
+  }
+
+  onContext(context: Context): void {
+    const change = this.#witnessNow().noteContext(context);
+    if (change === "jump") {
+      // The requests for the new place come in this very frame, before a worker could answer.
+      const [assets, features] = this.#gather();
+      this.#planner.revalue(assets, routeRule(features));
+    }
+    this.#schedule(change !== "walk");
+  }
+
+  onRequest(asset: Asset, position: Point | undefined): void {
+    this.#witnessNow().noteRequest(asset, position);
+    this.#planner.noteRequest(asset);
+    if (this.#candidates.touch(asset)) this.#schedule(false);
+  }
+
+  onRelease(asset: Asset): void {
+    this.#witnessNow().noteRelease(asset);
+    this.#planner.noteRelease(asset);
+    this.#candidates.touch(asset);
+  }
+
+  onServe(asset: Asset, source: Source): void {
+    this.#planner.noteServe(asset, source);
+  }
+
+  onPrefetch(asset: Asset, tier: TierName, source: Source): void {
+    this.#planner.noteLoad(asset, tier, source);
+  }
+
+  explain(asset: Asset, tier: TierName): string | undefined {
+    if (!this.#planner.guards[tier]?.trusted) return "recently used";
+    const horizon = tier === "gpu" ? 2 : 4;
+    const chance = this.#planner.chancesOf(asset)?.[horizon];
+    const seconds = Math.round((HORIZONS[horizon] * this.witness.motion.paceMs) / 1000);
+    return chance === undefined ? undefined : `${Math.round(100 * chance)}% within ${seconds} s`;
+  }
+
+  save(): void {
+    // Saving before the stored atlas is read would replace it with an emptier one.
+    if (!this.#atlasLoaded || !this.#host) return;
+    this.#savedAt = this.#host.clock.now();
+    this.#host.memory.save(ATLAS_KEY, writeAtlas(this.witness.atlas, this.witness.paces));
+  }
+
+  dispose(): void {
+    this.#host = this.#planner.host = undefined;
+    this.#cancelRefresh?.();
+    this.#forecaster.dispose?.();
+  }
+
+  #witnessNow(): Witness {
+    if (this.#host) this.witness.advanceTo(this.#host.clock.now());
+    return this.witness;
+  }
+
+  #schedule(urgent: boolean): void {
+    const clock = this.#host?.clock;
+    this.#stale = true;
+    if (!clock || this.#forecasting || (this.#cancelRefresh && !urgent)) return;
+    const gapMs = Math.max(
+      urgent ? 0 : REFRESH_PACES * this.witness.motion.paceMs,
+      LEAST_REFRESH_MS,
+    );
+    const dueAt = Math.max(this.#refreshedAt + gapMs, clock.now() + FRAME_MS);
+    if (this.#cancelRefresh && dueAt >= this.#dueAt) return;
+    this.#cancelRefresh?.();
+    this.#dueAt = dueAt;
+    this.#cancelRefresh = clock.after(dueAt - clock.now(), () =>
+      this.#host?.track(this.#refresh()),
+    );
+  }
+
+  async #refresh(): Promise<void> {
+    const { atlas, motion, now } = this.#witnessNow();
+    this.#cancelRefresh = undefined;
+    this.#refreshedAt = now;
+    const [assets, features] = this.#gather();
+    this.#stale = atlas.sites.incomplete && motion.place !== undefined && !!motion.viewDistance;
+    this.#forecasting = true;
+    try {
+      if (assets.length === 0) return;
+      this.#planner.revalue(assets, await this.#forecaster.forecast(features, assets));
+      const { paceMs } = motion;
+      const step = Math.max(REFRESH_PACES, (motion.interval.value ?? 0) / paceMs);
+      this.#planner.prefetch(assets, { paceMs, step });
+      if (now - this.#savedAt > Math.max(SAVE_EVERY_MS, this.#savedAt / 2)) this.save();
+    } finally {
+      this.#forecasting = false;
+      if (this.#stale) this.#schedule(atlas.sites.incomplete);
+    }
+  }
+
+  #gather(): [readonly Asset[], Float32Array] {
+    const { gpu, disk } = this.#planner.guards;
+    const host = this.#host;
+    this.witness.lookAround();
+    const tiers = [host?.gpu, gpu?.valueShadow, host?.disk, disk?.valueShadow];
+    const assets = this.#candidates.gather(
+      this.witness,
+      tiers.filter((tier) => tier !== undefined),
+    );
+    return [assets, writeFeatures(this.witness, assets)];
+  }
+}

@@ -1,0 +1,189 @@
+import { AssetMap } from "../../core/asset-map.js";
+import type { Asset } from "../../core/asset.js";
+import { distance, EMPTY_CONTEXT, type Context, type Point } from "../../core/context.js";
+import { Atlas } from "../atlas/atlas.js";
+import type { Mark } from "../atlas/site-grid.js";
+import { Journey } from "./journey.js";
+import { Motion } from "./motion.js";
+import { Survey } from "./survey.js";
+import { legsFrom } from "./ways.js";
+
+/** The half-lives of the two request counts, in paces. */
+export const HALF_LIVES = { recent: 4, lasting: 60 };
+
+/** An asset's past in this session. Times are in paces. */
+export class History {
+  requests = 0;
+  copies = 0;
+  requestedAt = -Infinity;
+  usedAt = -Infinity;
+  /** How long it had gone unused when it was last requested. */
+  lastAbsence = Infinity;
+  recent = 0;
+  lasting = 0;
+  /** When it was last seen to have no site in view, and when it last had one. */
+  outOfViewAt = 0;
+  inViewAt = -Infinity;
+  /** Whether this stay near its sites has been tallied. */
+  tallied = false;
+}
+
+/** A request is explained by a site within this many view distances. */
+const EXPLAINS = 1.35;
+/** By this distance a site's asset must have been requested, if it is there at all. */
+const WELL_IN_VIEW = 0.75;
+
+/** Watches a session. It keeps each asset's history, fills the atlas and surveys the ground. */
+export class Witness {
+  readonly atlas = new Atlas();
+  readonly motion = new Motion();
+  readonly journey = new Journey();
+  readonly survey = new Survey();
+  context: Context = EMPTY_CONTEXT;
+  /** Running shares of requests: released later rather than at once, and for an asset in view. */
+  holding = 0.5;
+  repeating = 0.25;
+  /** View distances to the end of the route. */
+  routeLength = Infinity;
+  readonly #histories = new AssetMap<History>();
+  #now = 0;
+  /** Paces since the session began. */
+  #paces = 0;
+  #surveyedAt = 0;
+
+  get now(): number {
+    return this.#now;
+  }
+
+  get paces(): number {
+    return this.#paces;
+  }
+
+  historyOf(asset: Asset): History {
+    let history = this.#histories.get(asset);
+    if (!history) this.#histories.set(asset, (history = new History()));
+    return history;
+  }
+
+  /** Call before each note. */
+  advanceTo(now: number): void {
+    const paces = (now - this.#now) / this.motion.paceMs;
+    this.#now = now;
+    this.#paces += paces;
+    this.atlas.paces += paces;
+  }
+
+  /** Says how much has changed: the player's place, the route, or little. */
+  noteContext(context: Context): "jump" | "route" | "walk" {
+    const { atlas, motion } = this;
+    const before = motion.place;
+    const jumped = motion.update(context, this.#now);
+    const { place, viewDistance: view } = motion;
+    const zoneChanged = context.zone !== this.context.zone;
+    this.context = context;
+    const newStep = atlas.steps.track(context.quests[0], this.#paces);
+    const newRoute = this.journey.update(context, motion.heading, view ?? 0, this.#paces);
+    if (place && view) {
+      atlas.viewDistance = view;
+      atlas.steps.notePlace({ ...place, jump: jumped }, view);
+      if (before && jumped) {
+        // Most doors lead both ways.
+        atlas.addDoor({ from: place, to: before }, view / 2);
+        atlas.addDoor({ from: before, to: place }, view / 2);
+      }
+    }
+    if (before && zoneChanged) atlas.seams += jumped ? -1 : 1;
+    if (jumped || !before !== !place || (zoneChanged && atlas.seams <= 0)) return "jump";
+    return newStep || newRoute ? "route" : "walk";
+  }
+
+  noteRequest(asset: Asset, placement: Point | undefined): void {
+    const history = this.historyOf(asset);
+    const paces = this.#paces;
+    const age = paces - history.requestedAt;
+    history.recent = faded(history.recent, age, HALF_LIVES.recent) + 1;
+    history.lasting = faded(history.lasting, age, HALF_LIVES.lasting) + 1;
+    if (history.copies++ === 0) history.lastAbsence = paces - history.usedAt;
+    if (this.motion.place) {
+      const repeated =
+        history.requestedAt >= history.outOfViewAt && history.inViewAt === this.#surveyedAt;
+      this.repeating += (Number(repeated) - this.repeating) / 64;
+    }
+    history.requests++;
+    history.requestedAt = history.usedAt = paces;
+    this.atlas.tallyOf(asset).requests++;
+    this.atlas.steps.noteRequest(asset, paces);
+    this.#locate(asset, placement);
+  }
+
+  noteRelease(asset: Asset): void {
+    const history = this.historyOf(asset);
+    this.holding += (Number(this.#paces - history.requestedAt > 0.3) - this.holding) / 32;
+    history.copies--;
+    history.usedAt = this.#paces;
+  }
+
+  /** Surveys the ground, and tallies whether the sites that came into view kept their promise. */
+  lookAround(): void {
+    const { atlas, survey, journey } = this;
+    const { place, viewDistance: view } = this.motion;
+    survey.clear();
+    this.routeLength = Infinity;
+    if (!place || !view) return;
+    const legs = legsFrom(place, view, this);
+    const last = legs.findLast(({ way }) => way === 0);
+    if (last) this.routeLength = last.offset + distance(...last.ends) / view;
+    const ground = { grid: atlas.sites.grid(view), seamless: atlas.seams > 0, view };
+    survey.sweep(ground, place, journey.waypoints.at(-1), legs);
+    for (const asset of survey.found) {
+      const { nearest, nearestMark } = survey.readingOf(asset);
+      if (nearest > EXPLAINS) continue;
+      const history = this.historyOf(asset);
+      if (history.inViewAt !== this.#surveyedAt && nearest <= 1) {
+        history.outOfViewAt = this.#surveyedAt;
+        history.tallied &&= this.#paces - history.requestedAt < 1;
+      }
+      if (nearest <= 1) history.inViewAt = this.#paces;
+      if (nearest < WELL_IN_VIEW && !history.tallied) this.#tally(asset, history, nearestMark);
+    }
+    this.#surveyedAt = this.#paces;
+  }
+
+  #tally(asset: Asset, history: History, mark: Mark | undefined): void {
+    const met = history.copies > 0 || history.requestedAt > history.outOfViewAt - 1;
+    history.tallied = true;
+    for (const record of [this.atlas.tallyOf(asset), this.atlas.kindOf(asset)]) {
+      record.arrivals++;
+      record.meetings += Number(met);
+    }
+    if (met && mark) this.atlas.sites.confirm(mark);
+  }
+
+  /** Learns a site from a request that no known site explains. */
+  #locate(asset: Asset, placement: Point | undefined): void {
+    const { atlas, motion } = this;
+    const { place } = motion;
+    if (!place) return motion.noteRequest(this.#now, undefined);
+    const zone = atlas.seams > 0 ? undefined : place.zone;
+    const [mark, gap] = atlas.sites.nearest(asset, zone, place.position);
+    const described = mark?.sightings === 0;
+    const sight = placement ? distance(placement, place.position) : described ? gap : undefined;
+    motion.noteRequest(this.#now, sight);
+    const view = motion.viewDistance ?? 0;
+    const explained = gap <= EXPLAINS * view;
+    if (!explained) atlas.tallyOf(asset).surprises++;
+    if (described && explained) return;
+    // Without a placement, the likeliest spot is straight ahead at the edge of the view.
+    const ahead = (axis: number): number =>
+      place.position[axis] + motion.heading[axis] * view * 0.9;
+    const position = placement ?? [ahead(0), ahead(1), ahead(2)];
+    if (atlas.sites.nearest(asset, zone, position)[1] <= view * (placement ? 0.4 : 0.8)) return;
+    atlas.sites.learn(asset, { zone: place.zone, position });
+    // A site is no evidence for itself.
+    if (!explained) this.historyOf(asset).tallied = true;
+  }
+}
+
+export function faded(count: number, age: number, halfLife: number): number {
+  return count === 0 ? 0 : count * 2 ** (-age / halfLife);
+}
