@@ -1,0 +1,22 @@
+import type { TraceEvent } from "./events.js";
+
+/** Turns one non-blank, trimmed line into the events it stands for. Throws if the line is bad. */
+export type LineParser = (line: string) => readonly TraceEvent[];
+
+/** A fault that a cut-off line would show. It is forgiven at the very end of a file. */
+export class Incomplete extends Error {}
+
+export function excerpt(text: string): string {
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
+}
+
+/** Milliseconds since 1970, or NaN. A date without a zone is UTC, so that every machine agrees. */
+export function parseIsoDate(text: string): number {
+  const match = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:[\d:.]+) ?(Z|[+-]\d\d:?\d\d)?)?$/i.exec(text);
+  return match ? Date.parse(`${match[1]}T${match[2] ?? "00:00"}${match[3] ?? "Z"}`) : NaN;
+}
+
+/** A copy to keep. A slice of a line would hold on to the whole chunk that it was read from. */
+export function detach(text: string): string {
+  return JSON.parse(JSON.stringify(text)) as string;
+}

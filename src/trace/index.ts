@@ -1,0 +1,1 @@
+export { record, type Recordable, type Recording, type RecordOptions } from "./record.js";

@@ -1,0 +1,82 @@
+import { checkDescription } from "../core/asset.js";
+import { checkAmount, checkName, checkObject, checkPositive, optional } from "../core/checks.js";
+import { checkPoint, EMPTY_CONTEXT, updateContext, type ContextUpdate } from "../core/context.js";
+import { invalid } from "../core/errors.js";
+import { TRACE_VERSION, type SessionEvent, type TraceEvent } from "./events.js";
+import { excerpt, Incomplete, parseIsoDate, type LineParser } from "./format.js";
+
+/** Most lines look exactly like this, and matching them takes half the time of parsing them. */
+const COMMON_LINE =
+  /^\{"type":"(request|release|use)","t":(\d{1,15}(?:\.\d+)?),"id":"([^"\\]+)"\}$/;
+
+/** Parses the JSON Lines format. Events of a type that a later release added are skipped. */
+export function jsonLinesParser(warn: (message: string) => void): LineParser {
+  return (line) => {
+    const match = COMMON_LINE.exec(line);
+    if (match) {
+      const type = match[1] === "use" ? "use" : match[1] === "request" ? "request" : "release";
+      return [{ type, t: Number(match[2]), id: match[3] }];
+    }
+    const fields = checkObject("A line", parseJson(line));
+    const event = checkEvent(fields);
+    if (!event) warn(`Events of the unknown type ${excerpt(String(fields.type))} are skipped.`);
+    return event ? [event] : [];
+  };
+}
+
+function parseJson(line: string): unknown {
+  try {
+    return JSON.parse(line);
+  } catch {
+    const Fault = line.startsWith("{") ? Incomplete : Error;
+    throw new Fault(
+      `Each line must be one JSON object, but this is not valid JSON: ${excerpt(line)}`,
+    );
+  }
+}
+
+function checkEvent(fields: Record<string, unknown>): TraceEvent | undefined {
+  const { type, t, id } = fields;
+  switch (type) {
+    case "session":
+      return checkSession(fields);
+    case "asset":
+      return { type, ...checkDescription("asset", fields) };
+    case "context": {
+      const { zone, position, quests, viewDistance } = fields as ContextUpdate;
+      const event = { type, t: checkAmount("t", t), zone, position, quests, viewDistance } as const;
+      updateContext(EMPTY_CONTEXT, event);
+      return event;
+    }
+    case "request":
+    case "use": {
+      const position = optional("position", fields.position, checkPoint);
+      return { type, t: checkAmount("t", t), id: checkName("id", id), position };
+    }
+    case "release":
+      return { type, t: checkAmount("t", t), id: checkName("id", id) };
+    default:
+      if (typeof type === "string" && type !== "") return undefined;
+      throw invalid("type", "session, asset, context, request, release or use", type);
+  }
+}
+
+function checkSession(fields: Record<string, unknown>): SessionEvent {
+  const version = fields.version ?? TRACE_VERSION;
+  if (version !== TRACE_VERSION) {
+    throw invalid("version", `${TRACE_VERSION}, the only one this release can read`, version);
+  }
+  return {
+    type: "session",
+    version,
+    startedAt: optional("startedAt", fields.startedAt, checkDate),
+    player: optional("player", fields.player, checkName),
+    viewDistance: optional("viewDistance", fields.viewDistance, checkPositive),
+  };
+}
+
+function checkDate(field: string, value: unknown): string {
+  const time = typeof value === "string" ? parseIsoDate(value) : NaN;
+  if (Number.isNaN(time)) throw invalid(field, 'a date such as "2026-01-01T18:00:00Z"', value);
+  return new Date(time).toISOString();
+}
