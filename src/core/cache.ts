@@ -119,6 +119,8 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
       isLoading: (asset) => this.#loader.isLoading(asset),
       downloadedShare: (asset) => this.#loader.downloadedShare(asset),
       start: ({ asset, tier }, outcome) => this.prefetch(asset, tier, -1, outcome),
+      onDownloading: (running) =>
+        this.#audience.tell((observer) => observer.onPrefetching?.(running)),
     });
     this.#audience.add(policy);
     this.policyReady = this.#startPolicy();

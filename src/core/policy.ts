@@ -24,6 +24,8 @@ export interface Observer {
   onEvict?(asset: Asset, tier: TierName): void;
   /** Whether any request is waiting for a load. Background downloads pause while one is. */
   onDemand?(waiting: boolean): void;
+  /** Whether the policy's prefetches are downloading. Other background downloads can wait. */
+  onPrefetching?(running: boolean): void;
 }
 
 /** A tier as a policy may see it. */

@@ -11,6 +11,8 @@ export interface PrefetcherParts {
   isLoading(asset: Asset): boolean;
   downloadedShare(asset: Asset): number;
   start(wish: Wish, outcome: Outcome<void>): Cancel;
+  /** The first prefetch has begun to download, or the last one has ended. */
+  onDownloading(running: boolean): void;
 }
 
 /** Two, so that one can use the link while the other waits for a round trip or a parse. */
@@ -29,6 +31,7 @@ export class Prefetcher {
   #enabled = true;
   #demandWaiting = false;
   #busy = false;
+  #downloading = false;
 
   constructor(parts: PrefetcherParts) {
     this.#parts = parts;
@@ -57,13 +60,32 @@ export class Prefetcher {
   }
 
   advance(): void {
-    if (this.#busy || !this.#enabled || this.#demandWaiting) return;
+    if (this.#busy) return;
     this.#busy = true;
-    while (this.#next < this.#wishes.length && this.#running.size < MAX_RUNNING) {
+    while (this.#mayStartAnother()) {
       const wish = this.#wishes[this.#next++];
       if (this.#isWorthStarting(wish)) this.#start(wish);
     }
     this.#busy = false;
+    this.#announce();
+  }
+
+  #mayStartAnother(): boolean {
+    return (
+      this.#next < this.#wishes.length &&
+      this.#running.size < MAX_RUNNING &&
+      this.#enabled &&
+      !this.#demandWaiting
+    );
+  }
+
+  #announce(): void {
+    const downloading =
+      this.#running.size > 0 &&
+      [...this.#running.keys()].some((asset) => this.#parts.downloadedShare(asset) < 1);
+    if (downloading !== this.#downloading) {
+      this.#parts.onDownloading((this.#downloading = downloading));
+    }
   }
 
   #isWorthStarting({ asset, tier }: Wish): boolean {
