@@ -1,0 +1,173 @@
+import type { Catalog } from "./catalog.js";
+import { colour, count, list, number, oneOf, optional, record, spot, text } from "./shape.js";
+import { WorldError, type Shape } from "./shape.js";
+import type { Spot } from "./spot.js";
+
+/** The contents of world.json. docs/demo.md describes each field. */
+export interface World {
+  readonly name: string;
+  readonly viewDistance: number;
+  readonly hero: { readonly model: string; readonly at: Spot; readonly speed: number };
+  /** Roads run from the first to each of the others. */
+  readonly areas: readonly Area[];
+  readonly crowd: CrowdRules;
+  /** The game opens with the first. */
+  readonly quests: readonly Quest[];
+}
+
+export interface Area {
+  readonly id: string;
+  readonly name: string;
+  readonly at: Spot;
+  readonly radius: number;
+  readonly ground: string;
+  readonly mist: string;
+  readonly scenery: readonly string[];
+  readonly landmarks: readonly Placement[];
+  readonly people: readonly Person[];
+  readonly creatures: readonly Pack[];
+  readonly pickups: readonly Pack[];
+}
+
+export interface Placement {
+  readonly model: string;
+  /** From the middle of the area. */
+  readonly at: Spot;
+}
+
+export interface Person extends Placement {
+  readonly id: string;
+  readonly name: string;
+  readonly greeting: string;
+}
+
+export interface Pack extends Placement {
+  readonly id: string;
+  readonly name: string;
+  readonly count: number;
+  /** The blows that a creature takes. One without is peaceful. */
+  readonly health: number | undefined;
+}
+
+export interface CrowdRules {
+  readonly perMinute: number;
+  readonly names: readonly string[];
+  /** These three list the most popular first. */
+  readonly bodies: readonly string[];
+  readonly mounts: readonly string[];
+  readonly gear: readonly string[];
+}
+
+export interface Quest {
+  readonly id: string;
+  readonly title: string;
+  readonly steps: readonly Step[];
+  readonly reward: string | undefined;
+  /** The answers to the last step's speaker. Several make a branch, and none end the game. */
+  readonly next: readonly { readonly answer: string; readonly quest: string }[];
+}
+
+export interface Step {
+  readonly id: string;
+  readonly text: string;
+  /** A person to talk to, creatures to defeat or pickups to collect. */
+  readonly target: string;
+  readonly count: number | undefined;
+  readonly say: string | undefined;
+}
+
+/** Reads a world file. The error for a mistake names the place, the value and what is wanted. */
+export function readWorld(file: Uint8Array, catalog: Catalog): World {
+  const world = worldShape(oneOf("model", Object.keys(catalog)))(parse(file), "");
+  const targets = new Map<string, Person | Pack>();
+  const harmless = new Set<Person | Pack>();
+  for (const { id, people, creatures, pickups } of world.areas) {
+    for (const target of [...people, ...creatures, ...pickups]) {
+      const path = `areas["${id}"]`;
+      if (targets.has(target.id)) throw new WorldError(path, `uses the id "${target.id}" again.`);
+      targets.set(target.id, target);
+    }
+    for (const pack of creatures) if (!pack.health) harmless.add(pack);
+  }
+  const knownTarget = oneOf("person, creature or pickup", [...targets.keys()]);
+  const questIds = world.quests.map(({ id }) => id);
+  for (const { id, steps, next } of world.quests) {
+    for (const step of steps) {
+      const path = `quests["${id}"].steps["${step.id}"]`;
+      const target = targets.get(knownTarget(step.target, `${path}.target`)) as Person | Pack;
+      if (harmless.has(target)) {
+        throw new WorldError(path, `is to defeat "${target.id}", which has no health.`);
+      }
+      if ("greeting" in target) text(step.say, `${path}.say`);
+      else if (step === steps.at(-1)) {
+        throw new WorldError(path, "ends the quest, so its target must be a person.");
+      }
+    }
+    for (const { quest } of next) oneOf("quest", questIds)(quest, `quests["${id}"].next`);
+  }
+  return world;
+}
+
+function worldShape(model: Shape<string>): Shape<World> {
+  const named = { id: text, name: text, model, at: spot };
+  const packs = list(record<Pack>({ ...named, count: count(30), health: optional(count(99)) }));
+  const area = record<Area>({
+    id: text,
+    name: text,
+    at: spot,
+    radius: number(10, 200),
+    ground: colour,
+    mist: colour,
+    scenery: list(model, 1),
+    landmarks: list(record<Placement>({ model, at: spot })),
+    people: list(record<Person>({ ...named, greeting: text })),
+    creatures: packs,
+    pickups: packs,
+  });
+  const step = record<Step>({
+    id: text,
+    text,
+    target: text,
+    count: optional(count(99)),
+    say: optional(text),
+  });
+  const quest = record<Quest>({
+    id: text,
+    title: text,
+    steps: list(step, 1),
+    reward: optional(model),
+    next: list(record({ answer: text, quest: text })),
+  });
+  return record<World>({
+    name: text,
+    viewDistance: number(10, 150),
+    hero: record({ model, at: spot, speed: number(1, 30) }),
+    areas: list(area, 1),
+    crowd: record<CrowdRules>({
+      perMinute: number(0, 300),
+      names: list(text, 1),
+      bodies: list(model, 1),
+      mounts: list(model, 1),
+      gear: list(model, 1),
+    }),
+    quests: list(quest, 1),
+  });
+}
+
+function parse(file: Uint8Array): unknown {
+  const encoding = { 0xff: "utf-16le", 0xfe: "utf-16be" }[file[0]] ?? "utf-8";
+  let source: string;
+  try {
+    source = new TextDecoder(encoding, { fatal: true }).decode(file);
+  } catch {
+    throw new WorldError("", "is in an unknown encoding. Save it as UTF-8.");
+  }
+  try {
+    return JSON.parse(source);
+  } catch (error) {
+    const { message } = error as SyntaxError;
+    const position = /position (\d+)/.exec(message)?.[1];
+    const line = position && `line ${source.slice(0, Number(position)).split("\n").length}`;
+    throw new WorldError(line ?? "", `is not valid JSON: ${message}`);
+  }
+}
