@@ -1,15 +1,11 @@
-export const POLICIES = ["learned", "route", "lru"] as const;
-
-/** The links of the three device profiles. `full-speed` leaves the connection as it is. */
-export const LINKS = ["full-speed", "low-end", "mid-range", "desktop"] as const;
-
 /** What a designer can choose. */
 export interface Settings {
-  readonly policy: (typeof POLICIES)[number];
+  readonly policy: "learned" | "route" | "lru";
   readonly prefetch: boolean;
   readonly gpuBudget: number;
   readonly diskBudget: number;
-  readonly link: (typeof LINKS)[number];
+  /** The device profile whose link the server imitates. */
+  readonly link: "low-end" | "mid-range" | "desktop" | "full-speed";
   readonly art: "generated" | "folder";
 }
 

@@ -1,6 +1,5 @@
-import type { Build } from "./nature.js";
 import { BEAM, GLOW, GOLD, INK, IVORY, type Colour, type Paint } from "./paint.js";
-import { QUARTER, SIDES, times, type Sculpture } from "./sculpture.js";
+import { QUARTER, SIDES, times, type Build, type Sculpture } from "./sculpture.js";
 
 export interface Breed {
   /** Leg length, body radius and neck length. */

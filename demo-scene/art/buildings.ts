@@ -1,4 +1,3 @@
-import type { Build } from "./nature.js";
 import {
   BEAM,
   GLOW,
@@ -11,7 +10,7 @@ import {
   type Colour,
   type Paint,
 } from "./paint.js";
-import { QUARTER, SIDES, times, type Sculpture, type Triple } from "./sculpture.js";
+import { QUARTER, SIDES, times, type Build, type Sculpture, type Triple } from "./sculpture.js";
 
 function casement(model: Sculpture, at: Triple, shutter: Paint): void {
   model.group(at, {}, () => {

@@ -32,9 +32,8 @@ export function generateModel(kind: ModelKind, name: string, seed = 1): Promise<
 
 /** Generates the art, unless this version of the generator has done so before. */
 export async function ensureArt(): Promise<Art> {
-  const sources = (await readdir(import.meta.dirname))
-    .sort()
-    .map((file) => readFile(join(import.meta.dirname, file)));
+  const files = [...(await readdir(import.meta.dirname)).sort(), "../game/dice.ts"];
+  const sources = files.map((file) => readFile(join(import.meta.dirname, file)));
   const version = versionOf(...(await Promise.all(sources)));
   const folder = join(CACHE, version);
   if (!existsSync(folder)) await generateInto(folder);

@@ -11,23 +11,11 @@ import {
   tower,
   windmill,
 } from "./buildings.js";
-import {
-  cacti,
-  conifers,
-  crystals,
-  elderTree,
-  field,
-  flowers,
-  grove,
-  mushrooms,
-  palms,
-  reeds,
-  rocks,
-  snags,
-  type Build,
-} from "./nature.js";
 import { person, slung, wings } from "./people.js";
 import { camp, cargo, chest, fountain, graves, lantern, ribcage, stall, wagon } from "./props.js";
+import type { Build } from "./sculpture.js";
+import { conifers, elderTree, grove, palms, snags } from "./trees.js";
+import { cacti, crystals, field, flowers, mushrooms, reeds, rocks } from "./undergrowth.js";
 
 const HOUND: Breed["build"] = [0.6, 0.45, 0.3];
 const STOUT: Breed["build"] = [0.35, 0.62, 0.1];

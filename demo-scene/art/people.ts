@@ -1,6 +1,5 @@
-import type { Build } from "./nature.js";
 import { BEAM, GOLD, INK, IRON, IVORY, STEEL, type Colour, type Paint } from "./paint.js";
-import { QUARTER, SIDES, times, type Sculpture } from "./sculpture.js";
+import { QUARTER, SIDES, times, type Build, type Sculpture } from "./sculpture.js";
 
 type Piece = (model: Sculpture, paint: Paint) => void;
 

@@ -1,5 +1,4 @@
 import { flag } from "./buildings.js";
-import type { Build } from "./nature.js";
 import {
   BEAM,
   GLOW,
@@ -12,7 +11,7 @@ import {
   type Colour,
   type Paint,
 } from "./paint.js";
-import { QUARTER, SIDES, times, type Sculpture, type Triple } from "./sculpture.js";
+import { QUARTER, SIDES, times, type Build, type Sculpture, type Triple } from "./sculpture.js";
 
 const WATER: Paint = "#4cc3e8 gleam";
 

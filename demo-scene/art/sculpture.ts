@@ -216,6 +216,8 @@ export class Sculpture {
   }
 }
 
+export type Build = (model: Sculpture) => void;
+
 export const SIDES = [-1, 1] as const;
 export const QUARTER = Math.PI / 2;
 

@@ -1,6 +1,6 @@
 import { Dice } from "./dice.js";
 import { TICK_MS, type Game } from "./game.js";
-import { isLand } from "./layout.js";
+import { isLand } from "./land.js";
 import { ahead, bearing, gap, type Spot } from "./spot.js";
 
 /** Names one play. Its visits take the same branch, with other detours and another crowd. */

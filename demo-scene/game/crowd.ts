@@ -1,5 +1,5 @@
 import type { Dice } from "./dice.js";
-import { isLand } from "./layout.js";
+import { isLand } from "./land.js";
 import { ahead, type Spot } from "./spot.js";
 import { createThing, Figure, stride } from "./thing.js";
 import type { World } from "./world.js";

@@ -1,5 +1,6 @@
 import type { Catalog } from "./catalog.js";
 import { Dice } from "./dice.js";
+import { areaAt, isLand } from "./land.js";
 import { ahead, bearing, gap, nearest, type Spot } from "./spot.js";
 import { createThing, type Thing } from "./thing.js";
 import type { Area, World } from "./world.js";
@@ -15,16 +16,6 @@ const SCENERY_SPACING = 10.5;
 const ROAD_CLEARANCE = 6;
 /** Scenery grows in patches of one model, with this share of strays. */
 const STRAYS = 0.45;
-
-/** The area whose border is furthest beyond the spot, relative to its size. */
-export function areaAt(world: World, spot: Spot): Area {
-  const depth = ({ at, radius }: Area): number => gap(at, spot) / radius;
-  return world.areas.reduce((best, area) => (depth(area) < depth(best) ? area : best));
-}
-
-export function isLand(world: World, spot: Spot, margin = 0): boolean {
-  return world.areas.some(({ at, radius }) => gap(at, spot) < radius - margin);
-}
 
 export function layOut(world: World, catalog: Catalog): Layout {
   const [hub, ...outlands] = world.areas;

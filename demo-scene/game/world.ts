@@ -1,4 +1,5 @@
 import type { Catalog } from "./catalog.js";
+import { isLand } from "./land.js";
 import { colour, count, list, number, oneOf, optional, record, spot, text } from "./shape.js";
 import { WorldError, type Shape } from "./shape.js";
 import type { Spot } from "./spot.js";
@@ -81,10 +82,14 @@ export function readWorld(file: Uint8Array, catalog: Catalog): World {
   const world = worldShape(oneOf("model", Object.keys(catalog)))(parse(file), "");
   const targets = new Map<string, Person | Pack>();
   const harmless = new Set<Person | Pack>();
-  for (const { id, people, creatures, pickups } of world.areas) {
+  if (!isLand(world, world.hero.at)) throw new WorldError("hero.at", "is in the sea.");
+  for (const { id, at, people, creatures, pickups } of world.areas) {
     for (const target of [...people, ...creatures, ...pickups]) {
       const path = `areas["${id}"]`;
       if (targets.has(target.id)) throw new WorldError(path, `uses the id "${target.id}" again.`);
+      if (!isLand(world, { x: at.x + target.at.x, z: at.z + target.at.z })) {
+        throw new WorldError(path, `puts "${target.id}" in the sea.`);
+      }
       targets.set(target.id, target);
     }
     for (const pack of creatures) if (!pack.health) harmless.add(pack);
