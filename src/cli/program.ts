@@ -1,0 +1,36 @@
+import { Command, CommanderError } from "commander";
+import { inspect } from "node:util";
+import packageJson from "../../package.json" with { type: "json" };
+import { QuestCacheError } from "../core/errors.js";
+import { addManifest } from "./manifest/command.js";
+import { addSimulate } from "./simulate/command.js";
+import { note } from "./terminal.js";
+import { addTrain } from "./train.js";
+
+const DONE = 0;
+const FAILED = 1;
+const BAD_USAGE = 2;
+
+/** Runs the command line and returns its exit code. */
+export async function run(args: readonly string[]): Promise<number> {
+  const program = new Command("questcache")
+    .description("Replay play sessions against cache policies, train on them, and version models.")
+    .version(packageJson.version)
+    .showHelpAfterError("Add --help for usage.")
+    .addHelpText("after", "\nExit codes: 0 done, 1 bad input or failure, 2 bad usage.")
+    .exitOverride();
+  addSimulate(program);
+  addTrain(program);
+  addManifest(program);
+  try {
+    await program.parseAsync(args, { from: "user" });
+    return DONE;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? DONE : BAD_USAGE;
+    // Only a bug gets a stack trace.
+    const expected =
+      error instanceof QuestCacheError || (error instanceof Error && "syscall" in error);
+    note(`error: ${expected ? error.message : inspect(error)}`);
+    return FAILED;
+  }
+}

@@ -1,0 +1,76 @@
+import { Option, type Command } from "commander";
+import { PROFILES } from "../../core/profiles.js";
+import { POLICIES } from "../../sim/policy-registry.js";
+import { namesArgument, sizeArgument, sizesArgument } from "../arguments.js";
+import { checkFolder, checkOutput, writeOutput } from "../files.js";
+import { note, print, warn } from "../terminal.js";
+import { compare, type Comparison } from "./compare.js";
+import { htmlReport } from "./report.js";
+import { textTable } from "./table.js";
+
+interface Options extends Omit<Comparison, "paths" | "policies" | "gpuBudgets"> {
+  readonly policy?: string[];
+  readonly gpuBudget?: number[];
+  readonly sweep?: true;
+  readonly json?: true;
+  readonly report?: string;
+}
+
+const DEFAULT_POLICIES = ["lru", "route", "learned", "belady-bypass"];
+const EXAMPLES = `
+Examples:
+  questcache simulate playtest.jsonl --policy lru,learned --gpu-budget 120MB
+  questcache simulate playtest.jsonl --sweep --profile low-end --report budgets.html`;
+
+export function addSimulate(program: Command): void {
+  const known = Object.keys(POLICIES);
+  program
+    .command("simulate")
+    .description("Replay traces through the cache, and compare policies and budgets.")
+    .argument("<trace...>", "JSON Lines, time,id,size CSV or one id a line; gzip is fine")
+    .option(
+      "--policy <names>",
+      `any of ${known.join(", ")} (default: ${DEFAULT_POLICIES.join()})`,
+      namesArgument(known),
+    )
+    .option("--gpu-budget <sizes>", "one size, or several such as 60MB,120MB", sizesArgument)
+    .addOption(
+      new Option("--sweep", "try a range of GPU budgets that suits the traces").conflicts(
+        "gpuBudget",
+      ),
+    )
+    .option("--disk-budget <size>", "the disk tier's size", sizeArgument, 0)
+    .addOption(
+      new Option("--profile <device>", "without one, loads take no time").choices(
+        Object.keys(PROFILES),
+      ),
+    )
+    .option("--no-prefetch", "only admit and evict")
+    .option("--model <dir>", "a folder that `train` wrote")
+    .option("--fair-share", "keep any one asset group from crowding out the rest")
+    .option("--json", "print JSON in place of the table")
+    .option("--report <file>", "also write an HTML page with hit-rate and wait curves")
+    .addHelpText("after", EXAMPLES)
+    .action(simulate);
+}
+
+async function simulate(paths: string[], options: Options, command: Command): Promise<void> {
+  if (!options.gpuBudget && !options.sweep) {
+    command.error("error: give --gpu-budget <sizes>, such as --gpu-budget 120MB, or --sweep");
+  }
+  if (options.model !== undefined) checkFolder("--model", options.model);
+  if (options.report !== undefined) checkOutput(options.report, "file", paths);
+  const comparison: Comparison = {
+    ...options,
+    paths,
+    policies: options.policy ?? DEFAULT_POLICIES,
+    gpuBudgets: options.gpuBudget,
+  };
+  const results = await compare(comparison);
+  if (results[0].requests === 0) warn("The traces hold no request.");
+  print(options.json ? JSON.stringify({ results }, null, 2) : textTable(comparison, results));
+  if (options.report !== undefined) {
+    await writeOutput(options.report, htmlReport(comparison, results));
+    note(`Wrote ${options.report}`);
+  }
+}

@@ -1,0 +1,83 @@
+import { existsSync, statSync } from "node:fs";
+import { PROFILES, type ProfileName } from "../../core/profiles.js";
+import { formatSize } from "../../core/size.js";
+import { fairShare } from "../../policies/fair-share/index.js";
+import { POLICIES } from "../../sim/policy-registry.js";
+import { simulate, type PolicyFactory } from "../../sim/simulate.js";
+import { readTraces } from "../../trace/read.js";
+import { showProgress, warn } from "../terminal.js";
+import { sweepBudgets } from "./sweep.js";
+
+export interface Comparison {
+  readonly paths: readonly string[];
+  readonly policies: readonly string[];
+  /** Chosen from the traces when missing. */
+  readonly gpuBudgets: readonly number[] | undefined;
+  readonly diskBudget: number;
+  readonly profile?: ProfileName;
+  readonly prefetch: boolean;
+  readonly fairShare?: true;
+  readonly model?: string;
+}
+
+/** One entry of what `--json` prints. */
+export interface Result {
+  readonly policy: string;
+  readonly gpuBudget: number;
+  readonly requests: number;
+  readonly gpuHits: number;
+  readonly diskHits: number;
+  readonly networkLoads: number;
+  readonly downloadedBytes: number;
+  readonly meanWaitMs: number;
+  readonly p95WaitMs: number;
+  readonly prefetches: number;
+  readonly evictions: number;
+}
+
+/** Replays the traces once for each budget and policy, in that order. */
+export async function compare(comparison: Comparison): Promise<Result[]> {
+  const { paths, policies, diskBudget, prefetch, model } = comparison;
+  const profile = comparison.profile && PROFILES[comparison.profile];
+  const totalBytes = paths.reduce(
+    (sum, path) => sum + (existsSync(path) ? statSync(path).size : 0),
+    0,
+  );
+  let stage = "Reading the traces";
+  let bytes = 0;
+  let runs: { name: string; gpuBudget: number }[] = [];
+  const results: Result[] = [];
+  const trace = readTraces(paths, {
+    onWarning: ({ message }) => warn(message),
+    onBytes(more) {
+      // Some policies read the traces twice.
+      const pass = ((bytes += more) % totalBytes) / totalBytes;
+      showProgress(stage, (results.length + pass) / (runs.length || 1));
+    },
+  });
+
+  const gpuBudgets = comparison.gpuBudgets ?? (await sweepBudgets(trace));
+  runs = gpuBudgets.flatMap((gpuBudget) => policies.map((name) => ({ name, gpuBudget })));
+  for (const { name, gpuBudget } of runs) {
+    stage = `${name} at ${formatSize(gpuBudget)}`;
+    const make = await POLICIES[name]({ trace, model, notify: warn });
+    const policy: PolicyFactory = comparison.fairShare
+      ? (session) => fairShare(make(session))
+      : make;
+    const counts = await simulate(trace, { policy, gpuBudget, diskBudget, profile, prefetch });
+    results.push({
+      policy: name,
+      gpuBudget,
+      requests: counts.requests,
+      gpuHits: counts.gpuHits,
+      diskHits: counts.diskHits,
+      networkLoads: counts.networkLoads,
+      downloadedBytes: counts.downloadedBytes,
+      meanWaitMs: counts.wait.meanMs,
+      p95WaitMs: counts.wait.p95Ms,
+      prefetches: counts.prefetches,
+      evictions: counts.evictions,
+    });
+  }
+  return results;
+}
