@@ -8,6 +8,7 @@ const PIECES = 32;
 
 await build({
   configFile: false,
+  publicDir: false,
   logLevel: "warn",
   plugins: [
     {
@@ -26,6 +27,7 @@ await build({
   build: {
     outDir: "runtime",
     emptyOutDir: false,
+    license: { fileName: "THIRD-PARTY-LICENSES.md" },
     lib: {
       entry: "src/policies/onnx/worker.ts",
       formats: ["iife"],

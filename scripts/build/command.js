@@ -1,0 +1,42 @@
+import { chmodSync, copyFileSync } from "node:fs";
+import { basename, resolve } from "node:path";
+import { build } from "vite";
+
+/** As deep as src/policies/onnx/, whose relative URLs lead to models/ and runtime/. */
+const OUT = "dist/cli/bundle";
+/** TensorFlow loads one of these from beside its own code. */
+const LOADED_FILES = [
+  "@tensorflow/tfjs-backend-wasm/dist/tfjs-backend-wasm.wasm",
+  "@tensorflow/tfjs-backend-wasm/dist/tfjs-backend-wasm-simd.wasm",
+];
+
+/**
+ * The `questcache` command with its libraries inside. As dependencies, TensorFlow and onnxruntime
+ * would add 430 MB to every game's node_modules.
+ */
+export async function buildCommand() {
+  await build({
+    configFile: false,
+    publicDir: false,
+    logLevel: "warn",
+    resolve: {
+      alias: [{ find: /^onnxruntime-web$/, replacement: resolve("src/cli/packaged-onnx.ts") }],
+    },
+    ssr: { noExternal: true },
+    build: {
+      ssr: "src/cli/main.ts",
+      outDir: OUT,
+      target: "node20",
+      license: { fileName: "THIRD-PARTY-LICENSES.md" },
+      rolldownOptions: {
+        output: { chunkFileNames: "[name].js" },
+        // TensorFlow's wasm backend is CommonJS.
+        transform: {
+          define: { __dirname: "import.meta.dirname", __filename: "import.meta.filename" },
+        },
+      },
+    },
+  });
+  for (const file of LOADED_FILES) copyFileSync(`node_modules/${file}`, `${OUT}/${basename(file)}`);
+  chmodSync(`${OUT}/main.js`, 0o755);
+}

@@ -1,0 +1,40 @@
+import { execFileSync } from "node:child_process";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { ENTRIES } from "./entries.js";
+
+/** Only their types are imported. Their code ships in runtime/worker.js. */
+const WORKER_MODULES = ["policies/onnx/worker", "policies/onnx/session"];
+
+/**
+ * One ES module and one declaration file for each source file that an entry point reaches. The
+ * folders stay as in src/, so relative URLs hold and a game's bundler drops what is not imported.
+ */
+export function buildLibrary(outDir) {
+  // Beside the output, where the compiler finds the same node_modules as for the sources.
+  const config = join(outDir, "tsconfig.json");
+  mkdirSync(outDir, { recursive: true });
+  writeFileSync(
+    config,
+    JSON.stringify({
+      extends: resolve("tsconfig.json"),
+      compilerOptions: {
+        noEmit: false,
+        noCheck: true,
+        declaration: true,
+        stripInternal: true,
+        rootDir: resolve("src"),
+        outDir: resolve(outDir),
+      },
+      include: [],
+      files: ENTRIES.map(({ source }) => resolve(source)),
+    }),
+  );
+  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "--project", config], {
+    stdio: "inherit",
+  });
+  rmSync(config);
+  for (const module of WORKER_MODULES) {
+    for (const ending of [".js", ".d.ts"]) rmSync(join(outDir, module + ending), { force: true });
+  }
+}
