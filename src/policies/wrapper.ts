@@ -1,0 +1,34 @@
+import { checkObject } from "../core/checks.js";
+import { invalid } from "../core/errors.js";
+import type { Policy } from "../core/policy.js";
+
+export function checkPolicy(field: string, value: unknown): Policy {
+  if (typeof value === "object" && typeof checkObject(field, value).evictor === "function") {
+    return value as Policy;
+  }
+  throw invalid(field, "a Policy object, such as lru()", value);
+}
+
+/** A policy that does as `inner` does, save for what `changes` defines. Getters stay live. */
+export function wrap(inner: Policy, changes: Partial<Policy>): Policy {
+  const forwarding: Required<Policy> = {
+    get name() {
+      return inner.name;
+    },
+    evictor: (tier) => inner.evictor(tier),
+    start: (host) => inner.start?.(host),
+    explain: (asset, tier) => inner.explain?.(asset, tier),
+    save: () => inner.save?.(),
+    dispose: () => inner.dispose?.(),
+    onDescribe: (asset) => inner.onDescribe?.(asset),
+    onContext: (context) => inner.onContext?.(context),
+    onRequest: (asset, position) => inner.onRequest?.(asset, position),
+    onRelease: (asset) => inner.onRelease?.(asset),
+    onServe: (asset, source, waitMs) => inner.onServe?.(asset, source, waitMs),
+    onPrefetch: (asset, tier, source) => inner.onPrefetch?.(asset, tier, source),
+    onEvict: (asset, tier) => inner.onEvict?.(asset, tier),
+    onDemand: (waiting) => inner.onDemand?.(waiting),
+    onPrefetching: (enabled) => inner.onPrefetching?.(enabled),
+  };
+  return Object.defineProperties(forwarding, Object.getOwnPropertyDescriptors(changes));
+}

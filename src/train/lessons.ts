@@ -1,0 +1,69 @@
+import { Random } from "../core/random.js";
+import { NETWORK_FILE, TABLE_FILE, TABLE_VERSION } from "../policies/trained/folder.js";
+import type { Trace } from "../trace/events.js";
+import { writeModelFolder } from "./model-folder.js";
+import { splitSessions } from "./sessions.js";
+import type { Trainer, TrainOptions } from "./trainer.js";
+
+export interface LearnOptions extends Pick<TrainOptions, "gpuBudget" | "onProgress"> {
+  readonly random: Random;
+  /** Scales how long training runs. 1 by default. */
+  readonly effort?: number;
+}
+
+/** What a method learns from a game's traces. */
+export interface Lesson {
+  readonly network: Uint8Array;
+  readonly table: object;
+  /** Paragraphs for the model card. */
+  readonly about: readonly string[];
+}
+
+export type Learner = (trace: Trace, options: LearnOptions) => Promise<Lesson>;
+
+/** The files of a model folder, by name. */
+export function filesOf(
+  method: string,
+  { network, table }: Lesson,
+): Record<string, Uint8Array | string> {
+  const record = { method, version: TABLE_VERSION, networkBytes: network.length, ...table };
+  return { [NETWORK_FILE]: network, [TABLE_FILE]: JSON.stringify(record) };
+}
+
+/** Holds out sessions, learns from the others, and writes the folder with its card. */
+export function trainerOf(method: string, learn: Learner): Trainer {
+  return async (trace, options) => {
+    const random = new Random(options.seed);
+    const split = await splitSessions(trace, random);
+    const lesson = await learn(split.training, { ...options, random });
+    const files = filesOf(method, lesson);
+    return writeModelFolder({ policy: method, files, about: lesson.about, split }, options);
+  };
+}
+
+/** Counts how often each thing turns up. */
+export class Tally<Item> extends Map<Item, number> {
+  add(item: Item): void {
+    this.set(item, (this.get(item) ?? 0) + 1);
+  }
+
+  /** At most `limit` things that turned up `least` times or more, the commonest first. */
+  commonest(limit: number, least = 1): Item[] {
+    return [...this]
+      .filter(([, count]) => count >= least)
+      .sort((a, b) => b[1] - a[1])
+      .slice(0, limit)
+      .map(([item]) => item);
+  }
+}
+
+/** Numbers the most requested assets from 0. One that is requested once teaches nothing. */
+export async function commonAssets(trace: Trace, limit: number): Promise<Map<string, number>> {
+  const requests = new Tally<string>();
+  for await (const events of trace()) {
+    for (const event of events) {
+      if (event.type === "request" || event.type === "use") requests.add(event.id);
+    }
+  }
+  return new Map(requests.commonest(limit, 2).map((id, number) => [id, number]));
+}
