@@ -9,20 +9,12 @@ import { excerpt, Incomplete, parseIsoDate, type LineParser } from "./format.js"
 const COMMON_LINE =
   /^\{"type":"(request|release|use)","t":(\d{1,15}(?:\.\d+)?),"id":"([^"\\]+)"\}$/;
 
-/** Parses the JSON Lines format. Events of a type that a later release added are skipped. */
-export function jsonLinesParser(warn: (message: string) => void): LineParser {
-  return (line) => {
-    const match = COMMON_LINE.exec(line);
-    if (match) {
-      const type = match[1] === "use" ? "use" : match[1] === "request" ? "request" : "release";
-      return [{ type, t: Number(match[2]), id: match[3] }];
-    }
-    const fields = checkObject("A line", parseJson(line));
-    const event = checkEvent(fields);
-    if (!event) warn(`Events of the unknown type ${excerpt(String(fields.type))} are skipped.`);
-    return event ? [event] : [];
-  };
-}
+export const parseJsonLine: LineParser = (line) => {
+  const match = COMMON_LINE.exec(line);
+  if (!match) return [checkEvent(checkObject("A line", parseJson(line)))];
+  const type = match[1] === "use" ? "use" : match[1] === "request" ? "request" : "release";
+  return [{ type, t: Number(match[2]), id: match[3] }];
+};
 
 function parseJson(line: string): unknown {
   try {
@@ -35,7 +27,7 @@ function parseJson(line: string): unknown {
   }
 }
 
-function checkEvent(fields: Record<string, unknown>): TraceEvent | undefined {
+function checkEvent(fields: Record<string, unknown>): TraceEvent {
   const { type, t, id } = fields;
   switch (type) {
     case "session":
@@ -56,7 +48,6 @@ function checkEvent(fields: Record<string, unknown>): TraceEvent | undefined {
     case "release":
       return { type, t: checkAmount("t", t), id: checkName("id", id) };
     default:
-      if (typeof type === "string" && type !== "") return undefined;
       throw invalid("type", "session, asset, context, request, release or use", type);
   }
 }

@@ -23,13 +23,18 @@ const MS_PER_UNIT: Record<string, number> = { m: 1, u: 1e-3, n: 1e-6 };
 const NUMBER = /^\+?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
 
 /** Parses a CSV file or a list of ids, given its first non-blank lines, into one session. */
-export function plainParser(firstLines: readonly string[]): LineParser {
+export function plainParser(
+  firstLines: readonly string[],
+  warn: (message: string) => void,
+): LineParser {
   const layout = layoutOf(firstLines);
   const { separator, columns } = layout;
+  if (separator && layout.size < 0) warn("The table has no size column, so every size is 1.");
   const sizes = new Map<string, number>();
   let skip = layout.skip;
   let rows = 0;
   let start = 0;
+  let latest = -Infinity;
 
   return (line) => {
     if (skip > 0 && skip--) return [];
@@ -48,6 +53,10 @@ export function plainParser(firstLines: readonly string[]): LineParser {
     const time = layout.time < 0 ? rows * 1000 : parseTime(fields[layout.time], layout.msPerUnit);
     const size = layout.size < 0 ? 1 : parseBytes(fields[layout.size]);
 
+    // Server logs are often written a little out of order.
+    if (time >= latest) latest = time;
+    else warn("Time runs backwards. Rows are replayed in the order of their lines.");
+
     const events: TraceEvent[] = [];
     if (rows++ === 0) {
       start = time;
@@ -59,7 +68,7 @@ export function plainParser(firstLines: readonly string[]): LineParser {
       sizes.set(asset.id, size);
       events.push(asset);
     }
-    events.push({ type: "use", t: time - start, id });
+    events.push({ type: "use", t: latest - start, id });
     return events;
   };
 }

@@ -1,7 +1,7 @@
 import { messageOf, QuestCacheError } from "../core/errors.js";
 import type { AssetEvent, Trace, TraceEvent } from "./events.js";
 import { excerpt, Incomplete, type LineParser } from "./format.js";
-import { jsonLinesParser } from "./json-lines.js";
+import { parseJsonLine } from "./json-lines.js";
 import { CutOff, readLines, type Lines } from "./lines.js";
 import { plainParser } from "./plain.js";
 import { MAX_ASSETS, Sequencer } from "./sequencer.js";
@@ -125,7 +125,7 @@ function parserFor(lines: readonly string[], warn: (message: string) => void): L
     );
   }
   const isJson = first.some((line) => /^\{\s*(?:["'}]|\w+\s*:|$)/.test(line));
-  return isJson ? jsonLinesParser(warn) : plainParser(first);
+  return isJson ? parseJsonLine : plainParser(first, warn);
 }
 
 function notText(): Error {
@@ -135,7 +135,6 @@ function notText(): Error {
 /** Looks ahead for assets that are described after their first request. Only sizes may come early. */
 async function findSizes(path: string): Promise<Map<string, AssetEvent>> {
   const sizes = new Map<string, AssetEvent>();
-  const parse = jsonLinesParser(() => {});
   try {
     for await (const { lines } of readLines(path)) {
       for (const event of lines.filter((line) => line.includes('"asset"')).flatMap(parseQuietly)) {
@@ -152,7 +151,7 @@ async function findSizes(path: string): Promise<Map<string, AssetEvent>> {
   /** The main pass reports a bad line when it gets there. */
   function parseQuietly(line: string): readonly TraceEvent[] {
     try {
-      return parse(line.trim());
+      return parseJsonLine(line.trim());
     } catch {
       return [];
     }

@@ -131,8 +131,9 @@ export class Sequencer {
   }
 
   #advance(time: number): number {
-    if (time >= this.#time) this.#time = time;
-    else this.#warn("Time runs backwards. Events are replayed in the order of their lines.");
-    return this.#time;
+    if (time >= this.#time) return (this.#time = time);
+    throw new Error(
+      `t runs backwards, from ${this.#time} to ${time}, with no session line between.`,
+    );
   }
 }

@@ -134,13 +134,16 @@ test("a late asset line lends its sizes to the first request, but not its sites"
 });
 
 test("oddities with a plain meaning are warned of once, with their line", async () => {
-  const odd = [at(9, "use", "a"), at(3, "use", "a"), at(9, "release", "a"), { type: "chat" }];
-  const { outline, warnings } = await read(lines(session, asset("a"), ...odd, ...odd));
-  expect(outline.slice(2)).toEqual(Array(4).fill("use a 9"));
+  const stray = at(9, "release", "a");
+  const { outline, warnings } = await read(
+    lines(session, asset("a"), stray, stray),
+    "time,id\n1,b\n3,b\n2,b\n1,b\n",
+  );
+  expect(outline.slice(4)).toEqual(["use b 0", ...Array(3).fill("use b 2000")]);
   expect(warnings).toEqual([
-    expect.stringMatching(/trace0:4: Time runs backwards/),
-    expect.stringMatching(/trace0:5: A release/),
-    expect.stringMatching(/trace0:6: .*"chat"/),
+    expect.stringMatching(/trace0:3: A release/),
+    expect.stringMatching(/trace1:1: .*no size column/),
+    expect.stringMatching(/trace1:4: Time runs backwards/),
   ]);
 });
 
@@ -166,7 +169,8 @@ test.each<[string | Uint8Array, RegExp]>([
   [lines(session, { type: "asset", id: "a", fileBytes: 1 }), /:2: .*needs gpuBytes/],
   [lines(session, at(0, "request", "ghost")), /:2: .*sizes of "ghost"/],
   [lines(session, { type: "context", t: 0, position: [0, 0] }), /:2: position must be/],
-  [lines(session, { t: 0 }), /:2: type must be/],
+  [lines(session, at(0, "reqest", "a")), /:2: type must be .*"reqest"/],
+  [lines(session, asset("a"), at(9, "use", "a"), at(3, "use", "a")), /:4: t runs backwards/],
   [lines({ ...session, version: 2 }), /:1: version must be 1/],
   [lines({ ...session, startedAt: "01/02/2026" }), /:1: startedAt must be/],
   ["time,id,size\n1,a\n2,b,3\n", /:2: Expected 3 fields/],
