@@ -1,0 +1,87 @@
+import type { Engine } from "@babylonjs/core/Engines/engine.js";
+import type { Scene } from "@babylonjs/core/scene.js";
+import type { Supplier } from "./caching.js";
+import type { Content } from "./content.js";
+import { Bot, type PlaySeed } from "./game/bot.js";
+import { Game, TICK_MS } from "./game/game.js";
+import { Cast } from "./view/cast.js";
+import { Stage } from "./view/stage.js";
+
+/** A person's game pauses through a longer gap, as in a hidden tab. The bot's keeps the clock. */
+const LONGEST_GAP_MS = 500;
+/** How long the last requests of a timed play get to finish. */
+const GRACE_MS = 3000;
+
+/** One visit to the game: its rules, its scene and the clock that drives them. */
+export class Play<S extends Supplier = Supplier> {
+  readonly game: Game;
+  readonly stage: Stage;
+  readonly cast: Cast;
+  readonly supplier: S;
+  readonly bot: Bot;
+  /** Steers the hero before each tick. */
+  driver: { act(): void } | undefined;
+  /** How long the first view took to load. Undefined until it has. */
+  startupMs: number | undefined;
+  #origin = 0;
+  #disposed = false;
+
+  constructor(
+    engine: Engine,
+    { world, catalog }: Content,
+    seed: PlaySeed,
+    connect: (scene: Scene, game: Game) => S,
+  ) {
+    this.game = new Game(world, catalog, `${seed.seed}/${seed.visit}`);
+    this.bot = new Bot(this.game, seed);
+    this.stage = new Stage(engine, this.game);
+    this.supplier = connect(this.stage.scene, this.game);
+    this.cast = new Cast(this.game, this.stage.scene, this.supplier.supply);
+    this.game.watchers.push(this.cast);
+  }
+
+  /** Loads the first view, then plays for `seconds` or until disposed. */
+  async run(seconds = Infinity): Promise<void> {
+    const { game, cast } = this;
+    const began = performance.now();
+    game.look();
+    await cast.loaded();
+    if (this.#disposed) return;
+    this.#origin = performance.now();
+    this.startupMs = this.#origin - began;
+    this.stage.scene.getEngine().runRenderLoop(() => this.#draw());
+    while (!this.#disposed && game.time < seconds * 1000) {
+      const behind = performance.now() - this.#origin - game.time;
+      if (behind > LONGEST_GAP_MS && this.driver !== this.bot) this.#origin += behind - TICK_MS;
+      if (behind < TICK_MS) await sleep(TICK_MS - behind);
+      else {
+        this.driver?.act();
+        game.tick();
+      }
+    }
+    await Promise.race([cast.loaded(), sleep(GRACE_MS)]);
+    cast.clear();
+  }
+
+  dispose(): void {
+    if (this.#disposed) return;
+    this.#disposed = true;
+    this.stage.scene.getEngine().stopRenderLoop();
+    this.cast.clear();
+    this.supplier.cache?.dispose();
+    this.stage.scene.dispose();
+  }
+
+  #draw(): void {
+    const { game, stage, cast } = this;
+    const seconds = stage.scene.getEngine().getDeltaTime() / 1000;
+    const share = Math.min(1, (performance.now() - this.#origin - game.time) / TICK_MS);
+    for (const actor of cast.actors.values()) actor.pose(share, seconds);
+    stage.follow(cast.actors.get(game.hero.body)?.node.position ?? game.hero.body, seconds);
+    stage.scene.render();
+  }
+}
+
+function sleep(ms: number): Promise<void> {
+  return new Promise((wake) => setTimeout(wake, Math.ceil(ms)));
+}

@@ -1,0 +1,63 @@
+import type { Source } from "../core/policy.js";
+import { formatSize } from "../core/size.js";
+import type { Stats } from "../core/statistics.js";
+import { duration, element, percent } from "./dom.js";
+import { COLOURS } from "./style.js";
+
+/** Tier use against budget, hit rates and waits. */
+export function gauges(stats: Stats): Node[] {
+  const { gpu, disk, wait, requests } = stats;
+  const served: [Source, string, number][] = [
+    ["gpu", "GPU", stats.gpuHits],
+    ["disk", "disk", stats.diskHits],
+    ["network", "network", stats.networkLoads],
+  ];
+  const keys = served.map(([source, label, count]) => {
+    const key = element("span", { className: "key" }, `${label} ${percent(count, requests)}`);
+    key.style.setProperty("--colour", COLOURS[source]);
+    return key;
+  });
+  const used = ({ bytes, budget }: Stats["disk"]): string =>
+    `${formatSize(bytes)} of ${formatSize(budget)}`;
+  return [
+    row(`GPU ${used(gpu)}`, dim(`${formatSize(gpu.pinnedBytes)} pinned`)),
+    bar(Math.max(gpu.budget, gpu.bytes), [
+      [gpu.pinnedBytes, "#3f7fe0"],
+      [gpu.bytes - gpu.pinnedBytes, "#8fc4ff"],
+    ]),
+    row(`Disk ${used(disk)}`, dim(`${formatSize(stats.downloadedBytes)} downloaded`)),
+    bar(disk.budget, [[disk.bytes, "#8fc4ff"]]),
+    row(...keys),
+    bar(
+      requests,
+      served.map(([source, , count]) => [count, COLOURS[source]]),
+    ),
+    row(
+      `Wait: mean ${duration(wait.meanMs)}`,
+      `p50 ${duration(wait.p50Ms)}`,
+      `p95 ${duration(wait.p95Ms)}`,
+    ),
+    row(
+      dim(`${requests} requests`),
+      dim(`${stats.prefetches} prefetches`),
+      dim(`${stats.evictions} evictions`),
+    ),
+  ];
+}
+
+function dim(text: string): Node {
+  return element("span", { className: "dim" }, text);
+}
+
+function row(...cells: (Node | string)[]): Node {
+  return element("p", { className: "row" }, ...cells.map((cell) => element("span", {}, cell)));
+}
+
+function bar(whole: number, parts: [amount: number, colour: string][]): Node {
+  const pieces = parts.map(([amount, background]) => {
+    const piece = element("div");
+    Object.assign(piece.style, { width: percent(amount, whole), background });
+    return piece;
+  });
+  return element("div", { className: "bar" }, ...pieces);
+}

@@ -1,0 +1,1 @@
+export { showInspector, type Inspector, type InspectorOptions } from "./inspector.js";

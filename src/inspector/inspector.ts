@@ -1,0 +1,98 @@
+import type { QuestCache } from "../index.js";
+import { record } from "../trace/record.js";
+import { element, percent } from "./dom.js";
+import { gauges } from "./gauges.js";
+import { holdings } from "./holdings.js";
+import { STYLE } from "./style.js";
+import { Timeline } from "./timeline.js";
+
+export interface InspectorOptions {
+  /** Where the overlay goes. `document.body` by default. */
+  readonly parent?: Element;
+  /** Whether it starts unfolded. It does by default. */
+  readonly open?: boolean;
+}
+
+export interface Inspector {
+  /** The overlay. Style it to move it from the bottom right corner. */
+  readonly element: HTMLElement;
+  /** Removes the overlay and drops the trace that it was recording. */
+  dispose(): void;
+}
+
+const REFRESH_MS = 500;
+
+/**
+ * Shows what a cache holds and how it is doing, and records a trace for export.
+ *
+ * @example
+ * ```ts
+ * import { showInspector } from "questcache/inspector";
+ *
+ * const inspector = showInspector(cache);
+ * inspector.dispose();
+ * ```
+ */
+export function showInspector(
+  cache: QuestCache,
+  { parent = document.body, open = true }: InspectorOptions = {},
+): Inspector {
+  const recording = record(cache);
+  const timeline = new Timeline();
+  const stopObserving = cache.observe(timeline);
+
+  const summary = element("summary");
+  const figures = element("div");
+  const held = element("div", { className: "held" });
+  const tier = element(
+    "select",
+    { ariaLabel: "Tier", onchange: refresh },
+    new Option("GPU", "gpu"),
+    new Option("Disk", "disk"),
+  );
+  const filter = element("input", { ariaLabel: "Filter", placeholder: "Filter", oninput: refresh });
+  const onclick = (): void => void recording.export().then(save);
+  const exporter = element("button", { onclick }, "Export trace");
+  const tools = element("div", { className: "row" }, tier, filter, exporter);
+  const panel = element("details", { open, ontoggle: refresh }, summary, figures);
+  panel.append(timeline.canvas, tools, held);
+
+  function refresh(): void {
+    const stats = cache.stats();
+    summary.textContent = `${stats.policy.name} · ${percent(stats.gpuHits, stats.requests)} GPU hits`;
+    if (!panel.open) return;
+    figures.replaceChildren(...gauges(stats));
+    timeline.draw();
+    const name = tier.value === "disk" ? "disk" : "gpu";
+    held.replaceChildren(holdings(cache.inspect(), name, filter.value));
+  }
+
+  const overlay = element("aside", { ariaLabel: "QuestCache inspector" });
+  const shadow = overlay.attachShadow({ mode: "open" });
+  // Unlike a style element, a constructed sheet is allowed under a strict content security policy.
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync(STYLE);
+  shadow.adoptedStyleSheets = [sheet];
+  shadow.append(panel);
+  // Typing a filter must not steer the game.
+  filter.addEventListener("keydown", (event) => event.stopPropagation());
+  parent.append(overlay);
+  refresh();
+  const timer = setInterval(refresh, REFRESH_MS);
+
+  return {
+    element: overlay,
+    dispose() {
+      clearInterval(timer);
+      stopObserving();
+      recording.stop();
+      overlay.remove();
+    },
+  };
+}
+
+function save(trace: Blob): void {
+  const href = URL.createObjectURL(trace);
+  element("a", { href, download: "questcache-trace.jsonl" }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

@@ -1,0 +1,57 @@
+import { test as base, type Page } from "@playwright/test";
+import { readFileSync } from "node:fs";
+import { createServer } from "vite";
+import demoConfig from "../../vite.config.js";
+import { WORLD_FILE } from "./bot-trace.js";
+
+export const test = base.extend<{ problems: string[] }, { demoUrl: string }>({
+  /** The server that `npm start` runs. */
+  demoUrl: [
+    // oxlint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from here.
+    async ({}, use) => {
+      const server = await createServer({
+        ...demoConfig,
+        configFile: false,
+        logLevel: "error",
+        server: { host: "127.0.0.1", port: 0, watch: null },
+      });
+      await server.listen();
+      await use(server.resolvedUrls!.local[0]);
+      await server.close();
+    },
+    { scope: "worker" },
+  ],
+  problems: async ({ page }, use) => {
+    const problems: string[] = [];
+    page.on("pageerror", (error) => problems.push(error.message));
+    page.on("console", (message) => message.type() === "error" && problems.push(message.text()));
+    await use(problems);
+  },
+});
+
+/** Plays with an edited copy of the world file. */
+export async function editWorld(page: Page, edit: (world: any) => void) {
+  const world = JSON.parse(readFileSync(WORLD_FILE, "utf8"));
+  edit(world);
+  await page.route(/\/world\.json$/, (route) => route.fulfill({ json: world }));
+}
+
+/** A bare field with the elder north of the hero and a wolf beyond: quick to load and to draw. */
+export function smallWorld(world: any) {
+  const [village, forest] = world.areas;
+  const [accept, , hunt, report] = world.quests[0].steps;
+  const wolf = { ...forest.creatures[0], at: [0, 16], count: 1, health: 2 };
+  const elder = { ...village.people[0], at: [0, 4] };
+  world.hero.at = [0, -4];
+  world.crowd.perMinute = 0;
+  world.areas = [{ ...village, radius: 22, landmarks: [], people: [elder], creatures: [wolf] }];
+  world.areas[0].scenery = ["daisies"];
+  world.quests = world.quests
+    .slice(0, 3)
+    .map((quest: any) => ({ ...quest, steps: [report], next: [] }));
+  world.quests[0].steps = [accept, { ...hunt, count: 1 }, report];
+  world.quests[0].next = [
+    { answer: "Peaks", quest: "frost" },
+    { answer: "Dunes", quest: "sun" },
+  ];
+}

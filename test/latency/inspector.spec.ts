@@ -1,0 +1,46 @@
+import { expect as baseExpect } from "@playwright/test";
+import { readFile } from "node:fs/promises";
+import { editWorld, smallWorld, test } from "./demo-page.js";
+
+const expect = baseExpect.configure({ timeout: 60_000 });
+test.use({ viewport: { width: 480, height: 640 } });
+
+const MARKUP = "<img src=x onerror=alert(1)>.glb";
+
+test("the inspector shows what is held and why, as text, and exports a trace", async ({
+  page,
+  demoUrl,
+  problems,
+}) => {
+  await editWorld(page, smallWorld);
+  await page.route("**/art/index.json", async (route) => {
+    const json = await (await route.fetch()).json();
+    json.generated.catalog.wolf.file = encodeURIComponent(MARKUP);
+    await route.fulfill({ json });
+  });
+  await page.route(/onerror/, async (route) =>
+    route.fulfill({ response: await route.fetch({ url: `${demoUrl}art/generated/any/wolf.glb` }) }),
+  );
+  await page.goto(demoUrl);
+  const inspector = page.getByLabel("QuestCache inspector");
+  await inspector.locator("summary").click();
+
+  await expect(inspector).toContainText(/GPU [\d.]+ [kM]B of 14 MB/);
+  await expect(inspector).toContainText(/Disk [\d.]+ kB of 16 MB/);
+  await expect(inspector).toContainText(/p95 [\d.]+ m?s/);
+  await expect(inspector.getByRole("row", { name: "hero.glb" })).toContainText("pinned by 1 copy");
+  await expect(inspector.getByRole("cell", { name: MARKUP })).toHaveText(MARKUP);
+  await expect(inspector.locator("img")).toHaveCount(0);
+
+  await inspector.getByLabel("Filter").pressSequentially("elder");
+  await expect(inspector.getByRole("row")).toHaveText([/Held \(1\)/, /elder\.glb/]);
+
+  const download = page.waitForEvent("download");
+  await inspector.getByRole("button", { name: "Export trace" }).click();
+  const lines = (await readFile(await (await download).path(), "utf8")).trim().split("\n");
+  const events = lines.map((line) => JSON.parse(line));
+  expect(events[0]).toMatchObject({ type: "session", version: 1 });
+  const requests = events.filter(({ type }) => type === "request");
+  await expect(inspector).toContainText(`${requests.length} requests`);
+  expect(problems).toEqual([]);
+});
