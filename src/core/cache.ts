@@ -2,24 +2,17 @@ import { Catalog, type Asset, type CheckedDescription } from "./asset.js";
 import { Audience, shield } from "./audience.js";
 import type { Backend, Files, Outcome, Part, Recipe, Template } from "./backend.js";
 import { EMPTY_CONTEXT, updateContext } from "./context.js";
-import type { Context, ContextUpdate, Point } from "./context.js";
+import type { Context, ContextUpdate } from "./context.js";
 import { Costs } from "./costs.js";
-import { messageOf, QuestCacheError } from "./errors.js";
+import { abortedError, disposedError, messageOf, QuestCacheError } from "./errors.js";
 import { Loader, type Claim } from "./loader.js";
-import type {
-  Evictor,
-  Observer,
-  Policy,
-  PolicyHost,
-  Source,
-  TierName,
-  TierView,
-} from "./policy.js";
+import type { Evictor, Observer, Policy, PolicyHost, TierName, TierView } from "./policy.js";
 import type { Cancel, Clock, Memory, Runtime } from "./ports.js";
 import { Prefetcher } from "./prefetcher.js";
+import { Requests, type Lease, type Request } from "./requests.js";
 import { Statistics, type Stats } from "./statistics.js";
 import { StoredFiles } from "./stored-files.js";
-import { Templates, type Resident } from "./templates.js";
+import { Templates } from "./templates.js";
 import type { Tier } from "./tier.js";
 
 export interface CacheOptions<F extends Files, T extends Template, R extends Recipe> {
@@ -30,6 +23,8 @@ export interface CacheOptions<F extends Files, T extends Template, R extends Rec
   readonly runtime: Runtime;
   readonly gpuBudget: number;
   readonly diskBudget: number;
+  /** Whether the policy's wishes are acted on from the start. True by default. */
+  readonly prefetching?: boolean;
   readonly maxDownloads?: number;
   readonly maxParses?: number;
   readonly statistics?: Statistics;
@@ -38,22 +33,7 @@ export interface CacheOptions<F extends Files, T extends Template, R extends Rec
   warn(warning: QuestCacheError): void;
 }
 
-export interface Request<R extends Recipe> {
-  readonly recipe: R;
-  /** Higher goes first among waiting loads. */
-  readonly priority?: number;
-  readonly position?: Point;
-}
-
-/** A pin on a template, held for as long as a copy of it lives. */
-export interface Lease<T extends Template> {
-  readonly template: T;
-  readonly source: Source;
-  /** Sets the GPU bytes that this copy takes beyond its template. */
-  charge(bytes: number): void;
-  /** Safe to call twice. */
-  release(): void;
-}
+export type { Lease };
 
 const nothing: Cancel = () => {};
 
@@ -72,10 +52,10 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
   readonly #stored: StoredFiles<F>;
   readonly #loader: Loader<F, T, R>;
   readonly #prefetcher: Prefetcher;
+  readonly #requests: Requests<T, R>;
   readonly #policyWork = new Set<Promise<unknown>>();
   readonly #awaitingIdle: (() => void)[] = [];
   #context = EMPTY_CONTEXT;
-  #waiting = 0;
   #faultReported = false;
   #disposed = false;
 
@@ -122,12 +102,31 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
       onDownloading: (running) =>
         this.#audience.tell((observer) => observer.onPrefetching?.(running)),
     });
+    this.#requests = new Requests({
+      audience: this.#audience,
+      clock,
+      disk: this.disk,
+      prefetcher: this.#prefetcher,
+      statistics: this.#statistics,
+      templates: this.#templates,
+      isLoading: (asset) => this.#loader.isLoading(asset),
+      claim: (asset, claim) => this.#claim(asset, claim),
+    });
+    if (options.prefetching === false) this.prefetching = false;
     this.#audience.add(policy);
     this.policyReady = this.#startPolicy();
   }
 
   get context(): Context {
     return this.#context;
+  }
+
+  get policy(): Policy {
+    return this.#options.policy;
+  }
+
+  get disposed(): boolean {
+    return this.#disposed;
   }
 
   /** No load, write or eviction is pending. */
@@ -153,7 +152,7 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
     const asset = this.catalog.get(description.id);
     const { version } = asset;
     this.catalog.update(asset, description);
-    if (version !== undefined && version !== asset.version) {
+    if (version !== asset.version && (version !== undefined || this.gpu.has(asset))) {
       this.expire(asset);
       this.#loader.restart(asset);
     }
@@ -167,46 +166,23 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
 
   /** Pins the asset and gets a template for it. Cancelling rejects with the code `aborted`. */
   request(asset: Asset, request: Request<R>, outcome: Outcome<Lease<T>>): Cancel {
-    if (this.#disposed) {
-      outcome.reject(disposedError());
-      return nothing;
-    }
-    const { recipe, priority = 0, position } = request;
-    this.gpu.pin(asset);
-    this.#audience.tell((observer) => observer.onRequest?.(asset, position));
-    this.gpu.access(asset);
-    this.disk.access(asset);
-    const resident = this.#templates.find(asset, recipe.key);
-    if (resident) {
-      outcome.resolve(this.#lease(resident, "gpu", 0));
-      return nothing;
-    }
-    const { clock } = this.#options;
-    const began = clock.now();
-    const needsLink = !this.disk.has(asset) && !this.#loader.isLoading(asset);
-    this.#changeWaiting(+1);
-    const cancel = this.#claim(asset, {
-      goal: "request",
-      recipe,
-      priority,
-      resolve: (source, loaded) => {
-        this.#changeWaiting(-1);
-        if (loaded) outcome.resolve(this.#lease(loaded, source, clock.now() - began));
-      },
-      reject: (error) => {
-        this.#changeWaiting(-1);
-        this.#statistics.failures++;
-        this.#unpin(asset);
-        outcome.reject(error);
-      },
-    });
-    if (needsLink && this.#waiting > 0) this.#prefetcher.yieldLink();
-    return cancel;
+    if (!this.#disposed) return this.#requests.start(asset, request, outcome);
+    outcome.reject(disposedError(asset.id));
+    return nothing;
+  }
+
+  /** Live copies of the asset, and requests that wait for one. */
+  copies(asset: Asset): number {
+    return this.#requests.count(asset);
+  }
+
+  templateOf(asset: Asset): T | undefined {
+    return this.#templates.newest(asset);
   }
 
   /** Loads an asset into a tier without a request. The tier may still refuse it. */
   prefetch(asset: Asset, tier: TierName, priority: number, outcome: Outcome<void>): Cancel {
-    if (this.#disposed) outcome.reject(disposedError());
+    if (this.#disposed) outcome.reject(disposedError(asset.id));
     else if (this[tier].has(asset)) outcome.resolve();
     else {
       return this.#claim(asset, {
@@ -265,12 +241,21 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
     if (this.#disposed) return;
     this.#disposed = true;
     this.prefetching = false;
-    this.#loader.failAll(disposedError());
+    this.#loader.failAll(({ id }) => disposedError(id));
     this.#audience.clear();
     for (const asset of this.gpu.assets().slice()) this.expire(asset);
+    this.save();
+    this.#guarded(() => this.policy.dispose?.());
+  }
+
+  /** Has the policy save what it has learned. */
+  save(): void {
+    this.#guarded(() => this.policy.save?.());
+  }
+
+  #guarded(work: () => void): void {
     try {
-      this.#options.policy.save?.();
-      this.#options.policy.dispose?.();
+      work();
     } catch (error) {
       this.#reportFault(error);
     }
@@ -309,49 +294,7 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
 
   #claim(asset: Asset, claim: Claim<T, R>): Cancel {
     this.#loader.claim(asset, claim);
-    return () => {
-      const message = `The load of ${asset.id} was aborted.`;
-      this.#loader.withdraw(
-        asset,
-        claim,
-        new QuestCacheError("aborted", message, { url: asset.id }),
-      );
-    };
-  }
-
-  #lease(resident: Resident<T>, source: Source, waitMs: number): Lease<T> {
-    const { asset, template } = resident;
-    let live = true;
-    let charged = 0;
-    this.#templates.addCopy(resident);
-    this.#statistics.noteServed(source, waitMs);
-    this.#audience.tell((observer) => observer.onServe?.(asset, source, waitMs));
-    const charge = (bytes: number): void => {
-      if (!live) return;
-      this.#templates.resizeCopies(resident, bytes - charged);
-      charged = bytes;
-    };
-    const release = (): void => {
-      if (!live) return;
-      charge(0);
-      live = false;
-      this.#templates.removeCopy(resident);
-      this.#unpin(asset);
-    };
-    return { template, source, charge, release };
-  }
-
-  #unpin(asset: Asset): void {
-    this.#audience.tell((observer) => observer.onRelease?.(asset));
-    this.disk.touch(asset);
-    this.gpu.unpin(asset);
-  }
-
-  #changeWaiting(change: 1 | -1): void {
-    this.#waiting += change;
-    if (this.#waiting !== (change > 0 ? 1 : 0)) return;
-    this.#prefetcher.demandWaiting = change > 0;
-    this.#audience.tell((observer) => observer.onDemand?.(change > 0));
+    return () => this.#loader.withdraw(asset, claim, abortedError(asset.id));
   }
 
   #noteEviction(asset: Asset, tier: TierName): void {
@@ -372,8 +315,4 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
       cause instanceof QuestCacheError ? cause : new QuestCacheError("policy", message, { cause }),
     );
   }
-}
-
-function disposedError(): QuestCacheError {
-  return new QuestCacheError("disposed", "The cache was disposed. Attach a new one.");
 }

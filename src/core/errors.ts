@@ -42,6 +42,15 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+export function abortedError(url: string): QuestCacheError {
+  return new QuestCacheError("aborted", `The load of ${url} was aborted.`, { url });
+}
+
+export function disposedError(url: string): QuestCacheError {
+  const message = `Could not load ${url}: the cache or its scene was disposed.`;
+  return new QuestCacheError("disposed", message, { url });
+}
+
 /** An error that names the field, what it must be and what it was. */
 export function invalid(field: string, expected: string, value: unknown): QuestCacheError {
   return new QuestCacheError(

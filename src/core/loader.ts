@@ -123,10 +123,10 @@ export class Loader<F extends Files, T extends Template, R extends Recipe> {
     return this.#loads.values().map((load) => load.asset);
   }
 
-  failAll(error: unknown): void {
+  failAll(errorOf: (asset: Asset) => unknown): void {
     // Waiting loads go first, or each one that ends would start the next.
     const loads = this.#loads.values().sort((a, b) => (a.cancel ? 1 : 0) - (b.cancel ? 1 : 0));
-    for (const load of loads) this.#fail(load, error);
+    for (const load of loads) this.#fail(load, errorOf(load.asset));
   }
 
   #begin(load: Load<F, T, R>): void {

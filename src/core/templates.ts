@@ -36,6 +36,11 @@ export class Templates<T extends Template> {
     return this.#residents.get(asset)?.find((resident) => resident.key === key);
   }
 
+  /** The newest template that can still serve requests. */
+  newest(asset: Asset): T | undefined {
+    return this.#residents.get(asset)?.findLast(({ key }) => key !== undefined)?.template;
+  }
+
   /**
    * Takes in a new template. It is handed out before it is charged, so that one which nobody keeps
    * has to compete for its place.

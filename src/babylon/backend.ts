@@ -1,0 +1,149 @@
+import type { Scene } from "@babylonjs/core/scene.js";
+import { AssetMap } from "../core/asset-map.js";
+import type { Asset } from "../core/asset.js";
+import type { Backend, FetchJob, Outcome } from "../core/backend.js";
+import { messageOf, QuestCacheError } from "../core/errors.js";
+import type { Cancel } from "../core/ports.js";
+import type { Address, AssetFiles } from "../storage/asset-source.js";
+import type { Storage } from "../storage/storage.js";
+import { deadline } from "../storage/watchdog.js";
+import { Tools } from "./babylon.js";
+import { obtainLoader, type OnProgress } from "./intercept.js";
+import { Parser } from "./parser.js";
+import { locate, settingsOf, type ModelRecipe, type Settings } from "./recipe.js";
+import type { ModelTemplate } from "./templates.js";
+import type { KeyFunction } from "./urls.js";
+
+/** A decoder that never arrives would hold a place in the parse queue for ever. */
+const PARSE_TIMEOUT_MS = 90_000;
+
+/** The slow work behind the tiers in a browser: storage for files, and Babylon to parse them. */
+export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, ModelRecipe> {
+  readonly parser: Parser;
+  /** The last URL given for each asset, where a key function makes that differ from its id. */
+  readonly urls = new AssetMap<string>();
+  /** The requests that wait for each asset, oldest first. */
+  readonly waiting = new Map<Asset, Map<ModelRecipe, OnProgress | undefined>>();
+  /** The settings of the game's latest load, which a prefetch assumes for the next. */
+  likeliest: Settings | undefined;
+  readonly #scene: Scene;
+  readonly #storage: Storage;
+  readonly #key: KeyFunction | undefined;
+  #house: Promise<Settings> | undefined;
+
+  constructor(scene: Scene, storage: Storage, key: KeyFunction | undefined) {
+    this.#scene = scene;
+    this.#storage = storage;
+    this.#key = key;
+    this.parser = new Parser(scene);
+  }
+
+  /** The recipe of a load that names no options. */
+  async plainRecipe(url: string, given?: Settings): Promise<ModelRecipe> {
+    const scene = this.#scene;
+    const settings = given ?? (await (this.#house ??= this.#readHouseSettings()));
+    return {
+      key: settings.key,
+      settings,
+      rootUrl: Tools.GetFolderPath(url),
+      fileName: Tools.GetFilename(url),
+      into: "scene",
+      takeLoader: () => obtainLoader(scene),
+    };
+  }
+
+  locate(recipe: ModelRecipe, uri: string): Promise<Address | undefined> {
+    return locate(recipe, uri, this.#key);
+  }
+
+  fetch(job: FetchJob, outcome: Outcome<AssetFiles>): Cancel {
+    const { asset } = job;
+    const controller = new AbortController();
+    const [requested] = this.waiting.get(asset)?.keys() ?? [];
+    const progress = (loaded: number, total: number): void => {
+      job.progress(loaded, total);
+      const lengthComputable = total >= loaded;
+      for (const onProgress of this.waiting.get(asset)?.values() ?? []) {
+        if (loaded > 0)
+          onProgress?.({ lengthComputable, loaded, total: lengthComputable ? total : 0 });
+      }
+    };
+    const fetching = this.#storage.fetch({
+      job: { ...job, progress },
+      url: this.#urlOf(asset),
+      signal: controller.signal,
+      locate: async (uri) => this.locate(requested ?? (await this.#guessRecipe(asset)), uri),
+    });
+    settle(fetching, outcome, "network", asset);
+    return () => controller.abort();
+  }
+
+  /** Babylon cannot stop a parse cleanly, so it runs on and the core disposes what comes of it. */
+  parse(
+    asset: Asset,
+    files: AssetFiles,
+    recipe: ModelRecipe | undefined,
+    outcome: Outcome<ModelTemplate>,
+  ): Cancel {
+    const parsing = (async () =>
+      this.parser.parse(files, recipe ?? (await this.#guessRecipe(asset)), !!recipe))();
+    const giveUp = (): Error => {
+      parsing.then((template) => template.dispose()).catch(() => {});
+      const message = `Parsing ${asset.id} never ended. Can Babylon reach its decoders?`;
+      return new QuestCacheError("timeout", message, { url: asset.id });
+    };
+    const watched = deadline(parsing, PARSE_TIMEOUT_MS, giveUp).catch((error: unknown) => {
+      // The browser's cache, too, may hold the broken file.
+      this.#storage.doubt(asset.id);
+      throw error;
+    });
+    settle(watched, outcome, "parse", asset);
+    return () => {};
+  }
+
+  store(_asset: Asset, files: AssetFiles, outcome: Outcome<void>): void {
+    this.#storage.store(files, outcome);
+  }
+
+  discard(asset: Asset, done: () => void): void {
+    this.#storage.discard(asset.id, done);
+  }
+
+  #urlOf(asset: Asset): string {
+    return this.urls.get(asset) ?? asset.id;
+  }
+
+  #guessRecipe(asset: Asset): Promise<ModelRecipe> {
+    // Babylon puts `BaseUrl` in front of every URL, so it is taken off first.
+    const base = Tools.BaseUrl && new URL(Tools.BaseUrl, asset.id).href;
+    const url = this.#urlOf(asset);
+    return this.plainRecipe(url.startsWith(base) ? url.slice(base.length) : url, this.likeliest);
+  }
+
+  async #readHouseSettings(): Promise<Settings> {
+    try {
+      return settingsOf(await obtainLoader(this.#scene), this.#scene);
+    } catch (error) {
+      this.#house = undefined;
+      throw error;
+    }
+  }
+}
+
+function settle<Value>(
+  work: Promise<Value>,
+  outcome: Outcome<Value>,
+  code: "network" | "parse",
+  { id }: Asset,
+): void {
+  work.then(
+    (value) => outcome.resolve(value),
+    (cause: unknown) => {
+      const message = `Could not ${code === "parse" ? code : "download"} ${id}: ${messageOf(cause)}`;
+      const details = { url: id, cause };
+      outcome.reject(
+        cause instanceof QuestCacheError ? cause : new QuestCacheError(code, message, details),
+      );
+    },
+  );
+}

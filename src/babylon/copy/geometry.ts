@@ -1,0 +1,56 @@
+import type { Buffer, VertexBuffer } from "@babylonjs/core/Buffers/buffer.js";
+import type { BoundingInfo } from "@babylonjs/core/Culling/boundingInfo.js";
+import type { Geometry } from "@babylonjs/core/Meshes/geometry.js";
+import type { Mesh } from "@babylonjs/core/Meshes/mesh.js";
+import type { DataArray } from "@babylonjs/core/types.js";
+import { classOf, fieldsOf } from "../internals.js";
+import type { Twins } from "./values.js";
+
+/**
+ * A geometry of its own on the template's GPU buffers. Babylon replaces a static buffer instead of
+ * writing to it, so they are safe to share. It does write to the arrays, so those are copied.
+ */
+export function copyGeometry(source: Geometry, mesh: Mesh, twins: Twins): Geometry {
+  const twin = new (classOf<typeof Geometry>(source))(source.id, source.getScene());
+  // Given its bounds, a geometry does not go through its vertices to find them.
+  const Bounds = classOf<typeof BoundingInfo>(mesh.getBoundingInfo());
+  twin._boundingInfo = new Bounds(source.extend.minimum, source.extend.maximum);
+  twin.useBoundingInfoFromGeometry = true;
+  for (const vertices of Object.values(source.getVertexBuffers() ?? {})) {
+    const copy = twins.once(vertices, () => copyVertices(vertices, twins));
+    twin.setVerticesBuffer(copy, source.getTotalVertices());
+  }
+  twin.useBoundingInfoFromGeometry = source.useBoundingInfoFromGeometry;
+  if (!source._boundingInfo) twin._boundingInfo = null;
+
+  twin.setIndices(source._indices.slice());
+  const indexBuffer = source.getIndexBuffer();
+  if (indexBuffer) {
+    indexBuffer.references++;
+    fieldsOf(twin)._indexBuffer = indexBuffer;
+  }
+  return twins.add(source, twin);
+}
+
+function copyVertices(source: VertexBuffer, twins: Twins): VertexBuffer {
+  const { engine, byteStride, byteOffset, type, normalized } = source;
+  const buffer = twins.once(source.getWrapperBuffer(), (shared) => {
+    const data = copyData(shared.getData() ?? []);
+    const twin = new (classOf<typeof Buffer>(shared))(engine, data, false, 0, true);
+    // As it is owned already, each geometry that takes it counts a reference of its own.
+    return Object.assign(twin, { _buffer: shared.getBuffer(), _isAlreadyOwned: true }) as never;
+  });
+  return new (classOf<typeof VertexBuffer>(source))(engine, buffer, source.getKind(), {
+    stride: byteStride,
+    offset: byteOffset,
+    size: source.getSize(),
+    type,
+    normalized,
+    useBytes: true,
+    takeBufferOwnership: true,
+  });
+}
+
+function copyData(data: DataArray): DataArray {
+  return (data as Uint8Array).slice(0);
+}

@@ -1,0 +1,41 @@
+import { nodesOf, type Contents } from "./contents.js";
+import { isMathValue, isPluginOf } from "./copy/values.js";
+import { fieldsOf } from "./internals.js";
+
+/** Fields that drawing changes, and those that are reset before a copy is used again. */
+const IGNORED =
+  /^(animations|metadata|_internalMetadata|_position|_rotation|_rotationQuaternion|_scaling)$|cache|dirty|(render|update|frame|activate)Id|^_(index|sceneRootNodesIndex|isActive|absolute|world|local|nonUniform|isAbsolute|lightSources|positions|effective|active|uniformBufferLayout|wasPreviously|currentLOD|onlyFor|actAs|globalAmbient|lightingInfos|transformMatrices|vertexArrayObjects|isParentEnabled|needToBind|t[012]$|rowGeneration)/i;
+
+/** Fields in which Babylon keeps more of an object's state. */
+const NESTED =
+  /^_(nodeDataStorage|internal\w*DataInfo|vertexBuffers|thinInstanceDataStorage)$|^stencil$/;
+
+const ignored = new Map<string, boolean>();
+
+/**
+ * Everything that a game can set on a copy, as a flat list. It reads all fields but those named
+ * above, so a field that is new in Babylon can only cost a reuse, never leak into the next one.
+ */
+export function fingerprint(contents: Contents): unknown[] {
+  const { geometries, skeletons, materials, textures } = contents;
+  const values: unknown[] = [];
+  for (const list of [nodesOf(contents), geometries, skeletons, materials, textures]) {
+    for (const object of list) read(object, values);
+  }
+  return values;
+}
+
+function read(object: object, values: unknown[]): void {
+  for (const key of Object.keys(object)) {
+    let skip = ignored.get(key);
+    if (skip === undefined) ignored.set(key, (skip = IGNORED.test(key)));
+    if (skip) continue;
+    const value = fieldsOf(object)[key];
+    if (typeof value !== "object" || value === null) values.push(value);
+    else if (Array.isArray(value)) values.push(value.length);
+    else if ("_observers" in value) values.push((value._observers as unknown[]).length);
+    else if (isMathValue(value)) values.push(...value.asArray());
+    else if (NESTED.test(key) || isPluginOf(object, value)) read(value, values);
+    else values.push(value);
+  }
+}

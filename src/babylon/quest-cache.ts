@@ -1,0 +1,215 @@
+import type { Node } from "@babylonjs/core/node.js";
+import type { Scene } from "@babylonjs/core/scene.js";
+import type { Asset, AssetDescription } from "../core/asset.js";
+import { checkObject, optional } from "../core/checks.js";
+import { checkPoint, type Context, type ContextUpdate, type PointLike } from "../core/context.js";
+import { disposedError, invalid, QuestCacheError } from "../core/errors.js";
+import type { Observer, TierName, TierView } from "../core/policy.js";
+import type { Stats } from "../core/statistics.js";
+import { assemble, type Assembly } from "./assemble.js";
+import { isIntercepted } from "./intercept.js";
+import { abortable, type Copy } from "./loads.js";
+import { checkDescriptions, type Manifest } from "./manifest.js";
+import { checkLoadOptions, checkOptions } from "./options.js";
+import type { LoadOptions, QuestCacheOptions } from "./options.js";
+
+export interface SpawnOptions extends LoadOptions {
+  /** Where to put the model. The policy learns the asset's sites from it. */
+  position?: PointLike;
+}
+
+export interface PrefetchOptions extends LoadOptions {
+  /** `"gpu"`, the default, also parses the model. `"disk"` only downloads it. */
+  tier?: TierName;
+}
+
+/** What a cache holds and why. All but `context` are live views, not to be changed. */
+export interface Inspection {
+  readonly context: Context;
+  /** Every asset that was described, requested or found on disk. */
+  readonly assets: readonly Asset[];
+  readonly gpu: TierView;
+  readonly disk: TierView;
+  /** Live copies of the asset, and requests that wait for one. */
+  copies(asset: Asset): number;
+  /** The policy's few words on why the asset is held. */
+  explain(asset: Asset, tier: TierName): string | undefined;
+}
+
+/**
+ * Caches a scene's glTF and GLB loads on the GPU and in IndexedDB.
+ *
+ * @example
+ * ```ts
+ * const cache = QuestCache.attach(scene, { gpuBudget: "256MB", diskBudget: "1GB" });
+ * await ImportMeshAsync("models/wolf.glb", scene); // unchanged, and now cached
+ * ```
+ */
+export class QuestCache {
+  /** The disk index is open, and the policy runs or has fallen back. It never rejects. */
+  readonly ready: Promise<void>;
+  readonly #parts: Assembly;
+
+  private constructor(parts: Assembly) {
+    this.#parts = parts;
+    this.ready = parts.ready;
+  }
+
+  /** Starts caching the scene's loads at once. A scene has one cache, which is disposed with it. */
+  static attach(scene: Scene, options: QuestCacheOptions = {}): QuestCache {
+    if (typeof scene?.addPendingData !== "function" || scene.isDisposed) {
+      throw invalid("scene", "a Babylon Scene that is not disposed", scene);
+    }
+    const checked = checkOptions(options);
+    if (isIntercepted(scene)) {
+      const message = "scene has a cache already. Use that one, or dispose it first.";
+      throw new QuestCacheError("invalid-argument", message);
+    }
+    return new QuestCache(assemble(scene, checked));
+  }
+
+  /**
+   * Puts a model in the scene by the fastest path: a released copy is reused.
+   *
+   * @example
+   * ```ts
+   * const wolf = await cache.spawn("models/wolf.glb", { position: [12, 0, 66], signal });
+   * wolf.release();
+   * ```
+   */
+  async spawn(url: string, options: SpawnOptions = {}): Promise<Copy> {
+    const { core, backend, follower, loads } = this.#parts;
+    const checked = checkLoadOptions(options);
+    const position = optional("position", options.position, checkPoint);
+    const asset = this.#asset(url);
+    if (core.disposed) throw disposedError(asset.id);
+    const recipe = await backend.plainRecipe(url);
+    follower.look();
+    return loads.spawn({ ...checked, asset, url, recipe, position });
+  }
+
+  /**
+   * Tells the policy where the player is and what they are doing. A field left out keeps its value.
+   *
+   * @example
+   * ```ts
+   * cache.setContext({
+   *   zone: "vale",
+   *   quests: [{ id: "wolves", step: "hunt", waypoints: [[10, 0, 70]] }], // tracked quest first
+   * });
+   * ```
+   */
+  setContext(update: ContextUpdate): void {
+    this.#parts.core.setContext(update);
+  }
+
+  /** Takes the player's position from a mesh, transform node or camera. `null` stops that. */
+  follow(node: Node | null): void {
+    this.#parts.follower.follow(this.#parts.core.disposed ? null : node);
+  }
+
+  /**
+   * Says where assets stand, and which version of each is current. It also takes a manifest.
+   *
+   * @example
+   * ```ts
+   * cache.describe([{ id: "models/wolf.glb", sites: [{ zone: "vale", position: [12, 0, 66] }] }]);
+   * cache.describe(await (await fetch("models/manifest.json")).json());
+   * ```
+   */
+  describe(assets: readonly AssetDescription[] | Manifest): void {
+    const parts = this.#parts;
+    const descriptions = checkDescriptions(assets);
+    const addresses = descriptions.map(({ id }, index) => parts.address(`assets[${index}].id`, id));
+    descriptions.forEach((description, index) => {
+      parts.core.describe({ ...description, id: parts.assetAt(addresses[index]).id });
+    });
+  }
+
+  /** Loads a model ahead of its request, behind any that are waiting. A full tier may refuse it. */
+  async prefetch(url: string, options: PrefetchOptions = {}): Promise<void> {
+    const { signal, priority = 0 } = checkLoadOptions(options);
+    const { tier = "gpu" } = options;
+    if (tier !== "gpu" && tier !== "disk") throw invalid("tier", '"gpu" or "disk"', tier);
+    const asset = this.#asset(url);
+    return abortable(asset, signal, (outcome) =>
+      this.#parts.core.prefetch(asset, tier, priority, outcome),
+    );
+  }
+
+  /**
+   * Keeps a model on the GPU, from whenever it is loaded until the returned function is called.
+   *
+   * @example
+   * ```ts
+   * const unpin = cache.pin("models/mount.glb");
+   * await cache.prefetch("models/mount.glb");
+   * unpin();
+   * ```
+   */
+  pin(url: string): () => void {
+    const { gpu } = this.#parts.core;
+    const asset = this.#asset(url);
+    let pinned = true;
+    gpu.pin(asset);
+    return () => {
+      if (pinned) gpu.unpin(asset);
+      pinned = false;
+    };
+  }
+
+  /** Forgets a model in both tiers, so that its next load asks the server. Live copies stay. */
+  invalidate(url: string): Promise<void> {
+    const { core, storage } = this.#parts;
+    const asset = this.#asset(url);
+    storage.doubt(asset.id);
+    core.invalidate(asset);
+    return storage.written();
+  }
+
+  /** Forgets every model in both tiers. Live copies, and what the policy has learned, stay. */
+  clear(): Promise<void> {
+    const { core, storage } = this.#parts;
+    storage.clear();
+    core.clear();
+    return storage.written();
+  }
+
+  /** Resolves when no load, write or eviction is pending. */
+  async settled(): Promise<void> {
+    const { core, storage } = this.#parts;
+    do await Promise.all([core.settled(), storage.written()]);
+    while (!core.idle || !storage.idle);
+  }
+
+  stats(): Stats {
+    return this.#parts.core.stats();
+  }
+
+  /** Hears of requests, loads and evictions until the returned function is called. */
+  observe(observer: Observer): () => void {
+    checkObject("observer", observer);
+    return this.#parts.core.observe(observer);
+  }
+
+  inspect(): Inspection {
+    const { core } = this.#parts;
+    return {
+      context: core.context,
+      assets: core.catalog.all,
+      gpu: core.gpu,
+      disk: core.disk,
+      copies: (asset) => core.copies(asset),
+      explain: (asset, tier) => core.policy.explain?.(asset, tier),
+    };
+  }
+
+  /** Frees what the cache holds and rejects waiting loads. Live copies and stored files stay. */
+  dispose(): void {
+    this.#parts.dispose();
+  }
+
+  #asset(url: unknown): Asset {
+    return this.#parts.assetAt(this.#parts.address("url", url));
+  }
+}

@@ -1,0 +1,131 @@
+import { AssetMap } from "./asset-map.js";
+import type { Asset } from "./asset.js";
+import type { Audience } from "./audience.js";
+import type { Outcome, Recipe, Template } from "./backend.js";
+import type { Point } from "./context.js";
+import type { Claim } from "./loader.js";
+import type { Source } from "./policy.js";
+import type { Cancel, Clock } from "./ports.js";
+import type { Prefetcher } from "./prefetcher.js";
+import type { Statistics } from "./statistics.js";
+import type { Resident, Templates } from "./templates.js";
+import type { Tier } from "./tier.js";
+
+export interface Request<R extends Recipe> {
+  readonly recipe: R;
+  /** Higher goes first among waiting loads. */
+  readonly priority?: number;
+  readonly position?: Point;
+}
+
+/** A pin on a template, held for as long as a copy of it lives. */
+export interface Lease<T extends Template> {
+  readonly template: T;
+  readonly source: Source;
+  /** Sets the GPU bytes that this copy takes beyond its template. */
+  charge(bytes: number): void;
+  /** Safe to call twice. */
+  release(): void;
+}
+
+export interface RequestsParts<T extends Template, R extends Recipe> {
+  readonly audience: Audience;
+  readonly clock: Clock;
+  readonly disk: Tier;
+  readonly prefetcher: Prefetcher;
+  readonly statistics: Statistics;
+  readonly templates: Templates<T>;
+  isLoading(asset: Asset): boolean;
+  claim(asset: Asset, claim: Claim<T, R>): Cancel;
+}
+
+const nothing: Cancel = () => {};
+
+/** Follows each request from its pin, through its wait and its lease, to its release. */
+export class Requests<T extends Template, R extends Recipe> {
+  readonly #parts: RequestsParts<T, R>;
+  readonly #open = new AssetMap<number>();
+  #waiting = 0;
+
+  constructor(parts: RequestsParts<T, R>) {
+    this.#parts = parts;
+  }
+
+  /** How many requests for the asset wait or hold a lease. */
+  count(asset: Asset): number {
+    return this.#open.get(asset) ?? 0;
+  }
+
+  start(asset: Asset, request: Request<R>, outcome: Outcome<Lease<T>>): Cancel {
+    const { audience, clock, disk, prefetcher, statistics, templates } = this.#parts;
+    const { recipe, priority = 0, position } = request;
+    this.#open.set(asset, this.count(asset) + 1);
+    templates.tier.pin(asset);
+    audience.tell((observer) => observer.onRequest?.(asset, position));
+    templates.tier.access(asset);
+    disk.access(asset);
+    const resident = templates.find(asset, recipe.key);
+    if (resident) {
+      outcome.resolve(this.#lease(resident, "gpu", 0));
+      return nothing;
+    }
+    const began = clock.now();
+    const needsLink = !disk.has(asset) && !this.#parts.isLoading(asset);
+    this.#changeWaiting(+1);
+    const cancel = this.#parts.claim(asset, {
+      goal: "request",
+      recipe,
+      priority,
+      resolve: (source, loaded) => {
+        this.#changeWaiting(-1);
+        if (loaded) outcome.resolve(this.#lease(loaded, source, clock.now() - began));
+      },
+      reject: (error) => {
+        this.#changeWaiting(-1);
+        statistics.failures++;
+        this.#close(asset);
+        outcome.reject(error);
+      },
+    });
+    if (needsLink && this.#waiting > 0) prefetcher.yieldLink();
+    return cancel;
+  }
+
+  #lease(resident: Resident<T>, source: Source, waitMs: number): Lease<T> {
+    const { audience, statistics, templates } = this.#parts;
+    const { asset, template } = resident;
+    let live = true;
+    let charged = 0;
+    templates.addCopy(resident);
+    statistics.noteServed(source, waitMs);
+    audience.tell((observer) => observer.onServe?.(asset, source, waitMs));
+    const charge = (bytes: number): void => {
+      if (!live) return;
+      templates.resizeCopies(resident, bytes - charged);
+      charged = bytes;
+    };
+    const release = (): void => {
+      if (!live) return;
+      charge(0);
+      live = false;
+      templates.removeCopy(resident);
+      this.#close(asset);
+    };
+    return { template, source, charge, release };
+  }
+
+  #close(asset: Asset): void {
+    const { audience, disk, templates } = this.#parts;
+    this.#open.set(asset, this.count(asset) - 1);
+    audience.tell((observer) => observer.onRelease?.(asset));
+    disk.touch(asset);
+    templates.tier.unpin(asset);
+  }
+
+  #changeWaiting(change: 1 | -1): void {
+    this.#waiting += change;
+    if (this.#waiting !== (change > 0 ? 1 : 0)) return;
+    this.#parts.prefetcher.demandWaiting = change > 0;
+    this.#parts.audience.tell((observer) => observer.onDemand?.(change > 0));
+  }
+}

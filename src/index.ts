@@ -1,0 +1,33 @@
+export type { Copy } from "./babylon/loads.js";
+export type { Manifest } from "./babylon/manifest.js";
+export type { LoadOptions, QuestCacheOptions } from "./babylon/options.js";
+export { QuestCache } from "./babylon/quest-cache.js";
+export type { Inspection, PrefetchOptions, SpawnOptions } from "./babylon/quest-cache.js";
+export type { Asset, AssetDescription, Site } from "./core/asset.js";
+export type { Part } from "./core/backend.js";
+export type {
+  Context,
+  ContextUpdate,
+  Point,
+  PointLike,
+  Quest,
+  QuestUpdate,
+} from "./core/context.js";
+export { QuestCacheError, type ErrorCode } from "./core/errors.js";
+export type {
+  Evictor,
+  Observer,
+  Policy,
+  PolicyHost,
+  Source,
+  TierName,
+  TierView,
+  Wish,
+} from "./core/policy.js";
+export type { Clock, Memory, Model, Runtime, Tensor, Tensors } from "./core/ports.js";
+export type { Size } from "./core/size.js";
+export type { Stats, WaitStats } from "./core/statistics.js";
+export { learned, type LearnedOptions } from "./policies/learned/learned.js";
+export { lru } from "./policies/lru.js";
+export { RankedEvictor, type Ranking } from "./policies/ranked-evictor.js";
+export { route } from "./policies/route.js";

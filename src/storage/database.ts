@@ -1,0 +1,98 @@
+import { createStore, promisifyRequest, type UseStore } from "idb-keyval";
+import { deadline } from "./watchdog.js";
+
+export const FORMAT = 1;
+
+const ANSWER_MS = 3000;
+/** How long a database that gave no answer is left alone, so that loads do not each wait for it. */
+const REST_MS = 30_000;
+
+/** IndexedDB transactions that always settle, and never touch a store of another format. */
+export class Database {
+  readonly #name: string;
+  #store: UseStore | undefined;
+  #connection: IDBDatabase | undefined;
+  #answers = 0;
+  #restUntil = 0;
+  #closed = false;
+
+  constructor(name: string) {
+    this.#name = name;
+  }
+
+  /** Runs `work` in one transaction, which commits whole or not at all. */
+  async run<T>(mode: IDBTransactionMode, work: (store: IDBObjectStore) => Promise<T>): Promise<T> {
+    const silence = new Error("IndexedDB does not answer");
+    if (Date.now() < this.#restUntil) throw silence;
+    // Browsers drop connections without notice: https://github.com/jakearchibald/idb-keyval/issues/175
+    const attempts = this.#transact(mode, work).catch((error: unknown) => {
+      if (!/^(InvalidState|Unknown)Error$/.test((error as Error | null)?.name ?? "")) throw error;
+      this.#disconnect();
+      return this.#transact(mode, work);
+    });
+    const giveUp = (): Error => {
+      this.#restUntil = Date.now() + REST_MS;
+      this.#disconnect();
+      return silence;
+    };
+    // No load waits for a write, and a large one on a slow disk takes its time.
+    const patience = mode === "readonly" ? ANSWER_MS : 3 * ANSWER_MS;
+    return deadline(attempts, patience, giveUp, () => this.#answers);
+  }
+
+  /** Transactions under way still finish. */
+  close(): void {
+    this.#closed = true;
+    this.#connection?.close();
+  }
+
+  async #transact<T>(
+    mode: IDBTransactionMode,
+    work: (store: IDBObjectStore) => Promise<T>,
+  ): Promise<T> {
+    this.#store ??= createStore(this.#name, "keyval");
+    return this.#store(mode, async (store) => {
+      const { transaction } = store;
+      const connection = (this.#connection = transaction.db);
+      connection.onversionchange = () => connection.close();
+      if (this.#closed) connection.close();
+      const committed = new Promise((resolve, reject) => {
+        transaction.oncomplete = resolve;
+        transaction.onabort = () => reject(transaction.error ?? new Error("the write was aborted"));
+      });
+      const working = read(store, "format").then((format) => {
+        if (typeof format === "number" && format > FORMAT) {
+          throw new Error(`a newer release wrote it (format ${format}), so it is left alone`);
+        }
+        if (format !== FORMAT && mode === "readwrite") store.put(FORMAT, "format");
+        return work(store);
+      });
+      try {
+        return (await Promise.all([working, committed]))[0];
+      } catch (error) {
+        try {
+          transaction.abort();
+        } catch {
+          // It has ended already.
+        }
+        throw error;
+      } finally {
+        this.#answers++;
+      }
+    });
+  }
+
+  #disconnect(): void {
+    this.#connection?.close();
+    this.#store = undefined;
+  }
+}
+
+export function read(store: IDBObjectStore, key: string): Promise<unknown> {
+  return promisifyRequest(store.get(key));
+}
+
+/** Every key that starts with `prefix`. */
+export function under(prefix: string): IDBKeyRange {
+  return IDBKeyRange.bound(prefix, `${prefix}\uffff`);
+}

@@ -1,0 +1,196 @@
+import { promisifyRequest } from "idb-keyval";
+import { Ledger } from "../core/ledger.js";
+import type { Memory } from "../core/ports.js";
+import { Database, read, under } from "./database.js";
+import { hashBytes } from "./hash.js";
+import { isAssetRecord, partsOf } from "./records.js";
+import type { AssetRecord, FileRecord, LoadedFile } from "./records.js";
+
+export interface DiskStoreOwner {
+  budget(): number;
+  /** The index was read, or changed behind the owner's back. Oldest first. */
+  onIndex(records: readonly AssetRecord[]): void;
+}
+
+/**
+ * Assets in IndexedDB, with their index in memory. Every write leaves a new revision mark, so the
+ * next one can tell whether another tab, a failed write or a wipe has outdated that index.
+ */
+export class DiskStore implements Memory {
+  readonly #database: Database;
+  readonly #owner: DiskStoreOwner;
+  readonly #records = new Map<string, AssetRecord>();
+  /** The latest record of each file, by key. Its bytes may be gone. */
+  readonly #files = new Map<string, FileRecord>();
+  /** Hashes whose stored bytes failed their check, and are written again at the next chance. */
+  readonly #damaged = new Set<string>();
+  #ledger = new Ledger();
+  #revision: unknown = NaN;
+  #unreported = false;
+  #writes = 0;
+
+  constructor(name: string, owner: DiskStoreOwner) {
+    this.#database = new Database(name);
+    this.#owner = owner;
+  }
+
+  async open(): Promise<void> {
+    const tidy = await this.#database.run("readonly", (store) => this.#scan(store));
+    // A write scans again, and sweeps up.
+    if (!tidy) this.#revision = NaN;
+    this.#report();
+  }
+
+  close(): void {
+    this.#database.close();
+  }
+
+  ids(): Iterable<string> {
+    return this.#records.keys();
+  }
+
+  findFile(key: string): FileRecord | undefined {
+    return this.#files.get(key);
+  }
+
+  /** Nothing, unless the whole asset is there and intact. */
+  readAsset(id: string): Promise<{ record: AssetRecord; files: LoadedFile[] } | undefined> {
+    return this.#read(async (store) => {
+      const record = await read(store, `asset:${id}`);
+      if (!isAssetRecord(record)) return undefined;
+      const files = await Promise.all(record.files.map((file) => this.#readFile(store, file)));
+      return files.every((file) => !!file) ? { record, files } : undefined;
+    });
+  }
+
+  readFile(record: FileRecord): Promise<LoadedFile | undefined> {
+    return this.#read((store) => this.#readFile(store, record));
+  }
+
+  /** Without `files`, it only updates the record of an asset that is stored with the same content. */
+  put(record: AssetRecord, files?: readonly LoadedFile[]): Promise<void> {
+    return this.#write((store) => {
+      const before = this.#records.get(record.id);
+      if (!files && (!before || record.files.some((file) => !this.#holds(file.hash)))) return;
+      for (const { record: file, data } of files ?? []) {
+        const mend = this.#damaged.delete(file.hash);
+        if (mend || !this.#holds(file.hash)) store.put(data, `bytes:${file.hash}`);
+      }
+      store.put(record, `asset:${record.id}`);
+      this.#records.delete(record.id);
+      this.#enter(record);
+      if (before) this.#releaseBytes(store, before);
+      // The owner has made room, but only among the assets it knows of.
+      for (const id of this.#records.keys()) {
+        if (this.#ledger.bytes <= this.#owner.budget()) break;
+        this.#remove(store, id);
+        this.#unreported = true;
+      }
+    });
+  }
+
+  delete(id: string): Promise<void> {
+    return this.#write((store) => this.#remove(store, id));
+  }
+
+  /** Removes every asset, those of other tabs included. */
+  clear(): Promise<void> {
+    return this.#write((store) => {
+      for (const id of this.#records.keys()) this.#remove(store, id);
+    });
+  }
+
+  load(key: string): Promise<unknown> {
+    return this.#read((store) => read(store, `memory:${key}`));
+  }
+
+  save(key: string, value: unknown): void {
+    this.#database.run("readwrite", async (store) => store.put(value, `memory:${key}`)).catch(noop);
+  }
+
+  #read<T>(work: (store: IDBObjectStore) => Promise<T>): Promise<T | undefined> {
+    return this.#database.run("readonly", work).catch(noop);
+  }
+
+  async #readFile(store: IDBObjectStore, record: FileRecord): Promise<LoadedFile | undefined> {
+    const data = await read(store, `bytes:${record.hash}`).catch(noop);
+    if (data instanceof ArrayBuffer && hashBytes(new Uint8Array(data)) === record.hash) {
+      return { record, data, storable: true };
+    }
+    this.#damaged.add(record.hash);
+    return undefined;
+  }
+
+  async #write(change: (store: IDBObjectStore) => void): Promise<void> {
+    this.#writes++;
+    try {
+      await this.#database.run("readwrite", async (store) => {
+        if ((await read(store, "revision")) !== this.#revision) await this.#scan(store);
+        store.put((this.#revision = Math.random()), "revision");
+        change(store);
+      });
+    } finally {
+      this.#writes--;
+    }
+    this.#report();
+  }
+
+  /** Rebuilds the index. False if it met damaged records or bytes that belong to nothing. */
+  async #scan(store: IDBObjectStore): Promise<boolean> {
+    const [revision, values, assetKeys, byteKeys] = await Promise.all([
+      read(store, "revision"),
+      promisifyRequest<unknown[]>(store.getAll(under("asset:"))),
+      promisifyRequest(store.getAllKeys(under("asset:"))),
+      promisifyRequest(store.getAllKeys(under("bytes:"))),
+    ]);
+    const present = new Set(byteKeys);
+    const records = values.filter(
+      (value, index): value is AssetRecord =>
+        isAssetRecord(value) &&
+        assetKeys[index] === `asset:${value.id}` &&
+        value.files.every(({ hash }) => present.has(`bytes:${hash}`)),
+    );
+    this.#records.clear();
+    this.#ledger = new Ledger();
+    for (const record of records.sort((a, b) => a.usedAt - b.usedAt)) this.#enter(record);
+    this.#revision = revision;
+    this.#unreported = true;
+    const strays = [
+      ...assetKeys.filter((key) => !this.#records.has((key as string).slice("asset:".length))),
+      ...byteKeys.filter((key) => !this.#holds((key as string).slice("bytes:".length))),
+    ];
+    if (store.transaction.mode === "readwrite") for (const key of strays) store.delete(key);
+    return strays.length === 0;
+  }
+
+  /** The owner's books run ahead of the writes under way, so they are compared only in between. */
+  #report(): void {
+    if (!this.#unreported || this.#writes > 0) return;
+    this.#unreported = false;
+    this.#owner.onIndex([...this.#records.values()]);
+  }
+
+  #holds(hash: string): boolean {
+    return this.#ledger.costOf([{ key: hash, bytes: 1 }]) === 0;
+  }
+
+  #enter(record: AssetRecord): void {
+    this.#records.set(record.id, record);
+    this.#ledger.add(partsOf(record.files));
+    for (const file of record.files) this.#files.set(file.key, file);
+  }
+
+  #remove(store: IDBObjectStore, id: string): void {
+    const record = this.#records.get(id);
+    this.#records.delete(id);
+    store.delete(`asset:${id}`);
+    if (record) this.#releaseBytes(store, record);
+  }
+
+  #releaseBytes(store: IDBObjectStore, { files }: AssetRecord): void {
+    this.#ledger.remove(partsOf(files));
+    for (const { hash } of files) if (!this.#holds(hash)) store.delete(`bytes:${hash}`);
+  }
+}
+
+function noop(): undefined {}

@@ -1,0 +1,20 @@
+/**
+ * Names bytes by their content: 64 bits and the length. It guards against accidents, not attacks,
+ * and unlike `crypto.subtle` it is synchronous and exists on plain http. Part of the stored format.
+ */
+export function hashBytes(bytes: ArrayBufferView): string {
+  const length = bytes.byteLength;
+  const view = new DataView(bytes.buffer, bytes.byteOffset, length);
+  let low = 0x9e3779b9 | 0;
+  let high = 0x7f4a7c15;
+  for (let at = 0; at < length;) {
+    const whole = at + 4 <= length;
+    const word = whole ? view.getInt32(at, true) : view.getUint8(at);
+    at += whole ? 4 : 1;
+    low = Math.imul(low ^ word, 0x85ebca6b);
+    low ^= low >>> 15;
+    high = Math.imul(high + word, 0xc2b2ae35);
+    high = (high ^ (high >>> 13)) + low;
+  }
+  return [low >>> 0, high >>> 0, length].map((part) => part.toString(36)).join("-");
+}

@@ -1,0 +1,155 @@
+import type { Asset, Catalog } from "../core/asset.js";
+import type { Outcome, Part } from "../core/backend.js";
+import { messageOf, QuestCacheError } from "../core/errors.js";
+import { totalBytes } from "../core/ledger.js";
+import type { Memory } from "../core/ports.js";
+import type { Tier } from "../core/tier.js";
+import { AssetSource, isGone, type AssetFiles, type Order } from "./asset-source.js";
+import { DiskStore } from "./disk-store.js";
+import { Http, type HttpOptions } from "./http.js";
+import { partsOf, type AssetRecord } from "./records.js";
+import { deadline } from "./watchdog.js";
+
+export interface StorageOptions {
+  readonly database: string;
+  /** Without one, it is chosen from the origin's quota. */
+  readonly budget: number | undefined;
+  readonly http: HttpOptions;
+  warn(warning: QuestCacheError): void;
+}
+
+/** The cache's account of what is on disk. */
+export interface Books {
+  readonly catalog: Catalog;
+  readonly disk: Tier;
+  restore(asset: Asset, parts: readonly Part[]): void;
+}
+
+const MAX_DEFAULT_BUDGET = 1e9;
+const SHARE_OF_QUOTA = 0.25;
+const ESTIMATE_MS = 1000;
+
+/** Files from disk and network. It keeps the cache's books in step with IndexedDB. */
+export class Storage {
+  readonly initialBudget: number;
+  readonly memory: Memory;
+  readonly #options: StorageOptions;
+  readonly #disk: DiskStore;
+  readonly #source: AssetSource;
+  readonly #pending = new Set<Promise<unknown>>();
+  #books: Books | undefined;
+  #opened: Promise<void> | undefined;
+  #closed = false;
+
+  constructor(options: StorageOptions) {
+    this.#options = options;
+    this.initialBudget = options.budget ?? MAX_DEFAULT_BUDGET;
+    this.memory = this.#disk = new DiskStore(options.database, {
+      budget: () => this.#books?.disk.budget ?? this.initialBudget,
+      onIndex: (records) => this.#enter(records),
+    });
+    this.#source = new AssetSource(new Http(options.http), this.#disk);
+  }
+
+  get idle(): boolean {
+    return this.#pending.size === 0;
+  }
+
+  /** Never rejects: without IndexedDB, every load goes to the network. */
+  async open(books: Books): Promise<void> {
+    this.#books = books;
+    // With no budget, the files of the origin's other caches would all be evicted.
+    if (this.initialBudget === 0) return;
+    this.#opened = this.#disk.open().catch((cause: unknown) => {
+      const message = `Carrying on without IndexedDB: ${messageOf(cause)}`;
+      if (!this.#closed) this.#options.warn(new QuestCacheError("storage", message, { cause }));
+    });
+    await this.#track(Promise.all([this.#opened, this.#fitQuota(books.disk)]));
+  }
+
+  async fetch(order: Omit<Order, "stored">): Promise<AssetFiles> {
+    await this.#opened;
+    const { asset } = order.job;
+    const stored = this.#books?.disk.has(asset) ?? false;
+    try {
+      const files = await this.#source.fetch({ ...order, stored });
+      // Notes the use, and what the server has just said.
+      if (files.source === "disk") void this.#track(this.#disk.put(files.record));
+      return files;
+    } catch (error) {
+      if (stored && isGone(error, order.url)) {
+        this.#books?.disk.remove(asset);
+        this.discard(asset.id, () => {});
+      }
+      throw error;
+    }
+  }
+
+  store({ record, files }: AssetFiles, outcome: Outcome<void>): void {
+    const writing = this.#disk.put(record, files).then(
+      () => outcome.resolve(),
+      (error: unknown) => {
+        outcome.reject(error);
+        // The origin is full, so from now on a newcomer has to push something out.
+        const disk = this.#books?.disk;
+        const full = (error as Error | null)?.name === "QuotaExceededError";
+        if (full && disk?.bytes) disk.budget = disk.bytes;
+      },
+    );
+    void this.#track(writing);
+  }
+
+  discard(id: string, done: () => void): void {
+    void this.#track(this.#disk.delete(id)).then(done);
+  }
+
+  /** The asset's next load takes nothing on trust, not even from the browser's cache. */
+  doubt(id: string): void {
+    this.#source.doubt(id);
+  }
+
+  clear(): void {
+    this.#source.doubtAll();
+    void this.#track(this.#disk.clear());
+  }
+
+  /** Resolves once the writes begun so far have ended. */
+  async written(): Promise<void> {
+    await Promise.all(this.#pending);
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#disk.close();
+  }
+
+  #track(work: Promise<unknown>): Promise<unknown> {
+    const tracked: Promise<unknown> = work
+      .catch(() => {})
+      .finally(() => this.#pending.delete(tracked));
+    this.#pending.add(tracked);
+    return tracked;
+  }
+
+  async #fitQuota(disk: Tier): Promise<void> {
+    if (this.#options.budget !== undefined) return;
+    const estimate = (async () => navigator.storage.estimate())();
+    const { quota = MAX_DEFAULT_BUDGET } = await deadline(estimate, ESTIMATE_MS, Error).catch(
+      (): StorageEstimate => ({}),
+    );
+    disk.budget = Math.min(disk.budget, Math.floor(quota * SHARE_OF_QUOTA));
+  }
+
+  #enter(records: readonly AssetRecord[]): void {
+    if (!this.#books || this.#closed || this.initialBudget === 0) return;
+    const { catalog, disk } = this.#books;
+    const ids = new Set(records.map(({ id }) => id));
+    for (const asset of disk.assets().filter(({ id }) => !ids.has(id))) disk.remove(asset);
+    for (const { id, files } of records) {
+      const asset = catalog.get(id);
+      const parts = partsOf(files);
+      catalog.update(asset, { fileBytes: totalBytes(parts) });
+      this.#books.restore(asset, parts);
+    }
+  }
+}

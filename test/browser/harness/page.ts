@@ -1,0 +1,126 @@
+// What runs in the page: Babylon as a game would import it, the plugin, and a few helpers.
+import "@babylonjs/core/Animations/animatable.js";
+import "@babylonjs/core/Lights/Shadows/shadowGeneratorSceneComponent.js";
+import "@babylonjs/core/Loading/loadingScreen.js";
+import "@babylonjs/core/Loading/Plugins/babylonFileLoader.js";
+import "@babylonjs/core/Materials/standardMaterial.js";
+import "@babylonjs/core/Meshes/instancedMesh.js";
+import "@babylonjs/core/Meshes/thinInstanceMesh.js";
+import { AnimationGroup } from "@babylonjs/core/Animations/animationGroup.js";
+import { ArcRotateCamera } from "@babylonjs/core/Cameras/arcRotateCamera.js";
+import { Engine } from "@babylonjs/core/Engines/engine.js";
+import { DirectionalLight } from "@babylonjs/core/Lights/directionalLight.js";
+import { HemisphericLight } from "@babylonjs/core/Lights/hemisphericLight.js";
+import { ShadowGenerator } from "@babylonjs/core/Lights/Shadows/shadowGenerator.js";
+import * as loading from "@babylonjs/core/Loading/sceneLoader.js";
+import { PBRMaterial } from "@babylonjs/core/Materials/PBR/pbrMaterial.js";
+import { Vector3 } from "@babylonjs/core/Maths/math.vector.js";
+import { DracoDecoder } from "@babylonjs/core/Meshes/Compression/dracoDecoder.js";
+import { MeshoptCompression } from "@babylonjs/core/Meshes/Compression/meshoptCompression.js";
+import { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
+import { AssetsManager } from "@babylonjs/core/Misc/assetsManager.js";
+import { Logger } from "@babylonjs/core/Misc/logger.js";
+import { Tools } from "@babylonjs/core/Misc/tools.js";
+import { WebRequest } from "@babylonjs/core/Misc/webRequest.js";
+import { Scene } from "@babylonjs/core/scene.js";
+import { registerBuiltInLoaders } from "@babylonjs/loaders/dynamic.js";
+import { registerGLTFExtension } from "@babylonjs/loaders/glTF/2.0/glTFLoaderExtensionRegistry.js";
+import * as Q from "../../../src/index.js";
+import { countGl } from "./gl-counter.js";
+
+const SIZE = 64;
+
+Logger.LogLevels = Logger.ErrorLogLevel;
+DracoDecoder.DefaultConfiguration = {
+  wasmUrl: "/decoders/Draco/draco_wasm_wrapper_gltf.js",
+  wasmBinaryUrl: "/decoders/Draco/draco_decoder_gltf.wasm",
+  fallbackUrl: "/decoders/Draco/draco_decoder_gltf.js",
+  numWorkers: 1,
+};
+MeshoptCompression.Configuration = { decoder: { url: "/decoders/meshopt/meshopt_decoder.js" } };
+
+function createEngine() {
+  const canvas = Object.assign(document.createElement("canvas"), { width: SIZE, height: SIZE });
+  const options = { preserveDrawingBuffer: true, antialias: false };
+  const gl = countGl(document.body.appendChild(canvas).getContext("webgl2", options));
+  return { engine: new Engine(canvas, false, options), gl };
+}
+
+function createScene(engine: Engine = page.engine) {
+  const scene = new Scene(engine);
+  new ArcRotateCamera("camera", 1, 1.1, 5, Vector3.Zero(), scene).minZ = 0.01;
+  new HemisphericLight("light", new Vector3(0.3, 1, 0.2), scene);
+  // Each frame takes 16 ms, so that two runs show the same pose.
+  scene.useConstantAnimationDeltaTime = true;
+  return scene;
+}
+
+const sleep = (ms = 0) => new Promise((resume) => setTimeout(resume, ms));
+
+async function until(test: () => unknown) {
+  while (!(await test())) await sleep(5);
+}
+
+/** Draws a frame as soon as everything is ready. */
+async function draw(scene: Scene = page.scene) {
+  await until(() => scene.isReady(true));
+  scene.getEngine().beginFrame();
+  scene.render();
+  scene.getEngine().endFrame();
+}
+
+const page: any = Object.assign(window, {
+  B: {
+    ...loading,
+    AnimationGroup,
+    AssetsManager,
+    DirectionalLight,
+    PBRMaterial,
+    ShadowGenerator,
+    Tools,
+    TransformNode,
+    Vector3,
+    WebRequest,
+    registerBuiltInLoaders,
+    registerGLTFExtension,
+  },
+  Q,
+  ...createEngine(),
+  createEngine,
+  createScene,
+  sleep,
+  until,
+  draw,
+  warnings: [],
+  /** Attaches `window.cache`, with LRU unless told otherwise. */
+  attach: (options = {}, scene = page.scene) =>
+    (page.cache = Q.QuestCache.attach(scene, {
+      policy: "lru",
+      onWarning: ({ code, message }) => page.warnings.push({ code, message }),
+      ...options,
+    })),
+  load: (url: string, options?: object) => loading.ImportMeshAsync(url, page.scene, options),
+  /** Loads a model, disposes it, and says what its first real mesh was called. */
+  async use(url: string, options?: object) {
+    const { meshes } = await page.load(url, options);
+    const { name } = meshes[1];
+    meshes[0].dispose(false, true);
+    return name;
+  },
+  /** What a promise was rejected with. */
+  failure: (promise: Promise<unknown>) =>
+    promise.then(
+      () => "no failure",
+      ({ code, url, message }) => ({ code, url, message }),
+    ),
+  /** Requests served from the GPU, from disk and from the network. */
+  sources() {
+    const { gpuHits, diskHits, networkLoads } = page.cache.stats();
+    return [gpuHits, diskHits, networkLoads];
+  },
+  async pixels(scene: Scene = page.scene) {
+    await draw(scene);
+    return [...((await scene.getEngine().readPixels(0, 0, SIZE, SIZE)) as Uint8Array)].join();
+  },
+});
+page.scene = createScene();
