@@ -147,17 +147,39 @@ test("a request frees the link, and the finished pieces are kept, even across vi
   expect(wasmRequests()).toHaveLength(PIECES + 2);
 });
 
-test("it starts even in a game that always has a request waiting", async ({ page }) => {
+test("a prefetch lets the piece under way finish, and holds back the next", async ({ page }) => {
+  const held = hold(piece(5));
   await start(page);
+  const response = await held;
+  await page.evaluate(() => runtime.onPrefetching(true));
+  response.end(fileAt(piece(5))[1].subarray(10));
+  await page.waitForTimeout(400);
   await demand(page, true);
-  let done: unknown;
-  void result(page).then((value) => (done = value));
-  while (!done) {
-    await page.clock.fastForward(2_000);
-    await page.waitForTimeout(100);
-  }
-  expect(done).toEqual([2, 4]);
+  await demand(page, false);
+  await page.waitForTimeout(400);
+  expect(wasmRequests()).toHaveLength(6);
+
+  await page.evaluate(() => runtime.onPrefetching(false));
+  expect(await result(page)).toEqual([2, 4]);
+  expect(wasmRequests()).toHaveLength(PIECES);
 });
+
+for (const [hook, load] of [
+  ["onDemand", "request"],
+  ["onPrefetching", "prefetch"],
+]) {
+  test(`it starts even in a game that always has a ${load} under way`, async ({ page }) => {
+    await start(page);
+    await page.evaluate((hook) => runtime[hook](true), hook);
+    let done: unknown;
+    void result(page).then((value) => (done = value));
+    while (!done) {
+      await page.clock.fastForward(2_000);
+      await page.waitForTimeout(100);
+    }
+    expect(done).toEqual([2, 4]);
+  });
+}
 
 test("it starts without IndexedDB, from one whole wasm file", async ({ page }) => {
   await page.evaluate(() => Object.defineProperty(window, "indexedDB", { value: undefined }));

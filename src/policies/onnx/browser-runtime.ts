@@ -16,7 +16,7 @@ export interface RuntimeUrls {
   readonly wasmUrl?: string | undefined;
 }
 
-/** Runs models in a worker. Nothing starts before `open`, and downloads give way to requests. */
+/** Runs models in a worker. Nothing starts before `open`, and downloads give way to models. */
 export function browserRuntime(urls: RuntimeUrls = {}): Runtime & Observer & { dispose(): void } {
   const link = new IdleLink();
   const disposed = new QuestCacheError("disposed", "The cache was disposed.");
@@ -64,7 +64,8 @@ export function browserRuntime(urls: RuntimeUrls = {}): Runtime & Observer & { d
     },
     read: (location) => link.download(location),
     open,
-    onDemand: (waiting) => void (link.busy = waiting),
+    onDemand: (waiting) => link.setBusy("request", waiting),
+    onPrefetching: (running) => link.setBusy("prefetch", running),
     dispose() {
       link.close(disposed);
       client?.stop(disposed);

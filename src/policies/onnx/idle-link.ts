@@ -13,18 +13,22 @@ const STALL_MS = 20_000;
 const NETWORK_RETRIES = 2;
 const RETRY_AFTER_MS = 500;
 
-/** Downloads files in the gaps between the game's own loads. */
+/** Downloads files in the gaps between the game's own loads and prefetches. */
 export class IdleLink {
   readonly #sleepers = new Set<() => void>();
   readonly #transfers = new Set<Transfer>();
+  readonly #users = new Set<string>();
   #freeFrom = 0;
   #turnUntil = 0;
   #closed: QuestCacheError | undefined;
 
-  set busy(busy: boolean) {
-    this.#freeFrom = busy ? Infinity : performance.now() + QUIET_MS;
+  /** No download starts while either uses the link, but only a request is worth dropping one for. */
+  setBusy(user: "request" | "prefetch", busy: boolean): void {
+    if (busy) this.#users.add(user);
+    else if (!this.#users.delete(user)) return;
+    this.#freeFrom = this.#users.size > 0 ? Infinity : performance.now() + QUIET_MS;
     this.#wake();
-    if (!busy || performance.now() < this.#turnUntil) return;
+    if (!busy || user === "prefetch" || performance.now() < this.#turnUntil) return;
     for (const transfer of this.#transfers) {
       if (transfer.droppable && transfer.bytes < DROP_BELOW_BYTES) transfer.abort.abort(DROPPED);
     }

@@ -12,7 +12,7 @@ export function workerUrl(): string {
 }
 
 /**
- * The wasm, gzipped and cut into pieces by scripts/build-runtime.js. One large file could not be
+ * The wasm, gzipped and cut into pieces by scripts/build/runtime.js. One large file could not be
  * paused: browsers buffer megabytes of it, and a range request gives up compression.
  */
 export function wasmPieceUrls(): string[] {

@@ -1,4 +1,4 @@
-// The worker's side of browser-runtime.ts. scripts/build-runtime.js bundles it as runtime/worker.js.
+// The worker's side of browser-runtime.ts. scripts/build/runtime.js bundles it as runtime/worker.js.
 import * as ort from "onnxruntime-web/wasm";
 import { messageOf } from "../../core/errors.js";
 import type { Model, Tensors } from "../../core/ports.js";
