@@ -86,7 +86,9 @@ async function open(
   );
   const inspector = showInspector(play.supplier.cache, { open: innerWidth > 1100 });
   showHud(play);
-  play.stage.scene.onAfterRenderObservable.addOnce(() => (byId("curtain").hidden = true));
+  play.stage.scene.onAfterRenderObservable.add(() => {
+    byId("curtain").hidden = play.startupMs !== undefined;
+  });
   signal.addEventListener("abort", () => {
     inspector.dispose();
     play.dispose();

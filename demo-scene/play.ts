@@ -45,7 +45,10 @@ export class Play<S extends Supplier = Supplier> {
     const { game, cast } = this;
     const began = performance.now();
     game.look();
+    // Two frames behind the loading screen, of placeholders and of models, warm up their shaders.
+    await this.#rehearse();
     await cast.loaded();
+    await this.#rehearse();
     if (this.#disposed) return;
     this.#origin = performance.now();
     this.startupMs = this.#origin - began;
@@ -70,6 +73,12 @@ export class Play<S extends Supplier = Supplier> {
     this.cast.clear();
     this.supplier.cache?.dispose();
     this.stage.scene.dispose();
+  }
+
+  async #rehearse(): Promise<void> {
+    if (this.#disposed) return;
+    this.#draw();
+    await this.stage.scene.getEngine().readPixels(0, 0, 1, 1);
   }
 
   #draw(): void {

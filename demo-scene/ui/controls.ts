@@ -61,14 +61,18 @@ export class Controls {
     const onButton = (target as Element).matches("button, aside");
     const use = code === "KeyE" || (!onButton && (code === "Space" || code === "Enter"));
     const digit = /^Digit(\d)$/.exec(code)?.[1];
-    if (direction) this.#held.add(direction);
-    else if (digit) game.answer(Number(digit) - 1);
+    if (direction) {
+      this.#held.add(direction);
+      // A tap that ends before the next tick still takes a step.
+      this.act();
+    } else if (digit) game.answer(Number(digit) - 1);
     else if (!use || repeat) return;
     else if (game.dialogue) game.answer(0);
     else {
       const close = this.#usable().filter((thing) => gap(thing, game.hero.body) < USE_METRES);
       const { objective } = game;
-      game.goal = close.find((thing) => thing === objective) ?? nearest(game.hero.body, close);
+      game.goal =
+        close.find((thing) => thing === objective) ?? nearest(game.hero.body, close) ?? game.goal;
     }
     this.#play.driver = this;
     event.preventDefault();

@@ -35,7 +35,7 @@ export async function openArena(artFolder?: string) {
 
   return {
     /** Plays the visits in turn, in a browser profile of their own. */
-    async *play(player: Omit<Entry, "visit">, visits = 2): AsyncGenerator<Measured> {
+    async *play(visits: readonly Entry[]): AsyncGenerator<Measured> {
       const { args = [], ...options } = await chromiumOptions();
       // A profile on disk, because a private window keeps its HTTP cache and IndexedDB in memory.
       const context = await chromium.launchPersistentContext(
@@ -47,9 +47,7 @@ export async function openArena(artFolder?: string) {
         },
       );
       try {
-        for (let visit = 1; visit <= visits; visit++) {
-          yield await measure(context, url, links[player.profile], { ...player, visit });
-        }
+        for (const visit of visits) yield await measure(context, url, links[visit.profile], visit);
       } finally {
         await context.close();
       }

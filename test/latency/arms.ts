@@ -24,4 +24,6 @@ export interface Entry extends Course {
   readonly arm: Arm;
   readonly seed: number;
   readonly visit: number;
+  /** Stays on after the play until the cache is ready, and so has its whole runtime. */
+  readonly untilReady?: boolean;
 }

@@ -50,7 +50,7 @@ async function bench() {
       if (results.plays.filter(isPlayers).length === 2) continue;
       results.plays = results.plays.filter((play) => !isPlayers(play));
       const visits: Measured[] = [];
-      for await (const visit of arena.play(player)) {
+      for await (const visit of arena.play([1, 2].map((visit) => ({ ...player, visit })))) {
         visits.push(visit);
         results.plays.push({ ...visit, run, simulatedGpuHits: await simulatedGpuHits(visits) });
         await writeReport(options.out, results);

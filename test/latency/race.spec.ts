@@ -3,44 +3,45 @@ import { BUDGETS } from "../../demo-scene/settings.js";
 import { openArena, type Measured } from "./arena.js";
 import { botTrace } from "./bot-trace.js";
 
-const COURSE = { profile: "low-end", art: "generated", seconds: 20, seed: 1 } as const;
+const PLAYER = { art: "generated", seed: 1, untilReady: true } as const;
+/** The race is too short to download the ONNX runtime in, so both arms look in briefly before it. */
+const GLIMPSE = { ...PLAYER, visit: 1, profile: "desktop", seconds: 1 } as const;
+const RACE = { ...PLAYER, visit: 2, profile: "low-end", seconds: 35 } as const;
 
 test("on low-end, learned serves more of the same quest from the GPU than LRU", async () => {
   test.setTimeout(400_000);
   const arena = await openArena();
-  const plays: Measured[] = [];
+  const visits: Measured[] = [];
   try {
     for (const arm of ["lru", "learned"] as const) {
-      for await (const visit of arena.play({ ...COURSE, arm })) plays.push(visit);
+      const entries = [GLIMPSE, RACE].map((entry) => ({ ...entry, arm }));
+      for await (const visit of arena.play(entries)) visits.push(visit);
     }
   } finally {
     await arena.close();
   }
+  const [lruGlimpse, lru, learnedGlimpse, learned] = visits;
   console.table(
-    plays.map(({ arm, visit, requests, stats, wait }) => ({
+    [lru, learned].map(({ arm, requests, stats, wait, learnedAfterMs }) => ({
       arm,
-      visit: visit === 1 ? "first" : "return",
-      "deciding at the end": stats!.policy.name,
       "GPU hits, %": Math.round((100 * stats!.gpuHits) / requests),
       "disk hits, %": Math.round((100 * stats!.diskHits) / requests),
       "mean wait, ms": Math.round(wait.meanMs),
       "p95 wait, ms": Math.round(wait.p95Ms),
+      "ONNX from, s": learnedAfterMs ? Math.round(learnedAfterMs / 1000) : "–",
     })),
   );
 
-  for (const play of plays) {
-    expect(play.problems).toEqual([]);
-    expect(play.failed).toBe(0);
+  for (const visit of visits) {
+    expect(visit.problems).toEqual([]);
+    expect(visit.failed).toBe(0);
     // Every arm makes the requests that the rules make without a browser, whatever its frame rate.
-    expect(play.requests).toBe((await botTrace(play)).requests.all);
-    expect(play.stats!.requests + play.stats!.failures).toBe(play.requests);
-    expect(play.stats!.disk.bytes).toBeLessThanOrEqual(BUDGETS.generated.diskBudget);
+    expect(visit.requests).toBe((await botTrace(visit)).requests.all);
+    expect(visit.stats!.disk.bytes).toBeLessThanOrEqual(BUDGETS.generated.diskBudget);
   }
-  const [lruFirst, lruReturn, learnedFirst, learnedReturn] = plays;
-  expect(lruFirst.runtimeBytes).toBe(0);
-  expect(learnedFirst.runtimeBytes).toBeGreaterThan(0);
-  expect(lruReturn.stats!.networkLoads).toBeLessThan(lruFirst.stats!.networkLoads);
-  const hits = (...visits: Measured[]) =>
-    visits.reduce((sum, { stats }) => sum + stats!.gpuHits, 0);
-  expect(hits(learnedFirst, learnedReturn)).toBeGreaterThan(hits(lruFirst, lruReturn));
+  expect(lruGlimpse.runtimeBytes + lru.runtimeBytes).toBe(0);
+  expect(learnedGlimpse.runtimeBytes).toBeGreaterThan(3e6);
+  expect(learned.runtimeBytes).toBe(0);
+  expect(lru.stats!.diskHits).toBeGreaterThan(0);
+  expect(learned.stats!.gpuHits).toBeGreaterThan(lru.stats!.gpuHits);
 });

@@ -40,6 +40,7 @@ async function prepare(entry: Entry) {
       if (cache?.stats().policy.name === "learned") learnedAfterMs ??= performance.now() - began;
     }, SAMPLE_MS);
     await play.run(entry.seconds);
+    if (entry.untilReady) await cache?.ready;
     clearInterval(sampling);
     const startupMs = play.startupMs!;
     return {
