@@ -1,6 +1,6 @@
 import { chromium, type LaunchOptions } from "@playwright/test";
 import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { findOnPath } from "./find-on-path.js";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
 
@@ -19,10 +19,8 @@ export async function chromiumOptions(): Promise<LaunchOptions> {
 
 async function findChromium(): Promise<string> {
   if (process.env.QUESTCACHE_CHROMIUM) return process.env.QUESTCACHE_CHROMIUM;
-  const folders = (process.env.PATH ?? "").split(delimiter);
-  const onPath = NAMES.flatMap((name) => folders.map((folder) => join(folder, name)));
-  const found = [...onPath, chromium.executablePath()].find((path) => existsSync(path));
-  if (found) return found;
+  const found = findOnPath(NAMES) ?? chromium.executablePath();
+  if (existsSync(found)) return found;
   if (process.platform === "linux" && process.arch === "x64") {
     const { default: packaged } = await import("@sparticuz/chromium");
     return packaged.executablePath();

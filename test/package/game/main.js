@@ -1,0 +1,9 @@
+import { Engine } from "@babylonjs/core/Engines/engine.js";
+import { ImportMeshAsync } from "@babylonjs/core/Loading/sceneLoader.js";
+import { Scene } from "@babylonjs/core/scene.js";
+import "@babylonjs/loaders/glTF/2.0/glTFLoader.js";
+import { QuestCache } from "questcache";
+import { record } from "questcache/trace";
+import "./play.js";
+
+window.outcome = window.play({ Engine, Scene, ImportMeshAsync, QuestCache, record });
