@@ -11,22 +11,23 @@ import { exportForecast, forecastLoss, untrainedLayers } from "../src/train/fore
 import { Mlp } from "../src/train/mlp.js";
 import { startTensorflow } from "../src/train/tensorflow.js";
 
-const WORLDS = Number(process.env.WORLDS ?? 400);
-const VALIDATION_WORLDS = WORLDS / 20;
-const EXAMPLES_PER_SESSION = 2_500;
-const EPOCHS = Number(process.env.EPOCHS ?? 10);
-/** A session's length in paces, so that slow and fast worlds teach the same amount. */
-const PACES = { least: 120, most: 400 };
+const WORLDS = 800;
+const VALIDATION_WORLDS = 30;
+const EXAMPLES_PER_WORLD = 2_400;
+const EPOCHS = 6;
+/** A world's play time in paces, so that slow and fast worlds teach the same amount. */
+const PACES = { least: 250, most: 900 };
+/** Later visits teach the network how far to trust an atlas. */
+const VISITS = [1, 1, 1, 1, 1, 2, 2, 2, 3, 6];
 const MEAN_GPU_BYTES = 600_000;
 
-const random = new Random(1);
-
 async function examplesOf(seed: number): Promise<Examples[]> {
+  const random = new Random(-seed);
   const world = generateWorld(seed);
   const style = randomStyle(random);
-  const visits = random.chance(style.described < 1 ? 0.6 : 0.15) ? 2 + random.index(2) : 1;
+  const visits = random.pick(VISITS);
   const sessions = Array.from({ length: visits }, (_, visit) => {
-    const paces = random.between(PACES.least, PACES.most) / Math.sqrt(visits);
+    const paces = random.between(PACES.least, PACES.most) / visits ** 0.7;
     return play(world, {
       style,
       seed: seed * 16 + visit,
@@ -37,10 +38,10 @@ async function examplesOf(seed: number): Promise<Examples[]> {
   });
   const examples: Examples[] = [];
   await simulate(() => sessions, {
-    gpuBudget: MEAN_GPU_BYTES * random.logBetween(20, 200),
+    gpuBudget: MEAN_GPU_BYTES * random.logBetween(30, 220),
     prefetch: false,
     policy: () =>
-      new ExampleRecorder(EXAMPLES_PER_SESSION, random, (found) => examples.push(found)),
+      new ExampleRecorder(EXAMPLES_PER_WORLD / visits, random, (found) => examples.push(found)),
   });
   return examples;
 }
@@ -48,13 +49,13 @@ async function examplesOf(seed: number): Promise<Examples[]> {
 const worlds: Examples[][] = [];
 for (let seed = 1; seed <= WORLDS; seed++) {
   worlds.push(await examplesOf(seed));
-  if (seed % 20 === 0)
-    console.log(`Played ${seed} of ${WORLDS} worlds`, process.cpuUsage().user / 1e6);
+  if (seed % 50 === 0) console.log(`Played ${seed} of ${WORLDS} worlds`);
 }
 const validation = joinExamples(worlds.splice(0, VALIDATION_WORLDS).flat());
-const training = joinExamples(worlds.flat());
+const training = joinExamples(worlds.splice(0).flat());
 
 await startTensorflow();
+const random = new Random(1);
 const network = new Mlp(untrainedLayers(random));
 fit(network, training, {
   loss: forecastLoss,

@@ -18,7 +18,7 @@ export interface PrefetcherParts {
 /** Two, so that one can use the link while the other waits for a round trip or a parse. */
 const MAX_RUNNING = 2;
 /** How long an asset is left alone after a prefetch, in case it was refused or evicted at once. */
-const REST_MS = 15_000;
+const REST_MS = 3_000;
 const REST_AFTER_FAILURE_MS = 120_000;
 
 /** Works through a policy's wishes whenever no request is waiting. */

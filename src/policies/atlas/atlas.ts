@@ -38,6 +38,7 @@ export class Atlas {
   seams = 0;
   /** The scale that the learned sites were placed at. */
   viewDistance: number | undefined;
+  readonly #kindKeys = new Map<string | undefined, readonly string[]>();
 
   tallyOf(asset: Asset): Tally {
     let tally = this.tallies.get(asset);
@@ -48,10 +49,26 @@ export class Atlas {
   }
 
   kindOf(asset: Asset): Reliability {
-    const key = `${this.sites.of(asset)[0]?.sightings === 0 ? "told" : "seen"}/${asset.group ?? ""}`;
+    const keys = this.#kindKeys.get(asset.group) ?? this.#addKindKeys(asset.group);
+    const key = keys[Number(this.sites.isDescribed(asset))];
     let kind = this.kinds.get(key);
     if (!kind) this.kinds.set(key, (kind = { arrivals: 0, meetings: 0 }));
     return kind;
+  }
+
+  /** The chance that an asset like this one is requested when a site of its comes into view. */
+  reliabilityOfKind(asset: Asset): number {
+    return share(this.kindOf(asset), this.sites.isDescribed(asset) ? 0.9 : 0.6);
+  }
+
+  reliabilityOf(asset: Asset): number {
+    return share(this.tallies.get(asset), this.reliabilityOfKind(asset));
+  }
+
+  /** The share of the asset's requests that no known site explained. */
+  surpriseOf(asset: Asset): number {
+    const tally = this.tallies.get(asset);
+    return tally ? tally.surprises / (tally.requests + 1) : 0;
   }
 
   /** Replaces any door that starts within `radius` of this one. */
@@ -60,8 +77,19 @@ export class Atlas {
     if (same >= 0) this.doors.splice(same, 1);
     if (this.doors.push(door) > MAX_DOORS) this.doors.shift();
   }
+
+  #addKindKeys(group: string | undefined): readonly string[] {
+    const keys = [`seen/${group ?? ""}`, `told/${group ?? ""}`];
+    this.#kindKeys.set(group, keys);
+    return keys;
+  }
+}
+
+/** The share of arrivals that met the asset, pulled towards `prior` while they are few. */
+function share(record: Reliability | undefined, prior: number): number {
+  return ((record?.meetings ?? 0) + 2 * prior) / ((record?.arrivals ?? 0) + 2);
 }
 
 export function gapBetween(a: Site, b: Site): number {
-  return a.zone === b.zone ? distance(a.position, b.position) : Infinity;
+  return a.zone === b.zone || a.zone === undefined ? distance(a.position, b.position) : Infinity;
 }

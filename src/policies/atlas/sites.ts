@@ -9,6 +9,7 @@ const MAX_LEARNED = 20_000;
 /** Indexing a whole world at once would cost a frame. */
 const MARKS_PER_INDEXING = 8_000;
 const CELL_VIEWS = 2;
+const NO_MARKS: readonly Mark[] = [];
 
 /** Where assets stand: what the game described, and what was seen on the way. */
 export class Sites {
@@ -20,7 +21,11 @@ export class Sites {
   #grid: SiteGrid | undefined;
 
   of(asset: Asset): readonly Mark[] {
-    return this.#marks.get(asset) ?? [];
+    return this.#marks.get(asset) ?? NO_MARKS;
+  }
+
+  isDescribed(asset: Asset): boolean {
+    return this.of(asset)[0]?.sightings === 0;
   }
 
   /** Replaces the asset's described sites. */

@@ -2,8 +2,7 @@
 const OVERSPEND = 1.08;
 /** Head room for prefetches that are still to pay off, in loads of average size. */
 const CREDIT = 6;
-const LEAST_CHANCE = 0.15;
-const MOST_CHANCE = 0.9;
+const LEAST_CHANCE = 0.1;
 
 /** Keeps prefetch within LRU's bill, by asking for better odds the more has been spent. */
 export class Allowance {
@@ -24,6 +23,6 @@ export class Allowance {
   get threshold(): number {
     const slack = (CREDIT * this.#spent) / (this.#loads || 1) + 0.04 * this.#lruSpent;
     const excess = (this.#spent - OVERSPEND * this.#lruSpent) / (slack || 1);
-    return LEAST_CHANCE + (MOST_CHANCE - LEAST_CHANCE) / (1 + Math.exp(-1.5 * excess));
+    return 1 - (1 - LEAST_CHANCE) / (1 + Math.exp(1.5 * excess));
   }
 }

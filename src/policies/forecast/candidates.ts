@@ -4,62 +4,99 @@ import type { TierView } from "../../core/policy.js";
 import type { Witness } from "./witness.js";
 
 const MAX_SURVEYED = 400;
-/** Held assets that are far from the player change slowly, so large tiers take turns. */
-const PER_TURN = { gpu: 160, disk: 48 };
-/** Requests alone prompt a forecast once they number this share of the last batch. */
+/** Large tiers take turns, so that a batch stays small. */
+const PER_TURN = { gpu: 200, disk: 48 };
+/** Requests alone prompt a forecast once they number this share of the candidates. */
 const CHANGED_SHARE = 1 / 16;
+/** A forecast lasts for this share of the walk to the asset, and at most this many paces. */
+const LIFETIME = { share: 0.25, most: 2 };
+
+export interface Batch {
+  /** Every asset that might be wanted or evicted. */
+  readonly all: readonly Asset[];
+  /** Those of them whose forecast is out of date. */
+  readonly due: readonly Asset[];
+}
+
+interface Slot {
+  pickedIn: number;
+  forecastIn: number;
+  forecastAt: number;
+}
 
 /** Picks the assets to forecast. A batch is bounded however large the world or the tiers are. */
 export class Candidates {
-  readonly #pickedIn = new AssetMap<number>();
+  readonly #slots = new AssetMap<Slot>();
   readonly #cursors = new Map<TierView, number>();
   #batch = 0;
-  #assets: Asset[] = [];
+  #validFrom = 0;
+  #touched = new Set<Asset>();
   #lastSize = 0;
   #promising: readonly Asset[] = [];
 
   /** Puts the asset in the next batch. True once enough has changed to be worth one. */
   touch(asset: Asset): boolean {
-    this.#pick(asset);
-    return this.#assets.length > this.#lastSize * CHANGED_SHARE;
+    return this.#touched.add(asset).size > this.#lastSize * CHANGED_SHARE;
   }
 
-  gather({ atlas, survey }: Witness, tiers: readonly TierView[]): readonly Asset[] {
-    const { found } = survey;
-    if (found.length > MAX_SURVEYED) {
-      const soonest = (asset: Asset): number => {
-        const reading = survey.readingOf(asset);
-        return reading.inView > 0 ? 0 : Math.min(reading.soonest, 1e3);
-      };
-      found.sort((a, b) => soonest(a) - soonest(b));
-    }
+  /** Makes every forecast due, because the route or the forecaster has changed. */
+  expire(): void {
+    this.#validFrom = this.#batch;
+  }
+
+  gather({ atlas, paces, survey }: Witness, tiers: readonly TierView[]): Batch {
+    const all: Asset[] = [];
+    const due: Asset[] = [];
+    const pick = (asset: Asset, urgent: boolean): void => {
+      const slot = this.#slotOf(asset);
+      if (slot.pickedIn === this.#batch) return;
+      slot.pickedIn = this.#batch;
+      all.push(asset);
+      const { soonest, inView } = survey.readingOf(asset);
+      const walk = inView > 0 ? Math.min(soonest, 2) : soonest - 1;
+      const lasts = paces - slot.forecastAt < Math.min(LIFETIME.share * walk, LIFETIME.most);
+      if (lasts && !urgent && slot.forecastIn >= this.#validFrom) return;
+      slot.forecastIn = this.#batch;
+      slot.forecastAt = paces;
+      due.push(asset);
+    };
+
+    for (const asset of this.#touched) pick(asset, true);
+    const promising = mostPromising(survey);
+    for (const asset of promising) pick(asset, false);
     // What was near a moment ago must not keep its high value after a jump.
-    const promising = found.slice(0, MAX_SURVEYED);
-    for (const asset of promising) this.#pick(asset);
     for (const asset of this.#promising) {
-      if (tiers.some((tier) => tier.name === "gpu" && tier.has(asset))) this.#pick(asset);
+      if (tiers.some((tier) => tier.name === "gpu" && tier.has(asset))) pick(asset, false);
     }
-    this.#promising = promising;
     for (const step of [atlas.steps.current, atlas.steps.next]) {
-      for (const asset of step?.assets.keys() ?? []) this.#pick(asset);
+      for (const asset of step?.assets.keys() ?? []) pick(asset, false);
     }
     for (const tier of tiers) {
       const held = tier.assets();
       const first = this.#cursors.get(tier) ?? 0;
       const count = Math.min(held.length, PER_TURN[tier.name]);
-      for (let turn = 0; turn < count; turn++) this.#pick(held[(first + turn) % held.length]);
+      for (let turn = 0; turn < count; turn++) pick(held[(first + turn) % held.length], false);
       this.#cursors.set(tier, (first + count) % (held.length || 1));
     }
-    const assets = this.#assets;
-    this.#assets = [];
+    this.#promising = promising;
+    this.#touched = new Set();
+    this.#lastSize = all.length;
     this.#batch++;
-    this.#lastSize = assets.length;
-    return assets;
+    return { all, due };
   }
 
-  #pick(asset: Asset): void {
-    if (this.#pickedIn.get(asset) === this.#batch) return;
-    this.#pickedIn.set(asset, this.#batch);
-    this.#assets.push(asset);
+  #slotOf(asset: Asset): Slot {
+    let slot = this.#slots.get(asset);
+    if (!slot) this.#slots.set(asset, (slot = { pickedIn: -1, forecastIn: -1, forecastAt: 0 }));
+    return slot;
   }
+}
+
+function mostPromising(survey: Witness["survey"]): readonly Asset[] {
+  if (survey.found.length <= MAX_SURVEYED) return survey.found;
+  const soonest = (asset: Asset): number => {
+    const reading = survey.readingOf(asset);
+    return reading.inView > 0 ? 0 : Math.min(reading.soonest, 1e3);
+  };
+  return survey.found.toSorted((a, b) => soonest(a) - soonest(b)).slice(0, MAX_SURVEYED);
 }

@@ -1,20 +1,28 @@
 import type { Asset } from "../../core/asset.js";
-import { distance } from "../../core/context.js";
-import type { Reliability } from "../atlas/atlas.js";
+import { weightOf } from "./haunts.js";
+import type { Range } from "./region.js";
 import type { Reading } from "./survey.js";
 import { WAYS } from "./ways.js";
-import { faded, HALF_LIVES, type Witness } from "./witness.js";
+import type { Witness } from "./witness.js";
 
 /** A forecast gives the chance of a request within each of these many paces. */
-export const HORIZONS: readonly number[] = [0.4, 1.2, 4, 12, 40, 150];
+export const HORIZONS: readonly number[] = [0.4, 1.2, 4, 12, 40, 120, 360];
 
 /** Where each group of a model's inputs starts. docs/training.md lists them one by one. */
-export const COLUMNS = { history: 0, sites: 9, near: 17, ways: 26, steps: 44, player: 49 } as const;
-export const FEATURE_COUNT = 65;
+export const COLUMNS = {
+  history: 0,
+  sites: 11,
+  near: 18,
+  ways: 27,
+  region: 45,
+  steps: 57,
+  player: 62,
+} as const;
+export const FEATURE_COUNT = 88;
 
 /** A count or a span, squeezed to about 0–2. Infinity, meaning "never", becomes 2. */
 export function scaled(amount: number): number {
-  return Math.min(Math.log1p(amount) / 4, 2);
+  return amount === 0 ? 0 : Math.min(Math.log(1 + amount) / 4, 2);
 }
 
 /** 1 for here, falling to 0 for infinitely far. */
@@ -35,6 +43,7 @@ export function writeFeatures(witness: Witness, assets: readonly Asset[]): Float
       writeSites(rows, at + COLUMNS.sites, witness, asset, reading);
       writeNear(rows, at + COLUMNS.near, witness, asset, reading);
       writeWays(rows, at + COLUMNS.ways, reading);
+      writeRegion(rows, at + COLUMNS.region, witness.region.rangeOf(asset));
     }
     writeSteps(rows, at + COLUMNS.steps, witness, asset);
     rows.set(player, at + COLUMNS.player);
@@ -52,40 +61,28 @@ function writeHistory(rows: Float32Array, at: number, witness: Witness, asset: A
   rows[at + 2] = closeness(age);
   rows[at + 3] = history.copies > 0 ? 0 : scaled(paces - history.usedAt);
   rows[at + 4] = scaled(history.lastAbsence);
-  rows[at + 5] = scaled(10 * faded(history.recent, age, HALF_LIVES.recent));
-  rows[at + 6] = scaled(4 * faded(history.lasting, age, HALF_LIVES.lasting));
-  rows[at + 7] = scaled(history.requests);
-  rows[at + 8] = scaled((1000 * everRequested) / (atlas.paces + 50));
+  rows[at + 5] = scaled(history.lastLongAbsence);
+  rows[at + 6] = scaled(10 * history.recent(paces));
+  rows[at + 7] = scaled(4 * history.lasting(paces));
+  rows[at + 8] = 2 * scaled(2 * history.encounters(paces));
+  rows[at + 9] = scaled(history.requests);
+  rows[at + 10] = scaled((1000 * everRequested) / (atlas.paces + 50));
 }
 
 function writeSites(
   rows: Float32Array,
   at: number,
-  { atlas, motion }: Witness,
+  { atlas }: Witness,
   asset: Asset,
   reading: Readonly<Reading>,
 ): void {
-  const marks = atlas.sites.of(asset);
-  const tally = atlas.tallies.get(asset);
-  const kind = share(atlas.kindOf(asset), 0.6);
-  rows[at] = scaled(marks.length);
-  rows[at + 1] = Number(marks[0].sightings === 0);
+  rows[at] = scaled(atlas.sites.of(asset).length);
+  rows[at + 1] = Number(atlas.sites.isDescribed(asset));
   rows[at + 2] = scaled(4 * reading.sightings);
-  rows[at + 3] = kind;
-  rows[at + 4] = share(tally, kind);
-  rows[at + 5] = scaled(4 * (tally?.arrivals ?? 0));
-  rows[at + 6] = tally ? tally.surprises / (tally.requests + 1) : 0;
-  let nearest = reading.nearest;
-  const { place, viewDistance } = motion;
-  if (nearest === Infinity && place && viewDistance) {
-    // Far away a sample of the sites is good enough, and keeps the cost per asset bounded.
-    for (let index = 0; index < marks.length; index += 1 + (marks.length >> 4)) {
-      const { zone, position } = marks[index];
-      if (atlas.seams <= 0 && zone !== (place.zone ?? zone) && zone !== undefined) continue;
-      nearest = Math.min(nearest, distance(position, place.position) / viewDistance);
-    }
-  }
-  rows[at + 7] = closeness(nearest / 8);
+  rows[at + 3] = atlas.reliabilityOfKind(asset);
+  rows[at + 4] = atlas.reliabilityOf(asset);
+  rows[at + 5] = scaled(4 * (atlas.tallies.get(asset)?.arrivals ?? 0));
+  rows[at + 6] = atlas.surpriseOf(asset);
 }
 
 function writeNear(
@@ -95,25 +92,35 @@ function writeNear(
   asset: Asset,
   reading: Readonly<Reading>,
 ): void {
-  const history = witness.historyOf(asset);
-  const awaited = history.copies === 0 && history.requestedAt < history.outOfViewAt - 0.5;
   rows[at] = closeness(3 * reading.gap);
   rows[at + 1] = scaled(10 * reading.density);
   rows[at + 2] = scaled(4 * reading.inView);
   rows[at + 3] = reading.farthestInView;
   rows[at + 4] = Math.max(0, 1 - reading.nearest);
-  rows[at + 5] = reading.inView > 0 && awaited ? closeness(witness.paces - history.outOfViewAt) : 0;
+  rows[at + 5] = witness.overdue(asset);
   rows[at + 6] = Math.max(0, 1 - reading.fromGoal / 3.2);
   rows[at + 7] = scaled(4 * reading.goalDensity);
   rows[at + 8] = scaled(4 * reading.sitesOnRoute);
 }
 
 function writeWays(rows: Float32Array, at: number, reading: Readonly<Reading>): void {
+  if (reading.soonest === Infinity) return;
   for (let way = 0; way < WAYS.length; way++) {
     rows[at + 3 * way] = closeness(reading.arrival[way] / 2);
     rows[at + 3 * way + 1] = closeness(reading.sureArrival[way] / 2);
-    rows[at + 3 * way + 2] = closeness(Math.min(reading.passing[way], 1e3) ** 6);
+    rows[at + 3 * way + 2] = reading.sighted(way);
   }
+}
+
+function writeRegion(rows: Float32Array, at: number, range: Readonly<Range>): void {
+  rows[at] = scaled(range.patches);
+  rows[at + 1] = scaled(4 * range.haunting);
+  rows[at + 2] = range.atLastHaunt;
+  [range.player, range.goal, range.home].forEach(({ nearest, near, far }, index) => {
+    rows[at + 3 + 3 * index] = closeness(nearest / 6);
+    rows[at + 4 + 3 * index] = scaled(10 * near);
+    rows[at + 5 + 3 * index] = scaled(4 * far);
+  });
 }
 
 function writeSteps(rows: Float32Array, at: number, witness: Witness, asset: Asset): void {
@@ -135,11 +142,13 @@ function writeSteps(rows: Float32Array, at: number, witness: Witness, asset: Ass
 }
 
 function playerFeatures(witness: Witness): number[] {
-  const { atlas, context, journey, motion, paces } = witness;
+  const { atlas, context, haunts, journey, motion, paces, region } = witness;
+  const home = haunts.home(paces);
   return [
     Number(motion.place !== undefined),
     Number(motion.knowsView),
     Number(context.quests.length > 0),
+    Math.min(context.quests.length, 4) / 4,
     closeness(witness.routeLength / 2),
     Math.hypot(...motion.heading),
     closeness(4 * motion.stillFor(witness.now)),
@@ -153,10 +162,14 @@ function playerFeatures(witness: Witness): number[] {
     Math.min((motion.interval.value ?? 0) / motion.paceMs, 1),
     witness.holding,
     witness.repeating,
+    witness.returning,
+    witness.usualAbsence / 4,
+    haunts.homing,
+    scaled(4 * weightOf(home, paces)),
+    home ? scaled(paces - home.visitedAt) : 0,
+    closeness(region.playerFromHome / 6),
+    closeness(region.goalFromHome / 3),
+    scaled(Math.min(paces, 600)),
+    Number(atlas.doors.length > 0 && atlas.seams <= 0),
   ];
-}
-
-/** The share of arrivals that met the asset, pulled towards `prior` while they are few. */
-function share(record: Reliability | undefined, prior: number): number {
-  return ((record?.meetings ?? 0) + 2 * prior) / ((record?.arrivals ?? 0) + 2);
 }

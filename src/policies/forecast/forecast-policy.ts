@@ -4,18 +4,17 @@ import { messageOf, QuestCacheError } from "../../core/errors.js";
 import type { Evictor, Policy, PolicyHost, Source, TierName, TierView } from "../../core/policy.js";
 import type { Cancel } from "../../core/ports.js";
 import { ATLAS_VERSION, readAtlas, writeAtlas } from "../atlas/atlas-format.js";
-import { Candidates } from "./candidates.js";
-import { HORIZONS, writeFeatures } from "./features.js";
+import { Candidates, type Batch } from "./candidates.js";
 import { Planner } from "./planner.js";
 import { routeRule } from "./route-rule.js";
 import { Witness } from "./witness.js";
 
-/** Gives a row of chances, one per horizon, for each row of features. */
+/** Gives each asset a row of chances, one per horizon. */
 export interface Forecaster {
   readonly name: string;
   /** Gets ready. The route rule stands in meanwhile. */
   start?(host: PolicyHost, addAtlas: (json: unknown) => void): Promise<void>;
-  forecast(features: Float32Array, assets: readonly Asset[]): Float32Array | Promise<Float32Array>;
+  forecast(witness: Witness, assets: readonly Asset[]): Float32Array | Promise<Float32Array>;
   dispose?(): void;
 }
 
@@ -86,8 +85,9 @@ export class ForecastPolicy implements Policy {
     const change = this.#witnessNow().noteContext(context);
     if (change === "jump") {
       // The requests for the new place come in this very frame, before a worker could answer.
-      const [assets, features] = this.#gather();
-      this.#planner.revalue(assets, routeRule(features));
+      this.#candidates.expire();
+      const { due } = this.#gather();
+      this.#planner.revalue(due, routeRule(this.witness, due), this.witness);
     }
     this.#schedule(change !== "walk");
   }
@@ -112,12 +112,11 @@ export class ForecastPolicy implements Policy {
     this.#planner.noteLoad(asset, tier, source);
   }
 
-  explain(asset: Asset, tier: TierName): string | undefined {
+  explain(asset: Asset, tier: TierName): string {
     if (!this.#planner.guards[tier]?.trusted) return "recently used";
-    const horizon = tier === "gpu" ? 2 : 4;
-    const chance = this.#planner.chancesOf(asset)?.[horizon];
-    const seconds = Math.round((HORIZONS[horizon] * this.witness.motion.paceMs) / 1000);
-    return chance === undefined ? undefined : `${Math.round(100 * chance)}% within ${seconds} s`;
+    const paces = tier === "gpu" ? 4 : 40;
+    const percent = Math.round(100 * this.#planner.outlookOf(asset).chanceWithin(paces));
+    return `${percent}% within ${Math.round((paces * this.witness.motion.paceMs) / 1000)} s`;
   }
 
   save(): void {
@@ -141,6 +140,7 @@ export class ForecastPolicy implements Policy {
   #schedule(urgent: boolean): void {
     const clock = this.#host?.clock;
     this.#stale = true;
+    if (urgent) this.#candidates.expire();
     if (!clock || this.#forecasting || (this.#cancelRefresh && !urgent)) return;
     const gapMs = Math.max(
       urgent ? 0 : REFRESH_PACES * this.witness.motion.paceMs,
@@ -159,15 +159,17 @@ export class ForecastPolicy implements Policy {
     const { atlas, motion, now } = this.#witnessNow();
     this.#cancelRefresh = undefined;
     this.#refreshedAt = now;
-    const [assets, features] = this.#gather();
+    const { all, due } = this.#gather();
     this.#stale = atlas.sites.incomplete && motion.place !== undefined && !!motion.viewDistance;
     this.#forecasting = true;
     try {
-      if (assets.length === 0) return;
-      this.#planner.revalue(assets, await this.#forecaster.forecast(features, assets));
+      if (due.length > 0) {
+        const chances = await this.#forecaster.forecast(this.witness, due);
+        this.#planner.revalue(due, chances, this.witness);
+      }
       const { paceMs } = motion;
       const step = Math.max(REFRESH_PACES, (motion.interval.value ?? 0) / paceMs);
-      this.#planner.prefetch(assets, { paceMs, step });
+      this.#planner.prefetch(all, { paceMs, step });
       if (now - this.#savedAt > Math.max(SAVE_EVERY_MS, this.#savedAt / 2)) this.save();
     } finally {
       this.#forecasting = false;
@@ -175,15 +177,14 @@ export class ForecastPolicy implements Policy {
     }
   }
 
-  #gather(): [readonly Asset[], Float32Array] {
+  #gather(): Batch {
     const { gpu, disk } = this.#planner.guards;
     const host = this.#host;
     this.witness.lookAround();
     const tiers = [host?.gpu, gpu?.valueShadow, host?.disk, disk?.valueShadow];
-    const assets = this.#candidates.gather(
+    return this.#candidates.gather(
       this.witness,
       tiers.filter((tier) => tier !== undefined),
     );
-    return [assets, writeFeatures(this.witness, assets)];
   }
 }

@@ -1,53 +1,60 @@
-import { COLUMNS, FEATURE_COUNT, HORIZONS } from "./features.js";
+import type { Asset } from "../../core/asset.js";
+import { HORIZONS } from "./features.js";
+import { softlyWithin } from "./region.js";
+import type { Reading } from "./survey.js";
 import { WAYS } from "./ways.js";
+import type { Witness } from "./witness.js";
 
 /** How far each way is believed, in the order of `WAYS`. */
-const BELIEF = [0.9, 0.5, 0.5, 0.25, 0.25, 0.15];
+const BELIEF = [0.8, 0.5, 0.35, 0.2, 0.2, 0.15];
 /** How much longer than the bare walk each way takes: players stop at goals and on the way. */
 const DELAY = [1.1, 1, 1.5, 3, 3, 2];
 
 /**
- * The forecast that a studio would write by hand. An asset is due when the quest route, or failing
- * that the heading, brings a site into view. Otherwise it comes back at the rate it has been coming.
+ * The forecast that a studio would write by hand. An asset is due when the quest route, the heading
+ * or another likely way brings one of its sites into view. Otherwise it comes at a steady rate.
  */
-export function routeRule(features: Float32Array): Float32Array {
-  const rows = features.length / FEATURE_COUNT;
-  const chances = new Float32Array(rows * HORIZONS.length);
-  for (let row = 0; row < rows; row++) {
-    const at = row * FEATURE_COUNT;
-    const reliability = features[at + COLUMNS.sites + 4];
-    const gap = (1 / features[at + COLUMNS.near] - 1) / 3;
-    const awaited = features[at + COLUMNS.near + 5];
-    const idle = Math.expm1(4 * features[at + COLUMNS.history + 3]);
-    const requests = Math.expm1(4 * features[at + COLUMNS.history + 6]) / 4;
-    const rate = (0.1 + 0.15 * requests) / (idle + 20);
-    const inStep = features[at + COLUMNS.steps] ? 0 : features[at + COLUMNS.steps + 1];
+export function routeRule(witness: Witness, assets: readonly Asset[]): Float32Array {
+  const { atlas, survey } = witness;
+  const { current, requested } = atlas.steps;
+  const chances = new Float32Array(assets.length * HORIZONS.length);
+  for (const [row, asset] of assets.entries()) {
+    const reading = survey.readingOf(asset);
+    const reliability = atlas.reliabilityOf(asset);
+    const overdue = witness.overdue(asset);
+    const rate = steadyRate(witness, asset, reliability);
+    const appearance = requested.has(asset) ? undefined : current?.assets.get(asset);
+    const inStep = current && appearance ? appearance.runs / current.runs : 0;
     for (let index = 0; index < HORIZONS.length; index++) {
       const horizon = HORIZONS[index];
-      let bySite = Math.max(awaited, 0.4 * within(horizon, 4 * gap));
-      for (let way = 0; way < WAYS.length; way++) {
-        const column = at + COLUMNS.ways + 3 * way;
-        if (features[column] === 0) continue;
-        const likely = features[column + 2] * within(horizon, walk(features[column]) * DELAY[way]);
-        const sure = within(horizon, walk(features[column + 1]) * DELAY[way]);
-        bySite = Math.max(bySite, BELIEF[way] * Math.max(likely, sure));
-      }
-      const byStep = 0.6 * inStep * within(horizon, 8);
-      const byRate = 1 - (1 + (rate * horizon) / 0.3) ** -0.3;
-      chances[row * HORIZONS.length + index] =
-        1 - (1 - bySite * reliability) * (1 - byStep) * (1 - byRate);
+      const bySite = reliability * (1 - (1 - overdue) * chanceUnseen(reading, horizon));
+      const byStep = 0.6 * inStep * softlyWithin(8, horizon);
+      // The rate itself is uncertain, so a long wait makes a request less sure than it would seem.
+      const notByRate = 1 / Math.cbrt(1 + 3 * rate * horizon);
+      chances[row * HORIZONS.length + index] = 1 - (1 - bySite) * (1 - byStep) * notByRate;
     }
   }
   return chances;
 }
 
-/** Turns a way's closeness back into paces. */
-function walk(closeness: number): number {
-  return 2 / closeness - 2;
+/** The chance that neither a way nor a stray step brings a site into view in time. */
+function chanceUnseen(reading: Readonly<Reading>, horizon: number): number {
+  if (reading.soonest === Infinity) return 1;
+  let unseen = 1 - 0.2 * softlyWithin(4 * reading.gap, horizon);
+  for (let way = 0; way < WAYS.length; way++) {
+    const walk = horizon / DELAY[way];
+    const likely = reading.sighted(way) * softlyWithin(reading.arrival[way], walk);
+    unseen *= 1 - BELIEF[way] * Math.max(likely, softlyWithin(reading.sureArrival[way], walk));
+  }
+  return unseen;
 }
 
-/** A soft "is the arrival inside the horizon?". */
-function within(horizon: number, arrival: number): number {
-  const lateness = (arrival / horizon) ** 2;
-  return 1 / (1 + lateness * lateness);
+/** Requests per pace: more for what has come often and lately, and for what stands all around. */
+function steadyRate(witness: Witness, asset: Asset, reliability: number): number {
+  const { paces } = witness;
+  const history = witness.historyOf(asset);
+  const idle = history.copies > 0 ? 0 : paces - history.usedAt;
+  const habit = 0.1 + 0.15 * history.lasting(paces) + 0.1 * history.encounters(paces);
+  const { player, goal } = witness.region.rangeOf(asset);
+  return habit / (idle + 20) + 0.002 * reliability * (player.near + goal.near + 0.2 * player.far);
 }

@@ -44,6 +44,12 @@ export class Reading {
     }
   }
 
+  /** How surely a way brings a site into view: near 1 when it passes well within it. */
+  sighted(way: number): number {
+    const squared = this.passing[way] * this.passing[way];
+    return 1 / (1 + squared * squared * squared);
+  }
+
   consider(mark: Mark, arrival: number): void {
     if (arrival >= this.soonest) return;
     this.soonest = arrival;
@@ -89,7 +95,7 @@ export class Survey {
       around(goal, BESIDE + 1, (mark, gap) => {
         const reading = this.#open(mark.asset);
         reading.fromGoal = Math.min(reading.fromGoal, gap);
-        reading.goalDensity += 1 / (1 + gap ** 4 / 4);
+        reading.goalDensity += 1 / (1 + (gap * gap * gap * gap) / 4);
       });
     }
     for (const leg of legs) {
@@ -108,7 +114,7 @@ export class Survey {
       reading.farthestInView = Math.max(reading.farthestInView, gap);
     } else {
       reading.gap = Math.min(reading.gap, gap - 1);
-      reading.density += 1 / gap ** 4;
+      reading.density += 1 / (gap * gap * gap * gap);
       reading.consider(mark, MISS_PENALTY * (gap - 1));
     }
   }

@@ -3,46 +3,36 @@ import type { Asset } from "../../core/asset.js";
 import { distance, EMPTY_CONTEXT, type Context, type Point } from "../../core/context.js";
 import { Atlas } from "../atlas/atlas.js";
 import type { Mark } from "../atlas/site-grid.js";
+import { Haunts } from "./haunts.js";
+import { History } from "./history.js";
 import { Journey } from "./journey.js";
 import { Motion } from "./motion.js";
+import { Region } from "./region.js";
 import { Survey } from "./survey.js";
 import { legsFrom } from "./ways.js";
-
-/** The half-lives of the two request counts, in paces. */
-export const HALF_LIVES = { recent: 4, lasting: 60 };
-
-/** An asset's past in this session. Times are in paces. */
-export class History {
-  requests = 0;
-  copies = 0;
-  requestedAt = -Infinity;
-  usedAt = -Infinity;
-  /** How long it had gone unused when it was last requested. */
-  lastAbsence = Infinity;
-  recent = 0;
-  lasting = 0;
-  /** When it was last seen to have no site in view, and when it last had one. */
-  outOfViewAt = 0;
-  inViewAt = -Infinity;
-  /** Whether this stay near its sites has been tallied. */
-  tallied = false;
-}
 
 /** A request is explained by a site within this many view distances. */
 const EXPLAINS = 1.35;
 /** By this distance a site's asset must have been requested, if it is there at all. */
 const WELL_IN_VIEW = 0.75;
+/** After a jump the player is well in view at once, and the game needs these paces to react. */
+const GRACE = 0.2;
 
 /** Watches a session. It keeps each asset's history, fills the atlas and surveys the ground. */
 export class Witness {
   readonly atlas = new Atlas();
   readonly motion = new Motion();
   readonly journey = new Journey();
+  readonly haunts = new Haunts();
   readonly survey = new Survey();
+  readonly region = new Region(this.atlas);
   context: Context = EMPTY_CONTEXT;
   /** Running shares of requests: released later rather than at once, and for an asset in view. */
   holding = 0.5;
   repeating = 0.25;
+  /** The running share of encounters that are not an asset's first, and their log absence. */
+  returning = 0.3;
+  usualAbsence = 3.5;
   /** View distances to the end of the route. */
   routeLength = Infinity;
   readonly #histories = new AssetMap<History>();
@@ -63,6 +53,22 @@ export class Witness {
     let history = this.#histories.get(asset);
     if (!history) this.#histories.set(asset, (history = new History()));
     return history;
+  }
+
+  /** How surely a site will announce the asset's next request, from 0 to 1. */
+  foresightOf(asset: Asset): number {
+    const { atlas, motion } = this;
+    if (!motion.place || atlas.sites.of(asset).length === 0) return 0;
+    return atlas.reliabilityOf(asset) * (1 - atlas.surpriseOf(asset));
+  }
+
+  /** Near 1 for an asset whose site has just come into view, and which is not yet requested. */
+  overdue(asset: Asset): number {
+    if (this.survey.readingOf(asset).inView === 0) return 0;
+    const { copies, requestedAt, outOfViewAt } = this.historyOf(asset);
+    return copies === 0 && requestedAt < outOfViewAt - 0.5
+      ? 1 / (1 + this.#paces - outOfViewAt)
+      : 0;
   }
 
   /** Call before each note. */
@@ -86,6 +92,7 @@ export class Witness {
     if (place && view) {
       atlas.viewDistance = view;
       atlas.steps.notePlace({ ...place, jump: jumped }, view);
+      if (newStep) this.haunts.note(place, view, this.#paces);
       if (before && jumped) {
         // Most doors lead both ways.
         atlas.addDoor({ from: place, to: before }, view / 2);
@@ -100,17 +107,16 @@ export class Witness {
   noteRequest(asset: Asset, placement: Point | undefined): void {
     const history = this.historyOf(asset);
     const paces = this.#paces;
-    const age = paces - history.requestedAt;
-    history.recent = faded(history.recent, age, HALF_LIVES.recent) + 1;
-    history.lasting = faded(history.lasting, age, HALF_LIVES.lasting) + 1;
-    if (history.copies++ === 0) history.lastAbsence = paces - history.usedAt;
     if (this.motion.place) {
       const repeated =
         history.requestedAt >= history.outOfViewAt && history.inViewAt === this.#surveyedAt;
       this.repeating += (Number(repeated) - this.repeating) / 64;
     }
-    history.requests++;
-    history.requestedAt = history.usedAt = paces;
+    if (history.noteRequest(paces)) {
+      const returned = history.requests > 1;
+      this.returning += (Number(returned) - this.returning) / 128;
+      if (returned) this.usualAbsence += (Math.log(history.lastAbsence) - this.usualAbsence) / 64;
+    }
     this.atlas.tallyOf(asset).requests++;
     this.atlas.steps.noteRequest(asset, paces);
     this.#locate(asset, placement);
@@ -125,22 +131,33 @@ export class Witness {
 
   /** Surveys the ground, and tallies whether the sites that came into view kept their promise. */
   lookAround(): void {
-    const { atlas, survey, journey } = this;
+    const { atlas, haunts, journey, survey } = this;
     const { place, viewDistance: view } = this.motion;
     survey.clear();
     this.routeLength = Infinity;
-    if (!place || !view) return;
+    if (!place || !view) return this.region.lookFrom(undefined);
+    const paces = this.#paces;
+    const goal = journey.waypoints.at(-1);
+    this.region.lookFrom({
+      place,
+      view,
+      paces,
+      goal: goal && { zone: place.zone, position: goal },
+      home: haunts.home(paces),
+      haunts: haunts.all,
+    });
     const legs = legsFrom(place, view, this);
     const last = legs.findLast(({ way }) => way === 0);
     if (last) this.routeLength = last.offset + distance(...last.ends) / view;
     const ground = { grid: atlas.sites.grid(view), seamless: atlas.seams > 0, view };
-    survey.sweep(ground, place, journey.waypoints.at(-1), legs);
+    survey.sweep(ground, place, goal, legs);
     for (const asset of survey.found) {
       const { nearest, nearestMark } = survey.readingOf(asset);
       if (nearest > EXPLAINS) continue;
       const history = this.historyOf(asset);
       if (history.inViewAt !== this.#surveyedAt && nearest <= 1) {
         history.outOfViewAt = this.#surveyedAt;
+        history.sightedAt = this.#paces;
         history.tallied &&= this.#paces - history.requestedAt < 1;
       }
       if (nearest <= 1) history.inViewAt = this.#paces;
@@ -151,6 +168,7 @@ export class Witness {
 
   #tally(asset: Asset, history: History, mark: Mark | undefined): void {
     const met = history.copies > 0 || history.requestedAt > history.outOfViewAt - 1;
+    if (!met && this.#paces - history.sightedAt < GRACE) return;
     history.tallied = true;
     for (const record of [this.atlas.tallyOf(asset), this.atlas.kindOf(asset)]) {
       record.arrivals++;
@@ -182,8 +200,4 @@ export class Witness {
     // A site is no evidence for itself.
     if (!explained) this.historyOf(asset).tallied = true;
   }
-}
-
-export function faded(count: number, age: number, halfLife: number): number {
-  return count === 0 ? 0 : count * 2 ** (-age / halfLife);
 }

@@ -1,9 +1,11 @@
+import type { Asset } from "../../core/asset.js";
 import { messageOf, QuestCacheError } from "../../core/errors.js";
 import type { Policy, PolicyHost } from "../../core/policy.js";
 import type { Model } from "../../core/ports.js";
-import { FEATURE_COUNT, HORIZONS } from "../forecast/features.js";
+import { FEATURE_COUNT, HORIZONS, writeFeatures } from "../forecast/features.js";
 import { ForecastPolicy, type Forecaster } from "../forecast/forecast-policy.js";
 import { routeRule } from "../forecast/route-rule.js";
+import type { Witness } from "../forecast/witness.js";
 
 export interface LearnedOptions {
   /** The folder that `questcache train` wrote. Without one, the shipped model is used. */
@@ -34,11 +36,11 @@ class NetworkForecaster implements Forecaster {
     await Promise.all([this.#readAtlas(host, addAtlas), this.#open(host)]);
   }
 
-  forecast(features: Float32Array): Float32Array | Promise<Float32Array> {
-    if (!this.#model) return routeRule(features);
-    return run(this.#model, features).catch((cause: unknown) => {
+  forecast(witness: Witness, assets: readonly Asset[]): Float32Array | Promise<Float32Array> {
+    if (!this.#model) return routeRule(witness, assets);
+    return run(this.#model, writeFeatures(witness, assets)).catch((cause: unknown) => {
       this.#giveUp(cause);
-      return routeRule(features);
+      return routeRule(witness, assets);
     });
   }
 

@@ -1,16 +1,12 @@
 import type { Asset } from "../../core/asset.js";
 import type { Point } from "../../core/context.js";
 import type { Random } from "../../core/random.js";
-import { FEATURE_COUNT, HORIZONS } from "../../policies/forecast/features.js";
+import { FEATURE_COUNT, HORIZONS, writeFeatures } from "../../policies/forecast/features.js";
 import { ForecastPolicy } from "../../policies/forecast/forecast-policy.js";
-import { routeRule } from "../../policies/forecast/route-rule.js";
 import type { Examples } from "../fit.js";
 
 /** The target for a horizon that reaches past the end of its session. */
 export const UNKNOWN = -1;
-
-/** Most candidates are far away and easy to forecast, so fewer of those are kept. */
-const DULL = { chance: 0.25, horizon: 3, kept: 0.4 };
 
 interface Example {
   readonly asset: Asset;
@@ -20,8 +16,8 @@ interface Example {
 }
 
 /**
- * The `route` policy, which also keeps a uniform sample of the rows that it forecasts. Its inputs
- * are those the network will get in a game. Targets are filled in only after the session.
+ * Watches a session as the `learned` policy would, and keeps a sample of the rows that the network
+ * would be given. Targets are filled in only after the session.
  */
 export class ExampleRecorder extends ForecastPolicy {
   readonly #sample: Example[] = [];
@@ -33,7 +29,7 @@ export class ExampleRecorder extends ForecastPolicy {
   #offered = 0;
 
   constructor(size: number, random: Random, onSession: (examples: Examples) => void) {
-    super({ name: "route", forecast: (features, assets) => this.#forecast(features, assets) });
+    super({ name: "recorder", forecast: (_witness, assets) => this.#offer(assets) });
     this.#size = size;
     this.#random = random;
     this.#onSession = onSession;
@@ -62,22 +58,17 @@ export class ExampleRecorder extends ForecastPolicy {
     this.#onSession({ rows, inputs, targets });
   }
 
-  #forecast(features: Float32Array, assets: readonly Asset[]): Float32Array {
-    const chances = routeRule(features);
-    for (let row = 0; row < assets.length; row++) {
-      const dull = chances[row * HORIZONS.length + DULL.horizon] < DULL.chance;
-      if (dull && !this.#random.chance(DULL.kept)) continue;
+  #offer(assets: readonly Asset[]): Float32Array {
+    const { witness } = this;
+    for (const asset of assets) {
       const slot =
         ++this.#offered <= this.#size ? this.#offered - 1 : this.#random.index(this.#offered);
       if (slot >= this.#size) continue;
-      this.#sample[slot] = {
-        asset: assets[row],
-        features: features.slice(row * FEATURE_COUNT, (row + 1) * FEATURE_COUNT),
-        at: this.witness.now,
-        paceMs: this.witness.motion.paceMs,
-      };
+      const features = writeFeatures(witness, [asset]);
+      this.#sample[slot] = { asset, features, at: witness.now, paceMs: witness.motion.paceMs };
     }
-    return chances;
+    // With no asset worth more than another, the tiers keep the most recently used.
+    return new Float32Array(assets.length * HORIZONS.length);
   }
 }
 

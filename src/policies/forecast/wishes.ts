@@ -1,0 +1,63 @@
+import type { Asset } from "../../core/asset.js";
+import type { PolicyHost, Wish } from "../../core/policy.js";
+import type { Allowance } from "./allowance.js";
+import type { Outlook } from "./outlook.js";
+
+export interface Timing {
+  readonly paceMs: number;
+  /** The paces until the next forecast. */
+  readonly step: number;
+}
+
+export interface Means {
+  readonly host: PolicyHost;
+  /** Downloads draw on the link's allowance, and parses on the processor's. */
+  readonly link: Allowance;
+  readonly processor: Allowance;
+  outlookOf(asset: Asset): Outlook;
+}
+
+/** How many paces before its request an asset is loaded. The later, the surer the forecast. */
+const LEAD = { least: 0.6, most: 6, extraForDisk: 6 };
+/** An asset that no site announces, such as another player's mount, is loaded on its long odds. */
+const UNANNOUNCED = { foreseeable: 0.3, lead: 12, chance: 0.4 };
+
+/** What is worth loading ahead, the most urgent first. Some of it may be held already. */
+export function wishesFor(assets: readonly Asset[], means: Means, timing: Timing): Wish[] {
+  const { host, link, processor } = means;
+  const backlog = backlogMs(assets, means) / timing.paceMs;
+  const gpuLead = Math.min(LEAD.least + 1.5 * timing.step + 2 * backlog, LEAD.most);
+  // Where loads take next to no time, nothing is gained by downloading early.
+  const diskLead = backlog > 0.02 && host.disk.budget > 0 ? gpuLead + LEAD.extraForDisk : 0;
+  const toParse = processor.threshold;
+  const toDownload = link.threshold;
+  const wishes: Wish[] = [];
+  for (const asset of assets) {
+    const outlook = means.outlookOf(asset);
+    const stored = host.disk.has(asset);
+    const soon = outlook.chanceWithin(gpuLead) >= Math.max(toParse, stored ? 0 : toDownload);
+    const sometime =
+      stored &&
+      outlook.foreseeable < UNANNOUNCED.foreseeable &&
+      outlook.chanceWithin(UNANNOUNCED.lead) >= Math.max(1.2 * toParse, UNANNOUNCED.chance);
+    if (soon || sometime) wishes.push({ asset, tier: "gpu" });
+    if (stored || host.gpu.has(asset)) continue;
+    if (outlook.chanceWithin(diskLead) >= Math.max(toDownload, 0.5)) {
+      wishes.push({ asset, tier: "disk" });
+    }
+  }
+  // The sort is stable, so an asset's wish for the GPU stays ahead of its wish for the disk.
+  return wishes.sort((a, b) => means.outlookOf(b.asset).gpu - means.outlookOf(a.asset).gpu);
+}
+
+/** The loading that the next few paces will probably need. The more, the earlier it must begin. */
+function backlogMs(assets: readonly Asset[], means: Means): number {
+  const { host } = means;
+  let total = 0;
+  for (const asset of assets) {
+    const chance = means.outlookOf(asset).chanceWithin(4);
+    if (chance <= 0.3 || host.gpu.has(asset)) continue;
+    total += chance * host.loadMs(asset, host.disk.has(asset) ? "disk" : "network");
+  }
+  return total;
+}
