@@ -15,5 +15,5 @@ export interface Settings {
  */
 export const BUDGETS = {
   generated: { gpuBudget: 14e6, diskBudget: 16e6 },
-  folder: { gpuBudget: 64e6, diskBudget: 64e6 },
+  folder: { gpuBudget: 36e6, diskBudget: 64e6 },
 } as const;

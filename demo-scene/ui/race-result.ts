@@ -12,7 +12,7 @@ export interface Lap {
 }
 
 const COLOURS = ["#ffcf4a", "#8fc4ff"];
-const CHART = { width: 520, height: 150, left: 44, top: 22, bottom: 130 };
+const CHART = { width: 420, height: 150, left: 44, top: 22, bottom: 130 };
 
 const milliseconds = (ms: number): string => `${Math.round(ms)} ms`;
 const percent = (share: number): string => `${Math.round(100 * share)}%`;

@@ -2,6 +2,7 @@ import { Command, InvalidArgumentError } from "commander";
 import { execFileSync } from "node:child_process";
 import { cpus } from "node:os";
 import { resolve } from "node:path";
+import { messageOf } from "../../src/core/errors.js";
 import { PROFILES, type ProfileName } from "../../src/core/profiles.js";
 import { chromiumOptions } from "../support/chromium.js";
 import { openArena, type Measured } from "./arena.js";
@@ -35,8 +36,13 @@ const options = new Command("npm run bench --")
     docs?: true;
   }>();
 
-if (options.docs) await writeIntoDoc(DOC, await readResults(options.out));
-else await bench();
+try {
+  if (options.docs) await writeIntoDoc(DOC, await readResults(options.out));
+  else await bench();
+} catch (error) {
+  console.error(`error: ${messageOf(error)}`);
+  process.exitCode = 1;
+}
 
 async function bench() {
   const run = new Date().toISOString();

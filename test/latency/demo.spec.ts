@@ -101,7 +101,7 @@ test("the lab races a policy against LRU on the same requests", async ({
   await page.getByLabel("Policy").selectOption("route");
   await page.getByLabel("Device link").selectOption("desktop");
   await page.getByLabel("Race length").fill("4");
-  await page.getByRole("button", { name: "Race against LRU" }).click();
+  await page.getByRole("button", { name: "Race LRU" }).click();
   const result = page.getByRole("region", { name: "Race result" });
   await expect(result.getByRole("heading")).toHaveText(/route waited [\d.]+× as long as LRU/);
   await expect(result.getByRole("img")).toBeVisible();

@@ -6,7 +6,14 @@ import { average, sections, type Results, type Section } from "./tables.js";
 const RESULTS_IN_DOC = /(?<=<!-- results -->\n)[^]*(?=<!-- end of results -->)/;
 
 export async function readResults(folder: string): Promise<Results> {
-  return JSON.parse(await readFile(join(folder, "results.json"), "utf8"));
+  const path = join(folder, "results.json");
+  try {
+    return JSON.parse(await readFile(path, "utf8"));
+  } catch (cause) {
+    throw new Error(`${path} cannot be read. Run the benchmark without --add or --docs first.`, {
+      cause,
+    });
+  }
 }
 
 export async function writeReport(folder: string, results: Results): Promise<void> {
