@@ -193,6 +193,20 @@ test("the worker and the wasm may come from a folder on another origin", async (
   expect(requests.filter((path) => path.startsWith("/cdn/"))).toHaveLength(PIECES + 1);
 });
 
+test("a Content Security Policy need only allow wasm, and one that does not saves the download", async ({
+  page,
+}) => {
+  const allow = (sources: string) => {
+    faults["/runtime/worker.js"] = (response, body) =>
+      response.setHeader("content-security-policy", `default-src ${sources}`).end(body);
+  };
+  allow("'none'");
+  expect(await run(page)).toMatchObject({ code: "model" });
+  expect(wasmRequests()).toEqual([]);
+  allow("'wasm-unsafe-eval'");
+  expect(await run(page)).toEqual([2, 4]);
+});
+
 const missing: Fault = (response) => response.writeHead(404).end();
 const html: Fault = (response) => response.setHeader("content-type", "text/html").end("<p>Home");
 const corrupt: Fault = (response, body) => response.end(body.subarray(0, body.length / 2));

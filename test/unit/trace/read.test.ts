@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
@@ -210,4 +210,10 @@ test.each(["copy.jsonl", "copy.jsonl.gz"])("a trace written to %s reads back", a
   expect(JSON.stringify((await readPaths([join(folder, name)])).events)).toBe(
     JSON.stringify(events),
   );
+});
+
+test("a stored version 1 trace reads field for field", async () => {
+  const path = join(import.meta.dirname, "version-1.jsonl");
+  const stored = readFileSync(path, "utf8").trim().split("\n");
+  expect((await readPaths([path])).events).toEqual(stored.map((line) => JSON.parse(line)));
 });
