@@ -47,7 +47,8 @@ async function writeManifest(folder: string, { out, base }: Options): Promise<vo
       if (!facts.version) warn(`${path} gets no version: it uses an absolute URL.`);
       assets.push({ id: prefix + model.replace(/[%?#]/g, encodeURIComponent), ...facts });
     } catch (error) {
-      faults.push(messageOf(error));
+      // The message may quote the file, which may be anything.
+      faults.push(messageOf(error).replace(/\p{Cc}+/gu, " "));
     }
   }
   if (faults.length > 0) throw refuse(["No manifest was written.", ...faults].join("\n  "));
