@@ -27,7 +27,7 @@ export type {
 export type { Clock, Memory, Model, Runtime, Tensor, Tensors } from "./core/ports.js";
 export type { Size } from "./core/size.js";
 export type { Stats, WaitStats } from "./core/statistics.js";
-export { learned, type LearnedOptions } from "./policies/learned/learned.js";
+export { learned, route } from "./policies/lazy.js";
+export type { LearnedOptions } from "./policies/learned/learned.js";
 export { lru } from "./policies/lru.js";
 export { RankedEvictor, type Ranking } from "./policies/ranked-evictor.js";
-export { route } from "./policies/route.js";

@@ -38,7 +38,7 @@ export function nodesOf({ meshes, transformNodes }: Contents): TransformNode[] {
 }
 
 export function isMesh(node: TransformNode): node is AbstractMesh {
-  return "subMeshes" in node;
+  return "lightSources" in node;
 }
 
 /** The textures that hold bone matrices and morph targets. No two copies can share them. */

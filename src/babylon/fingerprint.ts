@@ -3,8 +3,15 @@ import { isMathValue, isPluginOf } from "./copy/values.js";
 import { fieldsOf } from "./internals.js";
 
 /** Fields that drawing changes, and those that are reset before a copy is used again. */
-const IGNORED =
-  /^(animations|metadata|_internalMetadata|_position|_rotation|_rotationQuaternion|_scaling)$|cache|dirty|(render|update|frame|activate)Id|^_(index|sceneRootNodesIndex|isActive|absolute|world|local|nonUniform|isAbsolute|lightSources|positions|effective|active|uniformBufferLayout|wasPreviously|currentLOD|onlyFor|actAs|globalAmbient|lightingInfos|transformMatrices|vertexArrayObjects|isParentEnabled|needToBind|t[012]$|rowGeneration)/i;
+const IGNORED = new RegExp(
+  "^_?(animations|metadata|internalMetadata|position|rotation|rotationQuaternion|scaling)$|" +
+    "^_(boundingInfo|renderingGroup|lightSources|positions|t[012])$|" +
+    "^_(_smartArray|indexIn|sceneRootNodes|isActive|wasActive|absolute|isAbsolute|world|local|" +
+    "nonUniform|effective|uniformBufferLayout|currentLOD|onlyFor|globalAmbient|lightingInfos|" +
+    "transformMatrices|vertexArrayObjects|isParentEnabled|needToBind|rowGeneration)|" +
+    "cache|dirty|(render|update|frame|activate)Id",
+  "i",
+);
 
 /** Fields in which Babylon keeps more of an object's state. */
 const NESTED =
@@ -21,6 +28,10 @@ export function fingerprint(contents: Contents): unknown[] {
   const values: unknown[] = [];
   for (const list of [nodesOf(contents), geometries, skeletons, materials, textures]) {
     for (const object of list) read(object, values);
+  }
+  // A mesh attached to a bone is its child.
+  for (const { bones } of skeletons) {
+    for (const bone of bones) values.push((fieldsOf(bone)._children as unknown[] | null)?.length);
   }
   return values;
 }

@@ -6,9 +6,8 @@ import type { Node } from "@babylonjs/core/node.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import { nodesOf, type Contents } from "./contents.js";
 import { isUnread } from "./copy/animations.js";
+import { releaseImage } from "./images.js";
 import { beforeNextCall, fieldsOf } from "./internals.js";
-
-const NOT_LOADED = 4;
 
 /** Calls `onGone` once nothing is left to draw of a copy, or of the clones made from it. */
 export function whenGone(contents: Contents, onGone: () => void): void {
@@ -79,13 +78,6 @@ function shelveMaterial(scene: Scene, material: Material): void {
 }
 
 function shelveTexture(scene: Scene, texture: Texture): void {
-  const contentUrl = texture._texture?.url ?? texture.url;
-  fieldsOf(texture)._initialSamplingMode = texture.samplingMode;
   scene.removeTexture(texture);
-  texture.releaseInternalTexture();
-  texture.delayLoadState = NOT_LOADED;
-  beforeNextCall(texture, "delayLoad", () => {
-    if (texture._buffer && texture.url?.startsWith("data:")) texture.url = contentUrl;
-    if (texture.getScene()) scene.addTexture(texture);
-  });
+  releaseImage(texture, texture.samplingMode, () => texture.getScene()?.addTexture(texture));
 }

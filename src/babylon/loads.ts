@@ -131,7 +131,10 @@ export class Loads {
       const fits = key === undefined || (await this.#fits(edition, recipe));
       if (signal?.aborted) throw abortedError(asset.id);
       if (this.#core.disposed) throw disposedError(asset.id);
-      if (!fits) return void lease.release();
+      if (!fits) {
+        lease.release();
+        return undefined;
+      }
       const total = asset.fileBytes;
       if (!complete) progress({ lengthComputable: true, loaded: total, total });
       return lease;

@@ -2,9 +2,8 @@ import { checkName, checkObject, checkPositive, optional } from "../core/checks.
 import { invalid, QuestCacheError } from "../core/errors.js";
 import type { Policy } from "../core/policy.js";
 import { parseSize, type Size } from "../core/size.js";
-import { learned } from "../policies/learned/learned.js";
+import { learned, route } from "../policies/lazy.js";
 import { lru } from "../policies/lru.js";
-import { route } from "../policies/route.js";
 
 export interface QuestCacheOptions {
   /** What decides to admit, evict and prefetch. `"learned"` by default. */

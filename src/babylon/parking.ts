@@ -1,6 +1,6 @@
 import type { Scene } from "@babylonjs/core/scene.js";
 import { disposeContents, leaveScene, nodesOf, type Contents } from "./contents.js";
-import { resetNode } from "./copy/model.js";
+import { resetBounds, resetNode } from "./copy/model.js";
 import { Twins } from "./copy/values.js";
 import { fingerprint } from "./fingerprint.js";
 import { whenGone } from "./lifetime.js";
@@ -116,6 +116,7 @@ function restore({ template, contents, twins, pristine }: Reusable): boolean {
     if (!source.parent) twins.of(source).parent = null;
     resetNode(source, twins.of(source));
   }
+  for (const source of template.contents.meshes) resetBounds(source, twins.of(source));
   const now = fingerprint(contents);
   return now.length === pristine.length && now.every((value, at) => Object.is(value, pristine[at]));
 }

@@ -52,12 +52,18 @@ export async function parseData(
   { rootUrl, fileName, into, meshNames }: Order,
 ): Promise<Loaded> {
   const seen = emptyContents();
+  let created: Contents["meshes"] = [];
   const stock = Object.getPrototypeOf(loader) as GLTFFileLoader;
   try {
     const result = await new Promise<Loaded["result"]>((resolve, reject) => {
       loader.onMeshLoadedObservable.add((mesh) => {
         seen.meshes.push(mesh);
         if (mesh.morphTargetManager) seen.morphTargetManagers.push(mesh.morphTargetManager);
+      });
+      // The loader creates its meshes in one go, and does not announce the one that it fails on.
+      loader.onLoaderStateChangedObservable.addOnce(() => {
+        const { length } = scene.meshes;
+        queueMicrotask(() => (created = scene.meshes.slice(length)));
       });
       loader.onCameraLoadedObservable.add((camera) => seen.cameras.push(camera));
       loader.onMaterialLoadedObservable.add((material) => seen.materials.push(material));
@@ -75,8 +81,9 @@ export async function parseData(
       ).then(resolve, reject);
     });
     const meshes = result.meshes.filter((mesh) => mesh !== loader.customRootNode);
-    return { result, contents: listContents({ ...seen, ...result, meshes }) };
+    return { result, contents: listContents(Object.assign({}, seen, result, { meshes })) };
   } catch (error) {
+    seen.meshes.push(...created.filter((mesh) => !mesh.geometry));
     await clearWreckage(loader, seen, data.json as IGLTF);
     throw error;
   }

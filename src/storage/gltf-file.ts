@@ -22,6 +22,7 @@ const BIN_CHUNK = 0x004e4942;
 
 export function openGltf(url: string, data: ArrayBuffer): GltfFile {
   try {
+    if (data.byteLength < 12) throw new Error(`it has only ${data.byteLength} bytes`);
     const view = new DataView(data);
     let text = new Uint8Array(data);
     let bin: Uint8Array | undefined;

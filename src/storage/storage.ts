@@ -77,6 +77,8 @@ export class Storage {
       if (files.source === "disk") void this.#track(this.#disk.put(files.record));
       return files;
     } catch (error) {
+      // The browser's cache may hold the broken file.
+      if ((error as QuestCacheError).code === "corrupt") this.doubt(asset.id);
       if (stored && isGone(error, order.url)) {
         this.#books?.disk.remove(asset);
         this.discard(asset.id, () => {});

@@ -24,12 +24,7 @@ for (const art of ["generated", "real"]) {
     const count = urls.length;
     await open();
     const first = await page.evaluate(async (urls) => {
-      // The first PBR material gives the scene a lookup texture of its own.
-      new B.PBRMaterial("first", scene).dispose();
-      await until(
-        () => scene.environmentBRDFTexture.isReady() && !scene.environmentBRDFTexture.isRGBD,
-      );
-      await draw();
+      await prime();
       const before = gl();
       attach();
       const names = await Promise.all(urls.map((url) => use(url)));

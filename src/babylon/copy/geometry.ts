@@ -21,7 +21,7 @@ export function copyGeometry(source: Geometry, mesh: Mesh, twins: Twins): Geomet
     twin.setVerticesBuffer(copy, source.getTotalVertices());
   }
   twin.useBoundingInfoFromGeometry = source.useBoundingInfoFromGeometry;
-  if (!source._boundingInfo) twin._boundingInfo = null;
+  if (!source._boundingInfo) twin._boundingInfo = source._boundingInfo;
 
   twin.setIndices(source._indices.slice());
   const indexBuffer = source.getIndexBuffer();

@@ -1,3 +1,4 @@
+import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
 import type { InstancedMesh } from "@babylonjs/core/Meshes/instancedMesh.js";
 import type { Mesh } from "@babylonjs/core/Meshes/mesh.js";
 import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
@@ -27,14 +28,10 @@ export function copyModel(template: Contents, scene: Scene, twins: Twins): Conte
     copyMorphs(source, scene, twins),
   );
   for (const source of template.meshes) {
-    if (!source.isAnInstance) dressMesh(source as Mesh, twins);
+    if (source.isAnInstance) twins.of(source)._unIndexed = source._unIndexed;
+    else dressMesh(source as Mesh, twins);
   }
-  for (const source of template.meshes) {
-    if (!source.subMeshes?.length) continue;
-    const { minimum, maximum } = source.getBoundingInfo();
-    const twin = twins.of(source);
-    twin.getBoundingInfo().reConstruct(minimum, maximum, twin.computeWorldMatrix(true));
-  }
+  for (const source of template.meshes) resetBounds(source, twins.of(source));
   for (const skeleton of skeletons) skeleton.prepare(true);
 
   return {
@@ -61,6 +58,12 @@ export function resetNode(source: TransformNode, twin: TransformNode): void {
   twin.scaling = source.scaling.clone();
   twin.setEnabled(source.isEnabled(false));
   twin.isVisible = source.isVisible;
+}
+
+export function resetBounds(source: AbstractMesh, twin: AbstractMesh): void {
+  if (!source.subMeshes?.length) return;
+  const { minimum, maximum } = source.getBoundingInfo();
+  twin.getBoundingInfo().reConstruct(minimum, maximum, twin.computeWorldMatrix(true));
 }
 
 function createNode(source: TransformNode, twins: Twins): TransformNode {

@@ -9,6 +9,7 @@ declare global {
   var B: any, Q: any, engine: any, scene: any, cache: any, gl: any, warnings: any[];
   var attach: any, load: any, use: any, failure: any, sources: any, pixels: any, draw: any;
   var createEngine: any, createScene: any, sleep: any, until: any, modules: any;
+  var prime: any, rest: any, census: any, snapshot: any, compareWithStock: any;
 }
 
 export interface OpenOptions {

@@ -26,6 +26,7 @@ import { Scene } from "@babylonjs/core/scene.js";
 import { registerBuiltInLoaders } from "@babylonjs/loaders/dynamic.js";
 import { registerGLTFExtension } from "@babylonjs/loaders/glTF/2.0/glTFLoaderExtensionRegistry.js";
 import * as Q from "../../../src/index.js";
+import { compareWithStock, census, snapshot } from "./snapshot.js";
 import { countGl } from "./gl-counter.js";
 
 const SIZE = 64;
@@ -86,6 +87,9 @@ const page: any = Object.assign(window, {
   },
   Q,
   ...createEngine(),
+  census,
+  snapshot,
+  compareWithStock,
   createEngine,
   createScene,
   sleep,
@@ -106,6 +110,20 @@ const page: any = Object.assign(window, {
     const { name } = meshes[1];
     meshes[0].dispose(false, true);
     return name;
+  },
+  /** Has the scene make what it makes once, on its first PBR material, so that counts can be compared. */
+  async prime() {
+    new PBRMaterial("first", page.scene).dispose();
+    const lookup = page.scene.environmentBRDFTexture;
+    await until(() => lookup.isReady() && !lookup.isRGBD);
+    await draw();
+  },
+  /** Lets Babylon finish the disposals that it puts off until after the next frame. */
+  async rest() {
+    await page.cache?.settled();
+    await sleep(20);
+    await draw();
+    await sleep(20);
   },
   /** What a promise was rejected with. */
   failure: (promise: Promise<unknown>) =>

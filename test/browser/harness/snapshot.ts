@@ -1,0 +1,229 @@
+import { hashBytes } from "../../../src/storage/hash.js";
+
+const LISTS = [
+  "meshes",
+  "transformNodes",
+  "geometries",
+  "skeletons",
+  "animationGroups",
+  "materials",
+  "textures",
+  "morphTargetManagers",
+  "lights",
+  "cameras",
+  "rootNodes",
+];
+
+/** Counters and caches, which differ between any two loads. */
+const INCIDENTAL =
+  /uniqueId|(render|renderPass|update|frame)Id|cache|dirty|^_index(In|$)|^_sceneRootNodesIndex|^_(nonUniformScaling|isAbsoluteSynced|worldMatrixDeterminant|shouldStart|virtualFrameStartTime)$/i;
+
+/** Every plain field, public or not, so that no list of ours decides what is compared. */
+function fields(object: any): any {
+  const found: any = {
+    class: object.getClassName?.(),
+    metadata: object.metadata,
+    pointers: object._internalMetadata?.gltf?.pointers,
+  };
+  for (const [key, value] of Object.entries<any>(object)) {
+    if (INCIDENTAL.test(key) || typeof value === "function") continue;
+    if (typeof value !== "object" || value === null) found[key] ??= value;
+    else if (/^(Color|Vector|Quaternion)/.test(value.getClassName?.()))
+      found[key] = value.asArray();
+    else if (value.getInternalTexture) found[key] = value.name.replace(/\d+$/, "");
+    else if (value._material === object || /DataInfo$|^_nodeDataStorage$/.test(key))
+      found[key] = fields(value);
+  }
+  return found;
+}
+
+const digest = (values: any) => values && hashBytes(Float64Array.from(values));
+const names = (list: any[]) => list.map(({ name, id }) => name ?? id);
+const pathOf = (node: any): string => (node ? `${pathOf(node.parent)}/${node.name}` : "");
+
+const track = (animation: any) => [
+  animation.name,
+  animation.targetProperty,
+  animation.framePerSecond,
+  animation.dataType,
+  animation.loopMode,
+  digest(
+    animation
+      .getKeys()
+      .flatMap((key: any) =>
+        [key.frame, key.value, key.inTangent, key.outTangent, key.interpolation].flatMap(
+          (part) => part?.asArray?.() ?? part ?? -1,
+        ),
+      ),
+  ),
+];
+
+const node = (node: any) => ({
+  ...fields(node),
+  path: pathOf(node),
+  children: names(node.getChildren()),
+  animations: names(node.animations),
+});
+
+const DETAILS: Record<string, (item: any) => unknown> = {
+  meshes: (mesh) => ({
+    ...node(mesh),
+    material: mesh.material?.name,
+    skeleton: mesh.skeleton?.name,
+    source: mesh.sourceMesh?.name,
+    thinInstances: mesh.thinInstanceCount,
+    lods: mesh.getLODLevels?.().length,
+    subMeshes: mesh.subMeshes?.map(fields),
+    bounds: mesh.subMeshes && [
+      mesh.getBoundingInfo().minimum.asArray(),
+      mesh.getBoundingInfo().maximum.asArray(),
+    ],
+    world: digest(mesh.computeWorldMatrix(true).m),
+  }),
+  geometries: (geometry) => ({
+    ...fields(geometry),
+    meshes: names(geometry.meshes),
+    indices: digest(geometry.getIndices()),
+    vertices: geometry
+      .getVerticesDataKinds()
+      .filter((kind: string) => !geometry.getVertexBuffer(kind).getIsInstanced())
+      .map((kind: string) => [
+        fields(geometry.getVertexBuffer(kind)),
+        digest(geometry.getVerticesData(kind)),
+      ]),
+  }),
+  skeletons: (skeleton) => ({
+    name: skeleton.name,
+    id: skeleton.id,
+    bones: skeleton.bones.map((bone: any) => [
+      pathOf(bone),
+      bone.getIndex(),
+      pathOf(bone.getTransformNode()),
+      digest(bone.getAbsoluteInverseBindMatrix().m),
+      digest(bone.getRestMatrix().m),
+    ]),
+  }),
+  animationGroups: (group) => ({
+    ...fields(group),
+    tracks: group.targetedAnimations.map(({ animation, target }: any) =>
+      [target.name, ...track(animation)].join(),
+    ),
+  }),
+  morphTargetManagers: (manager) => ({
+    influencers: [manager.numMaxInfluencers, manager.optimizeInfluencers, manager.influences],
+    targets: manager._targets.map((target: any) => [
+      target.name,
+      target.influence,
+      digest(target.getPositions()),
+      digest(target.getNormals()),
+      names(target.animations),
+    ]),
+  }),
+  materials: fields,
+  textures: (texture) =>
+    texture.url?.includes("BRDF") || !texture.url
+      ? texture.getClassName()
+      : { ...fields(texture), size: texture.getSize() },
+};
+
+/** Describes a scene, a container or an import result as JSON. */
+export function snapshot(holder: any) {
+  const lists = LISTS.filter((list) => holder[list]).map((list) => {
+    const items = holder[list].map(DETAILS[list] ?? node);
+    // A scene's geometries and textures are in the order in which their data happened to arrive.
+    const unordered = holder.getEngine && /geometries|textures/.test(list);
+    const order = (item: any) => JSON.stringify(item.meshes ?? item.pointers ?? item);
+    return [
+      list,
+      unordered ? items.sort((a: any, b: any) => order(a).localeCompare(order(b))) : items,
+    ];
+  });
+  return JSON.parse(
+    JSON.stringify({ keys: Object.keys(holder).length, ...Object.fromEntries(lists) }),
+  );
+}
+
+function differences(expected: any, actual: any, path: string): string[] {
+  if (typeof expected !== "object" || typeof actual !== "object" || !expected || !actual) {
+    return (expected ?? null) === (actual ?? null)
+      ? []
+      : [`${path}: ${JSON.stringify(expected)} became ${JSON.stringify(actual)}`.slice(0, 200)];
+  }
+  const keys = new Set([...Object.keys(expected), ...Object.keys(actual)]);
+  return [...keys].flatMap((key) => differences(expected[key], actual[key], `${path}.${key}`));
+}
+
+/** How many of everything there are: in the scene, on the GPU, and listening. */
+export function census() {
+  const observers = (owner: any) =>
+    Object.values<any>(owner).reduce(
+      (sum, value) =>
+        sum +
+        (value?._observers?.filter((observer: any) => !observer._willBeUnregistered).length ?? 0),
+      0,
+    );
+  const { buffers, textures, vertexArrays } = gl();
+  return {
+    ...Object.fromEntries(LISTS.map((list) => [list, scene[list].length])),
+    animatables: scene.animatables.length,
+    pending: scene.getWaitingItemsCount(),
+    images: engine.getLoadedTexturesCache().length,
+    uniformBuffers: engine._uniformBuffers.length,
+    observers: [scene, engine, scene.imageProcessingConfiguration].map(observers),
+    gl: { buffers, textures, vertexArrays },
+  };
+}
+
+let scenes: any[] | undefined;
+
+/**
+ * Runs a load twice in a scene with a cache and once in one without, and lists how what it returns,
+ * the scene and the picture differ.
+ */
+export async function compareWithStock(run: (scene: any) => Promise<any>) {
+  const [cached, stock] = (scenes ??= [scene, createScene()]);
+  const observe = async (scene: any) => {
+    const result = await run(scene);
+    const seen = { result: result && snapshot(result), scene: { ...snapshot(scene), keys: 0 } };
+    result?.addAllToScene?.();
+    const { min, max } = scene.getWorldExtends((mesh: any) => mesh.subMeshes?.length);
+    const camera = scene.cameras[0];
+    camera.setTarget(min.add(max).scale(0.5), false, false, true);
+    camera.radius = max.subtract(min).length();
+    const picture: string = await pixels(scene);
+    camera.radius = 5;
+    camera.setTarget(min.scale(0), false, false, true);
+    result?.dispose?.();
+    for (const list of LISTS.slice(0, -1)) {
+      const own = (item: any) =>
+        /^(camera|light|EnvironmentBRDFTexture\d+|data:EnvironmentBRDF.*)$/.test(item.name);
+      for (const item of scene[list].slice())
+        if (!own(item) && scene[list].includes(item)) item.dispose();
+    }
+    scene.cameras.length = 1;
+    const channels = picture.split(",");
+    const blank = channels.every((value, index) => value === channels[index % 4]);
+    return { ...seen, picture: hashBytes(new TextEncoder().encode(picture)), blank };
+  };
+  const before = sources();
+  const [miss, hit, expected] = [
+    await observe(cached),
+    await observe(cached),
+    await observe(stock),
+  ];
+  for (const seen of [miss, hit, expected])
+    seen.scene.cameras[0] =
+      seen.scene.rootNodes[0] =
+      seen.scene.lights[0] =
+      seen.scene.rootNodes[1] =
+        null;
+  return {
+    differences: [
+      ...differences(expected, miss, "miss"),
+      ...differences(expected, hit, "hit"),
+    ].slice(0, 12),
+    blank: expected.blank,
+    sources: sources().map((count: number, index: number) => count - before[index]),
+    pinned: cache.stats().gpu.pinnedBytes,
+  };
+}
