@@ -9,6 +9,8 @@ const SIZE_SMOOTHING = 0.9;
 /** Admissions fade over as many misses as would fill the tier this many times. */
 const MEMORY_IN_BUDGETS = 3;
 const FORGOTTEN = 0.01;
+/** The part of an equal share that a player cannot be pushed below. */
+const FLOOR = 0.5;
 
 interface Player {
   /** The paper's R and S. */
@@ -44,6 +46,16 @@ export class Contest {
     player.admissions++;
     player.meanBytes += (1 - SIZE_SMOOTHING) * (bytes - player.meanBytes);
     this.#players.set(asset.group, player);
+  }
+
+  /** A group that only hits is still playing. */
+  noteHit(asset: Asset): void {
+    if ((this.#players.get(asset.group)?.admissions ?? 0) < 0.5) this.noteAdmission(asset);
+  }
+
+  /** The bytes that a group is sure of while it plays. */
+  floorOf(group: string | undefined): number {
+    return this.#players.has(group) ? (FLOOR * this.#tier.budget) / this.#players.size : 0;
   }
 
   /** Whether the asset's group takes more than others do, and gains too little by taking more. */

@@ -5,19 +5,21 @@ export interface Popularity {
   /** The slot up to which the other fields are faded. */
   slot: number;
   readonly firstSlot: number;
+  /** When its demand last surged or collapsed. */
+  steadySince: number;
   /** Requests, faded over a few slots and over hundreds. */
   recent: number;
   lasting: number;
 }
 
 /** How much of a request is left one slot later. */
-const RECENT_FADE = 0.85;
+const RECENT_FADE = 0.94;
 const LASTING_FADE = 0.998;
 const SHARE_FADE = 0.97;
-/** An asset is taken for short-lived until it has been in demand for this many slots. */
-const PROBATION_SLOTS = 30;
+/** An asset is taken for short-lived until it has been in steady demand for this many slots. */
+const PROBATION_SLOTS = 120;
 /** A recent count this many standard deviations from the lasting rate is a burst, or its end. */
-const BURST_DEVIATIONS = 3;
+const BURST_DEVIATIONS = 2.5;
 
 /** Counts requests by slot, tells steady demand from bursts, and forecasts the share of each. */
 export class Demand {
@@ -39,6 +41,7 @@ export class Demand {
 
   note(asset: Asset, evergreen: boolean): void {
     const popularity = this.#of(asset);
+    if (!this.#isSteady(asset)) popularity.steadySince = this.slot;
     popularity.recent++;
     popularity.lasting++;
     this.popularity.set(asset, popularity);
@@ -63,8 +66,11 @@ export class Demand {
 
   /** Whether the asset has been around, and is in as much demand as ever, give or take chance. */
   looksEvergreen(asset: Asset): boolean {
-    const { firstSlot, recent } = this.#of(asset);
-    if (this.slot - firstSlot < PROBATION_SLOTS) return false;
+    return this.slot - this.#of(asset).steadySince >= PROBATION_SLOTS && this.#isSteady(asset);
+  }
+
+  #isSteady(asset: Asset): boolean {
+    const { recent } = this.#of(asset);
     const expected = this.lastingRate(asset) * this.trials(asset);
     // On a square-root scale, a faded count of random arrivals varies by 0.35 at any rate.
     return Math.abs(Math.sqrt(recent) - Math.sqrt(expected)) < 0.35 * BURST_DEVIATIONS;
@@ -73,7 +79,7 @@ export class Demand {
   #of(asset: Asset): Popularity {
     const { slot } = this;
     const popularity = this.popularity.get(asset);
-    if (!popularity) return { slot, firstSlot: slot, recent: 0, lasting: 0 };
+    if (!popularity) return { slot, firstSlot: slot, steadySince: slot, recent: 0, lasting: 0 };
     if (popularity.slot < slot) {
       popularity.recent *= RECENT_FADE ** (slot - popularity.slot);
       popularity.lasting *= LASTING_FADE ** (slot - popularity.slot);

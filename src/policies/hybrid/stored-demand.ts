@@ -20,10 +20,11 @@ export function restoreDemand(stored: Record<string, unknown>, host: PolicyHost)
   demand.evergreenRequests = checkAmount("evergreenRequests", stored.evergreenRequests);
   demand.requests = checkAmount("requests", stored.requests);
   checkList("assets", stored.assets, (field, item) => {
-    const { id, slot, firstSlot, recent, lasting } = checkObject(field, item);
+    const { id, slot, firstSlot, steadySince, recent, lasting } = checkObject(field, item);
     demand.popularity.set(host.asset(checkName(field, id)), {
       slot: checkAmount(field, slot),
       firstSlot: Math.min(demand.slot, checkAmount(field, firstSlot)),
+      steadySince: checkAmount(field, steadySince),
       recent: checkAmount(field, recent),
       lasting: checkAmount(field, lasting),
     });

@@ -1,3 +1,4 @@
+import { checkObject } from "../../core/checks.js";
 import { invalid } from "../../core/errors.js";
 import { GRID, playEpisode, type GridMode, type Moment } from "./episode.js";
 
@@ -18,7 +19,7 @@ export interface Transition {
 }
 
 /** The weight that the paper gives to the final hit rate. */
-export const GRID_ALPHA = 500;
+const GRID_ALPHA = 500;
 
 /**
  * The grid as a Gym-style environment that stops at each miss.
@@ -38,11 +39,18 @@ export class GridEnvironment {
   #hits = 0;
 
   constructor(mode: GridMode) {
-    this.#mode = mode;
+    for (const mover of ["player", "data"]) {
+      const movement = checkObject("mode", mode)[mover];
+      if (movement !== "fixed" && movement !== "stochastic") {
+        throw invalid(`mode.${mover}`, '"fixed" or "stochastic"', movement);
+      }
+    }
+    this.#mode = { ...mode };
   }
 
   /** Starts an episode with an empty cache. */
   reset(seed: number): Observation | undefined {
+    if (!Number.isInteger(seed)) throw invalid("seed", "a whole number", seed);
     this.#requests = playEpisode(this.#mode, seed).flatMap(({ requests, ...moment }) =>
       requests.map((request) => ({ ...moment, request })),
     );

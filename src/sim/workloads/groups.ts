@@ -24,8 +24,11 @@ export const CROWD_AND_QUEST: readonly Group[] = [
   { name: "quest", assets: 150, activity: 0.1 },
 ];
 
-/** Groups that each draw from their own assets by Zipf's law. */
-export function competingGroups(seed: number, groups: readonly Group[]): Trace {
+/**
+ * Groups that each draw from their own assets by Zipf's law. A group's favourites give way to new
+ * ones at the rate of `drift` assets for each of its requests.
+ */
+export function competingGroups(seed: number, groups: readonly Group[], drift = 0): Trace {
   return function* (): Iterable<TraceEvent[]> {
     const random = new Random(seed);
     const drawGroup = weighted(
@@ -33,6 +36,7 @@ export function competingGroups(seed: number, groups: readonly Group[]): Trace {
       random,
     );
     const draws = groups.map(({ assets }) => zipf(assets, GROUPS.zipfSkew, random));
+    const counts = groups.map(() => 0);
     yield [
       SESSION,
       ...groups.flatMap(({ name, assets }) =>
@@ -41,7 +45,10 @@ export function competingGroups(seed: number, groups: readonly Group[]): Trace {
     ];
     yield range(GROUPS.requests).map((request) => {
       const group = drawGroup();
-      return { type: "use", t: request * 100, id: `${groups[group].name}/${draws[group]()}` };
+      const { name, assets } = groups[group];
+      const shift = Math.floor(drift * counts[group]++) % assets;
+      const asset = (draws[group]() + assets - shift) % assets;
+      return { type: "use", t: request * 100, id: `${name}/${asset}` };
     });
   };
 }

@@ -12,23 +12,32 @@ export const SEASONS = {
   slotMs: 60_000,
   zipfSkew: 0.8,
   paretoShape: 2,
+  lifeSlots: [60, 240] as const,
 };
+
+/** Whether a short-lived item has one burst in the whole run, or one after another. */
+export type Bursts = "once" | "recurring";
 
 /**
  * Evergreen items with Zipf popularity, beside short-lived ones that follow a shot-noise model:
- * each appears at a random time, lives for a while, and draws a Pareto-distributed audience.
+ * each burst begins at a random time, lasts for a while, and draws a Pareto-distributed audience.
  */
-export function seasons(seed: number, lifeSlots: readonly [number, number] = [60, 240]): Trace {
-  const { items, slots, shortLivedShare, requestsPerSlot, slotMs } = SEASONS;
+export function seasons(seed: number, bursts: Bursts): Trace {
+  const { items, slots, shortLivedShare, requestsPerSlot, slotMs, lifeSlots } = SEASONS;
   const shortLived = Math.round(items * shortLivedShare);
   return function* (): Iterable<TraceEvent[]> {
     const random = new Random(seed);
-    const shots = range(shortLived).map(() => {
+    const burst = (
+      start: (life: number) => number,
+    ): { from: number; until: number; rate: number } => {
       const life = random.between(...lifeSlots);
       const volume = (1 - random.next()) ** (-1 / SEASONS.paretoShape);
-      const from = random.between(-life, slots);
+      const from = start(life);
       return { from, until: from + life, rate: volume / life };
-    });
+    };
+    let shots = range(shortLived).map(() =>
+      burst((life) => random.between(-life, bursts === "once" ? slots : 0)),
+    );
     const drawEvergreen = zipf(items - shortLived, SEASONS.zipfSkew, random);
     yield [
       SESSION,
@@ -36,6 +45,9 @@ export function seasons(seed: number, lifeSlots: readonly [number, number] = [60
       ...range(items - shortLived).map((item) => assetEvent(`evergreen/${item}`, 1, "evergreen")),
     ];
     for (let slot = 0; slot < slots; slot++) {
+      if (bursts === "recurring") {
+        shots = shots.map((shot) => (slot < shot.until ? shot : burst(() => slot)));
+      }
       const rates = shots.map(({ from, until, rate }) => (slot >= from && slot < until ? rate : 0));
       const drawShot = weighted(rates, random);
       yield range(requestsPerSlot).map((request) => ({

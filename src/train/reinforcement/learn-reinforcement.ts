@@ -12,12 +12,12 @@ const UNROLL = 32;
 /** The actors get the learner's weights after this many updates. */
 const ACTOR_LAG = 4;
 /** Training ends after scoring this many rows, or after this many passes over small traces. */
-const MAX_ROWS = 80e6;
-const MAX_PASSES = 2000;
+const MAX_ROWS = 30e6;
+const MAX_PASSES = 1000;
 const CHECKPOINTS = 20;
 const MAX_VALIDATION_EPISODES = 400;
 /** The discount looks as many choices ahead as would replace the whole tier this many times. */
-const HORIZON_IN_TIERS = Number(process.env.HOR ?? 4);
+const HORIZON_IN_TIERS = 4;
 
 /** Learns from random weights, by trial and error on the traces. */
 export const learnReinforcement: Learner = async (trace, options) => {
@@ -60,11 +60,7 @@ function practise(
   const actor = blank().randomize(random);
   const learner = new ActorCritic(actor, blank().randomize(random), {
     discount: 1 - 1 / (HORIZON_IN_TIERS * meanRows),
-    rewardScale: training.episodes.reduce(
-      (sum, one, _, all) => sum + rewardPerHit(one) / all.length,
-      0,
-    ),
-    rowScale: Number(process.env.RS ?? 1),
+    scale: training.episodes.reduce((sum, one, _, all) => sum + rewardPerHit(one) / all.length, 0),
   });
   const actors = Array.from({ length: ACTORS }, () => act(training, budget, lagging, random));
   let unrolls = actors.map((actions) => [actions.next().value]);
@@ -79,10 +75,6 @@ function practise(
     if (update % ACTOR_LAG === 0) lagging.weights.set(actor.weights);
     if (update % (updates / CHECKPOINTS) !== 0) continue;
     const { hits } = playGreedily(validation, budget, actor);
-    if (process.env.LOG)
-      process.stdout.write(
-        (hits / validation.episodes.reduce((s, e) => s + e.requests, 0)).toFixed(3) + " ",
-      );
     if (hits >= bestHits) best.weights.set(actor.weights);
     bestHits = Math.max(bestHits, hits);
     onProgress?.("Trial and error", update / updates);

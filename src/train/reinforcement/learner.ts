@@ -3,29 +3,27 @@ import type { Choice } from "./environment.js";
 import type { Scorer } from "./scorer.js";
 import { vTrace } from "./v-trace.js";
 
-export interface Temperament {
+export interface Rewards {
   readonly discount: number;
   /** Divides rewards, so that a hit is worth about 1 in any game. */
-  readonly rewardScale: number;
-  /** Divides the critic's sum over the rows, so that it learns alike in tiers of any size. */
-  readonly rowScale: number;
+  readonly scale: number;
 }
 
-const E = (n: string, d: number): number => Number(process.env[n] ?? d);
-const LAMBDA = E("LAMBDA", 0.5);
-const ENTROPY = E("ENT", 0.02);
-const RATES = { actor: E("AR", 0.01), critic: E("CR", 0.005) };
+const LAMBDA = 0.5;
+const ENTROPY = 0.1;
+const RATES = { actor: 0.01, critic: 0.005 };
+const RMS = { first: 0.1, fade: 0.02, epsilon: 0.01 };
 
 /** IMPALA's learner: it improves an actor and a critic from what lagging actors did. */
 export class ActorCritic {
   readonly #actor: RmsProp;
   readonly #critic: RmsProp;
-  readonly #temperament: Temperament;
+  readonly #rewards: Rewards;
 
-  constructor(actor: Scorer, critic: Scorer, temperament: Temperament) {
+  constructor(actor: Scorer, critic: Scorer, rewards: Rewards) {
     this.#actor = new RmsProp(actor);
     this.#critic = new RmsProp(critic);
-    this.#temperament = temperament;
+    this.#rewards = rewards;
   }
 
   /** One update. An unroll's last action only lends its value. `left` falls from 1 to 0. */
@@ -36,13 +34,13 @@ export class ActorCritic {
   }
 
   #study(unroll: readonly Action[], entropyWeight: number): void {
-    const { discount, rewardScale } = this.#temperament;
+    const { discount, scale } = this.#rewards;
     const steps = unroll.slice(0, -1).map(({ choice, dropped, chance, reward, endsEpisode }) => {
       const chances = dropChances(this.#actor.scorer.score(choice.state, choice.rows));
       return {
         chances,
         ratio: chances[dropped] / chance,
-        reward: reward / rewardScale,
+        reward: reward / scale,
         discount: endsEpisode ? 0 : discount,
         value: this.#valueOf(choice),
       };
@@ -70,7 +68,7 @@ export class ActorCritic {
   /** A tier is worth the sum of what it holds, so the critic can tell what one asset adds. */
   #valueOf({ state, rows }: Choice): number {
     const scores = this.#critic.scorer.score(state, rows);
-    return scores.reduce((a, b) => a + b) / this.#temperament.rowScale;
+    return scores.reduce((a, b) => a + b);
   }
 }
 
@@ -82,7 +80,7 @@ class RmsProp {
   constructor(scorer: Scorer) {
     this.scorer = scorer;
     this.#gradient = new Float64Array(scorer.weights.length);
-    this.#meanSquare = new Float64Array(scorer.weights.length).fill(E("MS", 0.1));
+    this.#meanSquare = new Float64Array(scorer.weights.length).fill(RMS.first);
   }
 
   add({ state, rows }: Choice, slopes: readonly number[]): void {
@@ -95,8 +93,8 @@ class RmsProp {
     for (let at = 0; at < weights.length; at++) {
       const slope = gradient[at];
       if (slope === 0) continue;
-      meanSquare[at] += 0.02 * (slope * slope - meanSquare[at]);
-      weights[at] += (rate * slope) / (Math.sqrt(meanSquare[at]) + 0.01);
+      meanSquare[at] += RMS.fade * (slope * slope - meanSquare[at]);
+      weights[at] += (rate * slope) / (Math.sqrt(meanSquare[at]) + RMS.epsilon);
       gradient[at] = 0;
     }
   }

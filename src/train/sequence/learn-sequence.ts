@@ -9,9 +9,9 @@ import { BLOCKS, HEADS, randomWeights, WIDTH } from "./transformer.js";
 const MAX_ASSETS = 1024;
 const BATCH_SIZE = 48;
 /** Training ends after this many examples, or after this many passes over small traces. */
-const MAX_EXAMPLES = 100_000;
-const MAX_PASSES = 30;
-const LEARNING_RATE = Number(process.env.LR ?? 8e-3);
+const MAX_EXAMPLES = 200_000;
+const MAX_PASSES = 20;
+const LEARNING_RATE = 7e-3;
 const WARM_UP_SHARE = 0.05;
 
 /** Trains a small BERT4Cache on the order of requests. */

@@ -38,16 +38,27 @@ export function randomWeights(tokens: number, random: Random): Weights {
     add(`${name}.bias`, [outputs], 0);
   };
   add("tokens", [tokens, WIDTH], 0.3);
-  add("positions", [LENGTH, WIDTH], 0.3);
+  add("positions", [LENGTH, WIDTH], 0.1);
   for (let block = 0; block < BLOCKS; block++) {
     for (const part of ["query", "key", "value"]) dense(`${block}.${part}`, WIDTH, WIDTH);
-    dense(`${block}.mix`, WIDTH, WIDTH, 0.3);
+    weights.set(`${block}.reach`, { shape: [HEADS, LENGTH, LENGTH], data: firstReach() });
+    dense(`${block}.mix`, WIDTH, WIDTH);
     dense(`${block}.widen`, WIDTH, INNER_WIDTH);
-    dense(`${block}.narrow`, INNER_WIDTH, WIDTH, 0.3);
+    dense(`${block}.narrow`, INNER_WIDTH, WIDTH);
   }
   dense("decode", WIDTH, INNER_WIDTH);
-  dense("logits", INNER_WIDTH, tokens, 0.1);
+  dense("logits", INNER_WIDTH, tokens, 0.5);
   return weights;
+}
+
+/**
+ * A learned bias on attention. The first head starts out looking at the request just before, which
+ * a network of this size would otherwise spend most of its training on discovering.
+ */
+function firstReach(): Float32Array {
+  const reach = new Float32Array(HEADS * LENGTH * LENGTH);
+  for (let position = 1; position < LENGTH; position++) reach[position * LENGTH + position - 1] = 4;
+  return reach;
 }
 
 export class Transformer<Value> {
@@ -76,7 +87,7 @@ export class Transformer<Value> {
 
   /** Every position attends to every other, in both directions. */
   #attend(rows: Value, block: number): Value {
-    const { matMul, reshape, scale, softmax, transpose } = this.#do;
+    const { add, matMul, reshape, scale, softmax, transpose, weight } = this.#do;
     const headWidth = WIDTH / HEADS;
     const heads = (part: string, order: number[]): Value =>
       transpose(
@@ -84,7 +95,8 @@ export class Transformer<Value> {
         order,
       );
     const match = matMul(heads("query", [0, 2, 1, 3]), heads("key", [0, 2, 3, 1]));
-    const read = matMul(softmax(scale(match, headWidth ** -0.5)), heads("value", [0, 2, 1, 3]));
+    const attention = softmax(add(scale(match, headWidth ** -0.5), weight(`${block}.reach`)));
+    const read = matMul(attention, heads("value", [0, 2, 1, 3]));
     return this.#dense(reshape(transpose(read, [0, 2, 1, 3]), [-1, WIDTH]), `${block}.mix`);
   }
 

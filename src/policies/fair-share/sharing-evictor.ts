@@ -1,0 +1,71 @@
+import type { Asset } from "../../core/asset.js";
+import type { Evictor, TierView } from "../../core/policy.js";
+import type { Contest } from "./contest.js";
+
+/** Lets `inner` decide, except where the contest has stopped a group or one would be squeezed out. */
+export function sharingEvictor(inner: Evictor, tier: TierView, contest: Contest): Evictor {
+  /** Everything held, the least recently used first. */
+  const held = new Set<Asset>();
+  /** Held only because a copy was alive when they came. */
+  const guests = new Set<Asset>();
+
+  const isSqueezed = ({ group }: Asset): boolean => {
+    let short = contest.floorOf(group);
+    for (const asset of held) {
+      if (asset.group === group) short -= tier.bytesOf(asset);
+      if (short < 0) return false;
+    }
+    return true;
+  };
+
+  const oldestOfLargestGroup = (): Asset | undefined => {
+    const groups = new Map<string | undefined, { oldest: Asset; bytes: number }>();
+    for (const asset of held) {
+      if (tier.isPinned(asset)) continue;
+      const group = groups.get(asset.group) ?? { oldest: asset, bytes: 0 };
+      groups.set(asset.group, group);
+      group.bytes += tier.bytesOf(asset);
+    }
+    return [...groups.values()].sort((a, b) => b.bytes - a.bytes).at(0)?.oldest;
+  };
+
+  return {
+    add(asset) {
+      if (tier.isPinned(asset) && contest.isStopped(asset)) guests.add(asset);
+      else contest.noteAdmission(asset);
+      held.add(asset);
+      inner.add(asset);
+    },
+    remove(asset) {
+      guests.delete(asset);
+      held.delete(asset);
+      inner.remove(asset);
+    },
+    hit(asset) {
+      if (guests.has(asset) && !contest.isStopped(asset)) {
+        guests.delete(asset);
+        contest.noteAdmission(asset);
+      }
+      contest.noteHit(asset);
+      inner.hit(asset);
+    },
+    release(asset) {
+      if (held.delete(asset)) held.add(asset);
+      inner.release(asset);
+    },
+    miss(asset) {
+      contest.noteMiss(asset);
+      inner.miss?.(asset);
+    },
+    victim() {
+      for (const guest of guests) if (!tier.isPinned(guest)) return guest;
+      const named = inner.victim();
+      if (!named || !isSqueezed(named)) return named;
+      const other = oldestOfLargestGroup();
+      return other?.group === named.group ? named : other;
+    },
+    admit: (asset, bytesToFree) =>
+      (bytesToFree <= 0 || !contest.isStopped(asset)) &&
+      (inner.admit?.(asset, bytesToFree) ?? true),
+  };
+}
