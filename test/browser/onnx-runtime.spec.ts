@@ -5,6 +5,7 @@ import type { AddressInfo } from "node:net";
 import { fileURLToPath } from "node:url";
 import { build } from "vite";
 import { DOUBLING_MODEL } from "../support/doubling-model.js";
+import { keepUrls } from "../support/keep-urls.js";
 
 const PIECES = 32;
 const WHOLE_WASM = import.meta.resolve("onnxruntime-web/ort-wasm-simd-threaded.wasm");
@@ -43,13 +44,7 @@ test.beforeAll(async () => {
   const [{ output }]: any = await build({
     configFile: false,
     logLevel: "silent",
-    plugins: [
-      {
-        name: "keep-urls",
-        enforce: "pre",
-        transform: (code) => code.replaceAll("new URL(", "new URL(/* @vite-ignore */ "),
-      },
-    ],
+    plugins: [keepUrls],
     build: {
       write: false,
       lib: { entry: "src/policies/onnx/browser-runtime.ts", formats: ["es"] },

@@ -16,6 +16,7 @@ import { ENTRIES } from "../../scripts/build/entries.js";
 import { roadSession } from "../support/road-session.js";
 import { writeTrace } from "../../src/trace/write.js";
 import { hasFirefox, launchFirefox, NO_FIREFOX } from "../support/firefox.js";
+import { keepUrls } from "../support/keep-urls.js";
 import { gitUrl, installGame, PACKAGE, packTarball, ROOT, run } from "./project.js";
 import { serve } from "./static-server.js";
 
@@ -93,14 +94,7 @@ test("the main entry is under 30 kB gzipped, and holds only what every game need
     root: game,
     configFile: false,
     logLevel: "silent",
-    plugins: [
-      {
-        // A library build would inline the runtime and the model, which a game loads later.
-        name: "keep-urls",
-        enforce: "pre",
-        transform: (code) => code.replaceAll("new URL(", "new URL(/* @vite-ignore */ "),
-      },
-    ],
+    plugins: [keepUrls],
     build: {
       write: false,
       lib: { entry: "node_modules/questcache/dist/index.js", formats: ["es"] },

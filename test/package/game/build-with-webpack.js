@@ -1,6 +1,6 @@
 import webpack from "webpack";
 
-// Minifying Babylon takes most of a minute, and has no bearing on which files are found.
+// Not minified, which for Babylon takes longer than all the rest of the build.
 const config = {
   mode: "production",
   entry: "./main.js",
