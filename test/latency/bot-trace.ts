@@ -14,8 +14,8 @@ export interface BotPlay extends PlaySeed {
   readonly startupMs: number;
 }
 
-/** What parsing a generated model takes at full speed. */
-const PARSE = { fixedMs: 15, bytesPerMs: 15_000 };
+/** Fitted to the main thread's CPU time for loading generated models in Chromium, at full speed. */
+const PARSE = { fixedMs: 13, bytesPerMs: 50_000 };
 
 export async function newGame({ seed, visit }: PlaySeed): Promise<Game> {
   const { catalog } = await ensureArt();

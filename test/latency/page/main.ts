@@ -52,7 +52,6 @@ async function prepare(entry: Entry) {
       peakGpuBytes: Math.round(gpu.peak),
       blockedMs: blockedSince(began + startupMs),
       frames: engine.frameId,
-      databases: (await indexedDB.databases()).map(({ name }) => name),
     };
   }
 
