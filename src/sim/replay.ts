@@ -82,21 +82,22 @@ export class Replay {
     this.#device = new SimulatedDevice(
       clock,
       settings.profile,
-      (asset) => cache.disk.has(asset),
+      // A policy may prefetch while the cache is still being built, and then nothing is stored.
+      (asset) => this.cache?.disk.has(asset) ?? false,
       (id) => settings.factsOf(id),
     );
-    const cache: Replay["cache"] = new Cache({
+    const cache = new Cache({
       ...settings,
       policy,
       clock,
       backend: this.#device,
+      prefetching: settings.prefetch,
       memory: {
         load: (key) => Promise.resolve(memory.get(key)),
         save: (key, value) => void memory.set(key, structuredClone(value)),
       },
     });
     this.cache = cache;
-    cache.prefetching = settings.prefetch;
     for (const { id, bytes } of belongings.files) {
       const asset = cache.catalog.get(id);
       cache.restore(asset, [{ bytes }]);

@@ -23,6 +23,8 @@ class Samples {
 
 const DEFAULT_PACE_MS = 8_000;
 const REQUESTS_PER_PACE = 5;
+/** A game that catches up after a stall sends positions in a burst, so speed needs a baseline. */
+const SPEED_BASELINE_MS = 150;
 
 /**
  * How the player moves, and the two scales that make every game look alike: the view distance, and
@@ -39,6 +41,8 @@ export class Motion {
   #toldViewDistance: number | undefined;
   #guessedViewDistance: number | undefined;
   #movedAt = 0;
+  #timedAt = 0;
+  #walkedSince = 0;
   #requestedAt = 0;
   #requestGapMs = DEFAULT_PACE_MS / REQUESTS_PER_PACE;
 
@@ -83,7 +87,7 @@ export class Motion {
     this.#toldViewDistance = viewDistance;
     this.place = position && { zone, position };
     if (!position || !before) {
-      this.#movedAt = now;
+      this.#movedAt = this.#timedAt = now;
       return false;
     }
     const step = distance(before.position, position);
@@ -94,7 +98,7 @@ export class Motion {
     const view = this.viewDistance ?? Infinity;
     const jumped =
       zone === before.zone ? step > 3 * stride + view / 2 : step > Math.min(2.5 * stride, view);
-    this.#speed.add(step / ms);
+    this.#time(step, now);
     this.interval.add(ms);
     this.#movedAt = now;
     const weight = Math.min(1, step / (view / 5) || 1);
@@ -105,5 +109,13 @@ export class Motion {
           (weight * (position[axis] - before.position[axis])) / step;
     this.heading = [turn(0), turn(1), turn(2)];
     return jumped;
+  }
+
+  #time(step: number, now: number): void {
+    this.#walkedSince += step;
+    if (now - this.#timedAt < SPEED_BASELINE_MS) return;
+    this.#speed.add(this.#walkedSince / (now - this.#timedAt));
+    this.#timedAt = now;
+    this.#walkedSince = 0;
   }
 }

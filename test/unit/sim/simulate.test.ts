@@ -1,0 +1,77 @@
+import { expect, test } from "vitest";
+import type { Policy, PolicyHost } from "../../../src/core/policy.js";
+import { PROFILES } from "../../../src/core/profiles.js";
+import { lru } from "../../../src/policies/lru.js";
+import { simulate } from "../../../src/sim/simulate.js";
+import { sampleSessions } from "../../../src/sim/worlds/sample.js";
+import type { TraceEvent } from "../../../src/trace/events.js";
+import { asset, sessionStart, uses } from "../../support/sessions.js";
+
+const SLOW = { gpuBudget: 1e9, profile: PROFILES["low-end"] };
+/** One second of the low-end link. */
+const BYTES = 200_000;
+
+function session(...events: TraceEvent[]) {
+  const assets = ["a", "b"].map((id) => asset(id, { bytes: BYTES, parseMs: 25 }));
+  return () => [[sessionStart(), ...assets, ...events]];
+}
+
+/** LRU that wishes for `a` as the session starts. */
+function wishing(): Policy {
+  const start = (host: PolicyHost) => void host.prefetch([{ asset: host.asset("a"), tier: "gpu" }]);
+  return { ...lru(), start };
+}
+
+test("only the same player inherits a disk tier, and nobody a GPU tier", async () => {
+  const sessions = [
+    uses("ab", "one"),
+    uses("ab", "two"),
+    uses("ab"),
+    uses("ab"),
+    uses("ab", "one"),
+  ];
+  const counts = await simulate(() => sessions, { policy: lru, gpuBudget: 9, diskBudget: 9 });
+  expect(counts).toMatchObject({ gpuHits: 0, diskHits: 2, networkLoads: 8 });
+});
+
+test("a load takes a round trip, its share of the link and a slowed parse", async () => {
+  const alone = session({ type: "use", t: 0, id: "a" });
+  const together = session({ type: "use", t: 0, id: "a" }, { type: "use", t: 0, id: "b" });
+  expect((await simulate(alone, { ...SLOW, policy: lru })).wait.meanMs).toBeCloseTo(
+    150 + 1000 + 100,
+  );
+  expect((await simulate(together, { ...SLOW, policy: lru })).wait.meanMs).toBeCloseTo(2350);
+});
+
+test("a finished prefetch makes a hit, and an unfinished one counts under its source", async () => {
+  const at = (t: number) =>
+    simulate(session({ type: "use", t, id: "a" }), { ...SLOW, policy: wishing });
+  expect(await at(2000)).toMatchObject({ requests: 1, gpuHits: 1, prefetches: 1 });
+  const joined = await at(1000);
+  expect(joined).toMatchObject({ requests: 1, networkLoads: 1, downloadedBytes: BYTES });
+  expect(joined.wait.meanMs).toBeCloseTo(250);
+});
+
+test("a prefetch gives up the link to a request at once", async () => {
+  const { wait } = await simulate(session({ type: "use", t: 300, id: "b" }), {
+    ...SLOW,
+    policy: wishing,
+  });
+  expect(wait.meanMs).toBeCloseTo(1250);
+});
+
+test("observers hear when prefetches take the link and when they leave it", async () => {
+  const heard: boolean[] = [];
+  const policy = () => ({
+    ...wishing(),
+    onPrefetching: (running: boolean) => void heard.push(running),
+  });
+  await simulate(session({ type: "use", t: 5000, id: "a" }), { ...SLOW, policy });
+  expect(heard).toEqual([true, false]);
+});
+
+test("a seed fixes a generated world and the play in it", () => {
+  const played = (seed: number) => sampleSessions(seed, { minutes: 2, world: { mapSize: 8 } });
+  expect(played(1)).toEqual(played(1));
+  expect(played(1)).not.toEqual(played(2));
+});
