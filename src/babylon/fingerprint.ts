@@ -7,7 +7,7 @@ const IGNORED = new RegExp(
   "^_?(animations|metadata|internalMetadata|position|rotation|rotationQuaternion|scaling)$|" +
     "^_(boundingInfo|renderingGroup|lightSources|positions|t[012])$|" +
     "^_(_smartArray|indexIn|sceneRootNodes|isActive|wasActive|absolute|isAbsolute|world|local|" +
-    "nonUniform|effective|uniformBufferLayout|currentLOD|onlyFor|globalAmbient|lightingInfos|" +
+    "nonUniform|active|effective|uniformBufferLayout|currentLOD|onlyFor|globalAmbient|lightingInfos|" +
     "transformMatrices|vertexArrayObjects|isParentEnabled|needToBind|rowGeneration)|" +
     "cache|dirty|(render|update|frame|activate)Id",
   "i",

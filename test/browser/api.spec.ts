@@ -41,13 +41,11 @@ test("bad input gets an error that names the field and the fix, and changes noth
     page.evaluate(() => [cache.stats(), cache.inspect().context, cache.inspect().assets]);
   const before = await state();
   for (const [call, message] of Object.entries(calls)) {
-    expect
-      .soft(await page.evaluate(`failure((async () => ${call})())`), call)
-      .toEqual({
-        code: "invalid-argument",
-        url: undefined,
-        message: expect.stringMatching(message),
-      });
+    expect.soft(await page.evaluate(`failure((async () => ${call})())`), call).toEqual({
+      code: "invalid-argument",
+      url: undefined,
+      message: expect.stringMatching(message),
+    });
   }
   expect(await state()).toEqual(before);
 });

@@ -214,7 +214,7 @@ test("a game's own loader extension runs on every load", async ({ page, server, 
     B.registerGLTFExtension("counter", false, () => ({
       name: "counter",
       enabled: true,
-      onReady: () => void runs++,
+      onReady: () => runs++,
     }));
     attach();
     await use("a.glb");

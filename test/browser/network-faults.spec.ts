@@ -217,7 +217,7 @@ test("among waiting loads, a higher priority goes first", async ({ page, server,
   }
   await open();
   await page.evaluate(() => {
-    const { fetch } = window;
+    const fetch = window.fetch.bind(window);
     const started: string[] = ((window as any).started = []);
     window.fetch = (url: any, options) => (
       started.push(url.split("/").at(-1)),
