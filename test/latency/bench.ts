@@ -2,17 +2,18 @@ import { Command, InvalidArgumentError } from "commander";
 import { execFileSync } from "node:child_process";
 import { cpus } from "node:os";
 import { resolve } from "node:path";
+import { publish } from "../../scripts/publish.js";
 import { messageOf } from "../../src/core/errors.js";
 import { PROFILES, type ProfileName } from "../../src/core/profiles.js";
 import { chromiumOptions } from "../support/chromium.js";
 import { openArena, type Measured } from "./arena.js";
 import { ARMS, type Arm, type Entry } from "./arms.js";
 import { BENCHMARK_SEEDS, PLAY_SECONDS, wholeNumber, wholeNumbers } from "./plan.js";
-import { markdown, readResults, writeIntoDoc, writeReport } from "./report.js";
+import { markdown, readResults, writeReport } from "./report.js";
 import { simulatedGpuHits } from "./simulated.js";
 import { courseName, type Results } from "./tables.js";
 
-const DOC = resolve(import.meta.dirname, "../../docs/benchmarks.md");
+const DOC = new URL("../../docs/benchmarks.md", import.meta.url);
 
 const options = new Command("npm run bench --")
   .description("Has the bot play the demo in Chromium, and reports what it waited for.")
@@ -37,7 +38,8 @@ const options = new Command("npm run bench --")
   }>();
 
 try {
-  if (options.docs) await writeIntoDoc(DOC, await readResults(options.out));
+  if (options.docs)
+    await publish(DOC, { blocks: { results: await markdown(await readResults(options.out)) } });
   else await bench();
 } catch (error) {
   console.error(`error: ${messageOf(error)}`);

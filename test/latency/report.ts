@@ -1,9 +1,8 @@
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { format, resolveConfig } from "prettier";
+import { format } from "prettier";
+import { table } from "../../scripts/markdown.js";
 import { average, sections, type Results, type Section } from "./tables.js";
-
-const RESULTS_IN_DOC = /(?<=<!-- results -->\n)[^]*(?=<!-- end of results -->)/;
 
 export async function readResults(folder: string): Promise<Results> {
   const path = join(folder, "results.json");
@@ -23,29 +22,10 @@ export async function writeReport(folder: string, results: Results): Promise<voi
   await writeFile(join(folder, "report.md"), await markdown(results));
 }
 
-/** Replaces what stands between the doc's two marks. */
-export async function writeIntoDoc(path: string, results: Results): Promise<void> {
-  const doc = await readFile(path, "utf8");
-  if (!RESULTS_IN_DOC.test(doc)) throw new Error(`${path} has no <!-- results --> marks.`);
-  const tables = await markdown(results);
-  const options = { ...(await resolveConfig(path)), parser: "markdown" };
-  await writeFile(
-    path,
-    await format(
-      doc.replace(RESULTS_IN_DOC, () => `\n${tables}\n`),
-      options,
-    ),
-  );
-}
-
 export function markdown(results: Results): Promise<string> {
-  const table = ([head, ...rows]: string[][]) =>
-    [head, head.map((_, column) => (column > 0 ? "--:" : "---")), ...rows]
-      .map((row) => `| ${row.join(" | ")} |`)
-      .join("\n");
   const parts = sections(results).flatMap(({ title, tables }) => [
     `### ${title}`,
-    ...tables.map(table),
+    ...tables.map(([head, ...rows]) => table(head, rows)),
   ]);
   return format([caption(results), ...parts].join("\n\n"), { parser: "markdown" });
 }
@@ -57,11 +37,11 @@ function caption({ machine }: Results): string {
 function html(results: Results): string {
   const row = (tag: string, cells: string[]) =>
     `<tr>${cells.map((cell) => `<${tag}>${escape(cell)}</${tag}>`).join("")}</tr>`;
-  const table = ([head, ...rows]: string[][]) =>
+  const grid = ([head, ...rows]: string[][]) =>
     `<table>${row("th", head)}${rows.map((cells) => row("td", cells)).join("")}</table>`;
   const parts = sections(results).map(
     (section) =>
-      `<h2>${escape(section.title)}</h2>${chart(section)}${section.tables.map(table).join("")}`,
+      `<h2>${escape(section.title)}</h2>${chart(section)}${section.tables.map(grid).join("")}`,
   );
   return `<!doctype html><html lang="en"><meta charset="utf-8"><title>QuestCache benchmark</title>
 <meta name="viewport" content="width=device-width">

@@ -1,6 +1,8 @@
 import { BUDGETS } from "../../demo-scene/settings.js";
 import { PROFILES } from "../../src/core/profiles.js";
-import { POLICIES } from "../../src/sim/policy-registry.js";
+import { learned } from "../../src/policies/learned/learned.js";
+import { lru } from "../../src/policies/lru.js";
+import { route } from "../../src/policies/route.js";
 import { simulate } from "../../src/sim/simulate.js";
 import type { Measured } from "./arena.js";
 import { ARMS } from "./arms.js";
@@ -17,7 +19,7 @@ export async function simulatedGpuHits(visits: readonly Measured[]): Promise<num
   const totals = [0];
   await simulate(trace, {
     ...BUDGETS[art],
-    policy: await POLICIES[arm.policy]({ trace }),
+    policy: () => ({ lru, route, learned })[arm.policy](),
     prefetch: arm.prefetch,
     profile: PROFILES[profile],
     onSession: ({ gpuHits }) => totals.push(gpuHits),

@@ -1,9 +1,5 @@
-import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { summarise } from "../../../demo-scene/waits.js";
-import { writeIntoDoc } from "../../latency/report.js";
 import { sections, type Result } from "../../latency/tables.js";
 
 function play(arm: string, seed: number, ms: number, run = "one") {
@@ -32,15 +28,4 @@ test("an arm is compared with LRU on the same seeds only, and a missed goal says
 test("a ratio across two runs is marked", () => {
   const { goal } = rows(play("lru", 1, 100), play("learned", 1, 20, "another"));
   expect(goal.slice(2)).toEqual(["0.20†", "yes"]);
-});
-
-test("writing into the doc replaces the old tables and keeps the prose", async () => {
-  const folder = await mkdtemp(join(tmpdir(), "questcache-doc-"));
-  onTestFinished(() => rm(folder, { recursive: true }));
-  const path = join(folder, "doc.md");
-  await writeFile(path, "Before\n\n<!-- results -->\nStale\n<!-- end of results -->\n\nAfter\n");
-  await writeIntoDoc(path, { machine: "a test", plays: [play("lru", 1, 100)] });
-  const doc = await readFile(path, "utf8");
-  expect(doc).toMatch(/^Before[^]+Measured on a test[^]+Return, lru[^]+After\n$/);
-  expect(doc).not.toContain("Stale");
 });
