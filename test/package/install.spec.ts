@@ -172,7 +172,7 @@ test("the full script adds the other entry points to the global", async ({ page 
 });
 
 test("both tiers and the ONNX worker work in Firefox", async () => {
-  test.skip(!hasFirefox && !process.env.CI, NO_FIREFOX);
+  test.skip(!hasFirefox, NO_FIREFOX);
   const firefox = await launchFirefox();
   try {
     const page = await firefox.newPage();
