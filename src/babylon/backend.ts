@@ -29,6 +29,8 @@ export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, ModelR
   readonly #scene: Scene;
   readonly #storage: Storage;
   readonly #key: KeyFunction | undefined;
+  /** Prefetching these again and again would only waste the link. */
+  readonly #unkeepable = new AssetMap<boolean>();
   #house: Promise<Settings> | undefined;
 
   constructor(scene: Scene, storage: Storage, key: KeyFunction | undefined) {
@@ -58,6 +60,11 @@ export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, ModelR
 
   fetch(job: FetchJob, outcome: Outcome<AssetFiles>): Cancel {
     const { asset } = job;
+    if (job.speculative && this.#unkeepable.get(asset)) {
+      const message = `${asset.id} cannot be prefetched: its server says no-store.`;
+      outcome.reject(new QuestCacheError("http", message, { url: asset.id }));
+      return () => {};
+    }
     const controller = new AbortController();
     const [requested] = this.waiting.get(asset)?.keys() ?? [];
     const progress = (loaded: number, total: number): void => {
@@ -74,7 +81,11 @@ export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, ModelR
       signal: controller.signal,
       locate: async (uri) => this.locate(requested ?? (await this.#guessRecipe(asset)), uri),
     });
-    settle(fetching, outcome, "network", asset);
+    const noted = fetching.then((files) => {
+      this.#unkeepable.set(asset, !files.reusable);
+      return files;
+    });
+    settle(noted, outcome, "network", asset);
     return () => controller.abort();
   }
 

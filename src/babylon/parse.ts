@@ -60,10 +60,15 @@ export async function parseData(
         seen.meshes.push(mesh);
         if (mesh.morphTargetManager) seen.morphTargetManagers.push(mesh.morphTargetManager);
       });
-      // The loader creates its meshes in one go, and does not announce the one that it fails on.
+      // The loader creates its meshes in one go. If that throws, it has not announced the last
+      // one, and it leaves the scene deaf to changes of materials.
       loader.onLoaderStateChangedObservable.addOnce(() => {
         const { length } = scene.meshes;
-        queueMicrotask(() => (created = scene.meshes.slice(length)));
+        const blocked = scene.blockMaterialDirtyMechanism;
+        queueMicrotask(() => {
+          created = scene.meshes.slice(length);
+          scene.blockMaterialDirtyMechanism = blocked;
+        });
       });
       loader.onCameraLoadedObservable.add((camera) => seen.cameras.push(camera));
       loader.onMaterialLoadedObservable.add((material) => seen.materials.push(material));

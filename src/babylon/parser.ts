@@ -26,10 +26,8 @@ export class Parser {
   }
 
   async parse(files: AssetFiles, recipe: ModelRecipe, requested: boolean): Promise<ModelTemplate> {
-    const { record, storable, copyable } = files;
+    const { record, reusable, copyable } = files;
     const { hash } = record.files[0];
-    // `no-store` asks for a new download every time, unless a version vouches for the content.
-    const reusable = storable || record.version !== undefined;
     if (recipe.key !== undefined && reusable && copyable && !this.#uncopyable.has(hash)) {
       try {
         return await this.#parseShared(files, recipe, recipe.key);

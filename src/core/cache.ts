@@ -12,6 +12,7 @@ import { Prefetcher } from "./prefetcher.js";
 import { Requests, type Lease, type Request } from "./requests.js";
 import { Statistics, type Stats } from "./statistics.js";
 import { StoredFiles } from "./stored-files.js";
+import { Supervisor } from "./supervisor.js";
 import { Templates } from "./templates.js";
 import type { Tier } from "./tier.js";
 
@@ -47,16 +48,15 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
   readonly #options: CacheOptions<F, T, R>;
   readonly #statistics: Statistics;
   readonly #costs = new Costs();
-  readonly #audience = new Audience((error) => this.#reportFault(error));
+  readonly #supervisor = new Supervisor((warning) => this.#options.warn(warning));
+  readonly #audience = new Audience((error) => this.#supervisor.report(error));
   readonly #templates: Templates<T>;
   readonly #stored: StoredFiles<F>;
   readonly #loader: Loader<F, T, R>;
   readonly #prefetcher: Prefetcher;
   readonly #requests: Requests<T, R>;
-  readonly #policyWork = new Set<Promise<unknown>>();
   readonly #awaitingIdle: (() => void)[] = [];
   #context = EMPTY_CONTEXT;
-  #faultReported = false;
   #disposed = false;
 
   constructor(options: CacheOptions<F, T, R>) {
@@ -64,7 +64,7 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
     this.#options = options;
     this.#statistics = options.statistics ?? new Statistics();
     const createEvictor = (tier: TierView): Evictor =>
-      shield(policy.evictor(tier), (error) => this.#reportFault(error));
+      shield(policy.evictor(tier), (error) => this.#supervisor.report(error));
     this.#templates = new Templates(options.gpuBudget, createEvictor, (asset) =>
       this.#noteEviction(asset, "gpu"),
     );
@@ -136,7 +136,7 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
 
   /** The policy's unfinished background work, if any. */
   get policyWork(): Promise<unknown> | undefined {
-    return this.#policyWork.size > 0 ? Promise.all(this.#policyWork) : undefined;
+    return this.#supervisor.work;
   }
 
   /** Whether the policy's wishes are acted on. Turning it off stops those under way. */
@@ -245,23 +245,15 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
     this.#audience.clear();
     for (const asset of this.gpu.assets().slice()) this.expire(asset);
     this.save();
-    this.#guarded(() => this.policy.dispose?.());
+    void this.#supervisor.run(() => this.policy.dispose?.());
   }
 
   /** Has the policy save what it has learned. */
   save(): void {
-    this.#guarded(() => this.policy.save?.());
+    void this.#supervisor.run(() => this.policy.save?.());
   }
 
-  #guarded(work: () => void): void {
-    try {
-      work();
-    } catch (error) {
-      this.#reportFault(error);
-    }
-  }
-
-  async #startPolicy(): Promise<void> {
+  #startPolicy(): Promise<void> {
     const { policy, clock, memory, runtime } = this.#options;
     const currentContext = (): Context => this.#context;
     const host: PolicyHost = {
@@ -277,19 +269,10 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
       asset: (id) => this.catalog.get(this.#options.resolveId?.(id) ?? id),
       loadMs: (asset, source) => this.#costs.loadMs(asset, source),
       prefetch: (wishes) => this.#prefetcher.plan(wishes),
-      track: (work) => {
-        const tracked: Promise<unknown> = work
-          .catch((error: unknown) => this.#reportFault(error))
-          .finally(() => this.#policyWork.delete(tracked));
-        this.#policyWork.add(tracked);
-      },
+      track: (work) => this.#supervisor.track(work),
       warn: (warning) => this.#options.warn(warning),
     };
-    try {
-      await policy.start?.(host);
-    } catch (error) {
-      this.#reportFault(error);
-    }
+    return this.#supervisor.run(() => policy.start?.(host));
   }
 
   #claim(asset: Asset, claim: Claim<T, R>): Cancel {
@@ -305,14 +288,5 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
   #wakeIfIdle(): void {
     if (this.#awaitingIdle.length === 0 || !this.idle) return;
     for (const wake of this.#awaitingIdle.splice(0)) wake();
-  }
-
-  #reportFault(cause: unknown): void {
-    if (this.#faultReported) return;
-    this.#faultReported = true;
-    const message = `A policy or observer failed, and loads carry on without it: ${messageOf(cause)}`;
-    this.#options.warn(
-      cause instanceof QuestCacheError ? cause : new QuestCacheError("policy", message, { cause }),
-    );
   }
 }

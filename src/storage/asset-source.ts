@@ -12,6 +12,8 @@ export interface AssetFiles extends Files {
   readonly files: readonly LoadedFile[];
   /** Why dependencies are missing, by URI. That matters only if the parser asks for them. */
   readonly failures: ReadonlyMap<string, unknown>;
+  /** False if the server said `no-store` and no version vouches for the content. */
+  readonly reusable: boolean;
   /** False if it has cameras or is not glTF 2, which copies do not cover. */
   readonly copyable: boolean;
   /** The parser writes on the JSON, so every call gives a new one. */
@@ -162,6 +164,7 @@ function bundle(
     parts: partsOf(records),
     storable: failures.size === 0 && files.every((file) => file.storable),
     copyable: !json.cameras?.length && parseInt(json.asset.version) === 2,
+    reusable: version !== undefined || files.every((file) => file.storable),
     open() {
       const gltf = opened ?? openGltf(url, files[0].data);
       opened = undefined;

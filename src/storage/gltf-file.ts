@@ -2,7 +2,11 @@ import { messageOf, QuestCacheError } from "../core/errors.js";
 
 interface Json {
   asset: { version: string };
-  buffers?: { uri?: string; byteLength: number }[];
+  buffers?: {
+    uri?: string;
+    byteLength: number;
+    extensions?: Record<string, { fallback?: boolean }>;
+  }[];
   images?: { uri?: string }[];
   textures?: { source?: number; extensions?: Record<string, { source?: number }> }[];
   cameras?: unknown[];
@@ -31,12 +35,15 @@ export function openGltf(url: string, data: ArrayBuffer): GltfFile {
       if (length > data.byteLength) throw new Error(`it has ${data.byteLength} of ${length} bytes`);
       text = new Uint8Array(data, 20, view.getUint32(12, true));
       const chunked = view.getUint32(4, true) > 1;
+      if (!chunked) bin = new Uint8Array(data, 20 + text.length);
       for (let at = 20 + text.length; chunked && at < length; at += 8 + view.getUint32(at, true)) {
         if (view.getUint32(at + 4, true) !== BIN_CHUNK) continue;
         bin = new Uint8Array(data, at + 8, view.getUint32(at, true));
       }
     }
-    const json = JSON.parse(new TextDecoder().decode(text)) as Json;
+    // Babylon reads a .gltf as the browser reads text, by its byte-order mark.
+    const encoding = { 0xff: "utf-16le", 0xfe: "utf-16be" }[text[0]];
+    const json = JSON.parse(new TextDecoder(encoding).decode(text)) as Json;
     if (!json.asset) throw new Error("it is not glTF");
     return { json, bin, dependencies: dependenciesOf(json) };
   } catch (cause) {
@@ -54,7 +61,10 @@ function dependenciesOf({ asset, buffers, images, textures }: Json): Map<string,
     if (uri && !uri.startsWith("data:")) dependencies.set(uri, bytes);
   };
   if (parseInt(asset.version) !== 2) return dependencies;
-  for (const { uri, byteLength } of buffers ?? []) add(uri, byteLength);
+  for (const { uri, byteLength, extensions } of buffers ?? []) {
+    // Meshopt's uncompressed fallback is for other loaders.
+    if (!Object.values(extensions ?? {}).some(({ fallback }) => fallback)) add(uri, byteLength);
+  }
   for (const { source, extensions } of textures ?? []) {
     // An extension's image replaces the fallback, which the loader then never asks for.
     const better = Object.values(extensions ?? {}).find((other) => other.source !== undefined);

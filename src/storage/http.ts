@@ -134,7 +134,7 @@ export class Http {
   ): Promise<Response> {
     const { url: target, headers } = this.#options.customize(url);
     // Across origins these headers need a preflight that CDNs refuse; the browser's own do not.
-    if (held && new URL(target, url).origin === location.origin) {
+    if (held && new URL(target, url).origin === globalThis.location?.origin) {
       const { etag, lastModified } = held.record;
       if (etag) headers["If-None-Match"] = etag;
       else if (lastModified) headers["If-Modified-Since"] = lastModified;

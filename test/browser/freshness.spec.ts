@@ -230,3 +230,19 @@ test("invalidate and clear get past the browser's own cache, and spare live copi
   expect(Object.keys(await readStore(page))).toEqual(["format", "revision"]);
   expect(await sizes()).toEqual([1, 2, 3]);
 });
+
+test("a model that may not be kept is not prefetched over and over", async ({
+  page,
+  server,
+  open,
+}) => {
+  server.put({ "a.glb": glb("a") }, { "cache-control": "no-store" });
+  await open();
+  const second = await page.evaluate(() =>
+    attach()
+      .prefetch("a.glb")
+      .then(() => failure(cache.prefetch("a.glb"))),
+  );
+  expect(second.message).toContain("no-store");
+  expect(server.take()).toEqual(["200 /a.glb"]);
+});

@@ -224,3 +224,26 @@ test("a game's own loader extension runs on every load", async ({ page, server, 
   });
   expect(outcome).toEqual([2, [0, 1, 1], 0, 0]);
 });
+
+test("a .gltf loads however an editor saved it, and an unused meshopt fallback is not fetched", async ({
+  page,
+  server,
+  open,
+}) => {
+  const files = new Model("é").gltf("a");
+  const json = JSON.parse(files["a.gltf"] as string);
+  json.buffers.push({
+    uri: "fallback.bin",
+    byteLength: 4,
+    extensions: { EXT_meshopt_compression: { fallback: true } },
+  });
+  const text = `\ufeff${JSON.stringify(json, null, 2).replaceAll("\n", "\r\n")}`;
+  const wide = () => Buffer.from(text, "utf16le");
+  server.put({ ...files, "bom.gltf": text, "le.gltf": wide(), "be.gltf": wide().swap16() });
+  await open();
+  const names = await page.evaluate(
+    () => (attach(), Promise.all(["bom", "le", "be"].map((name) => use(`${name}.gltf`)))),
+  );
+  expect(names).toEqual(["é", "é", "é"]);
+  expect(server.take().join()).not.toContain("fallback");
+});

@@ -59,6 +59,7 @@ test("every way to load gives what stock gives", async ({ page, server, open }) 
   const ways = {
     append: `B.AppendSceneAsync(url, scene)`,
     container: `B.LoadAssetContainerAsync(url, scene)`,
+    instantiated: `B.LoadAssetContainerAsync(url, scene).then((container) => (container.instantiateModelsToScene((name) => name), container))`,
     legacyImport: `B.SceneLoader.ImportMeshAsync("", "./", url, scene)`,
     legacyCallback: `new Promise((done) => B.SceneLoader.ImportMesh(null, "", url, scene, (meshes, _, skeletons, animationGroups) => done({ meshes, skeletons, animationGroups })))`,
     legacyAppend: `B.SceneLoader.AppendAsync("", url, scene).then(() => {})`,

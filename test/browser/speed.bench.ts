@@ -30,7 +30,8 @@ async function timeLoads(page: Page) {
         const began = performance.now();
         const copy = await start();
         (times[arm] ??= []).push(performance.now() - began);
-        await draw(scene);
+        // Reading the pixels leaves the GPU idle for the next arm.
+        await pixels(scene);
         if (copy.release) return copy.release();
         copy.meshes[0].dispose(false, true);
         for (const part of [...copy.animationGroups, ...copy.skeletons]) part.dispose();
@@ -68,6 +69,16 @@ async function timeFrames(page: Page) {
     const { metrics } = await session.send("Performance.getMetrics");
     return 1000 * metrics.find(({ name }) => name === "TaskDuration")!.value;
   };
+  const perFrame = async (play: () => Promise<void>) => {
+    const before = await busyMs();
+    await play();
+    return ((await busyMs()) - before) / FRAMES;
+  };
+  const emptyLoop = await perFrame(() =>
+    page.evaluate(async (frames) => {
+      for (let frame = 0; frame < frames; frame++) await sleep(1000 / 60);
+    }, FRAMES),
+  );
   const state = await page.evaluate(async () => {
     await attach({ policy: "learned", gpuBudget: "1GB", timeoutMs: 1e7 }).ready;
     const spots = Array.from({ length: 55_000 }, (_, index) => ({
@@ -82,23 +93,27 @@ async function timeFrames(page: Page) {
     return [cache.stats().policy.name, cache.inspect().gpu.assets().length].join();
   });
   if (state !== "learned,1000") throw new Error(`Expected learned,1000 but got ${state}.`);
-  const before = await busyMs();
-  await page.evaluate(async (frames) => {
-    for (let frame = 0; frame < frames; frame++) {
-      const x = 1000 + frame / 6;
-      cache.setContext({ position: [x, 0, 2000] });
-      if (frame % 600 === 0) {
-        const waypoints = [
-          [x + 300, 0, 2000],
-          [x + 300, 0, 2400],
-        ];
-        cache.setContext({ viewDistance: 100, quests: [{ id: "errand", step: frame, waypoints }] });
+  const quest = await perFrame(() =>
+    page.evaluate(async (frames) => {
+      for (let frame = 0; frame < frames; frame++) {
+        const x = 1000 + frame / 6;
+        cache.setContext({ position: [x, 0, 2000] });
+        if (frame % 600 === 0) {
+          const waypoints = [
+            [x + 300, 0, 2000],
+            [x + 300, 0, 2400],
+          ];
+          cache.setContext({
+            viewDistance: 100,
+            quests: [{ id: "errand", step: frame, waypoints }],
+          });
+        }
+        if (frame % 30 === 0) (await cache.spawn(`near.glb?${frame % 1000}`)).release();
+        await sleep(1000 / 60);
       }
-      if (frame % 30 === 0) (await cache.spawn(`near.glb?${frame % 1000}`)).release();
-      await sleep(1000 / 60);
-    }
-  }, FRAMES);
-  return ((await busyMs()) - before) / FRAMES;
+    }, FRAMES),
+  );
+  return quest - emptyLoop;
 }
 
 if (!hasSharedData) throw new Error(`This benchmark ${NO_SHARED_DATA}.`);

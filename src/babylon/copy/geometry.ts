@@ -35,8 +35,8 @@ export function copyGeometry(source: Geometry, mesh: Mesh, twins: Twins): Geomet
 function copyVertices(source: VertexBuffer, twins: Twins): VertexBuffer {
   const { engine, byteStride, byteOffset, type, normalized } = source;
   const buffer = twins.once(source.getWrapperBuffer(), (shared) => {
-    const data = copyData(shared.getData() ?? []);
-    const twin = new (classOf<typeof Buffer>(shared))(engine, data, false, 0, true);
+    const twin = new (classOf<typeof Buffer>(shared))(engine, [], false, 0, true);
+    copyOnFirstRead(twin, shared.getData());
     // As it is owned already, each geometry that takes it counts a reference of its own.
     return Object.assign(twin, { _buffer: shared.getBuffer(), _isAlreadyOwned: true }) as never;
   });
@@ -51,6 +51,11 @@ function copyVertices(source: VertexBuffer, twins: Twins): VertexBuffer {
   });
 }
 
-function copyData(data: DataArray): DataArray {
-  return (data as Uint8Array).slice(0);
+/** Only picking, editing and a context restore read the vertices, so most copies never do. */
+function copyOnFirstRead(buffer: Buffer, data: DataArray | null): void {
+  const set = (value: unknown): unknown => {
+    Object.defineProperty(buffer, "_data", { value, writable: true });
+    return value;
+  };
+  Object.defineProperty(buffer, "_data", { get: () => set((data as Uint8Array).slice(0)), set });
 }

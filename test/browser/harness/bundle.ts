@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { build } from "vite";
+import { keepUrls } from "../../support/keep-urls.js";
 
 /** Bundles modules for the page. The result maps paths under /js/a/b/ to code. */
 export async function bundle(entries: Record<string, string>): Promise<Map<string, string>> {
@@ -7,17 +8,7 @@ export async function bundle(entries: Record<string, string>): Promise<Map<strin
     configFile: false,
     logLevel: "error",
     resolve: { alias: [{ find: /^questcache$/, replacement: resolve("src/index.ts") }] },
-    plugins: [
-      {
-        // The server has the runtime's files where these URLs point.
-        name: "keep-urls",
-        enforce: "pre",
-        transform: (code, id) =>
-          id.endsWith("runtime-files.ts")
-            ? code.replaceAll("new URL(", "new URL(/* @vite-ignore */ ")
-            : undefined,
-      },
-    ],
+    plugins: [keepUrls],
     build: {
       write: false,
       minify: false,

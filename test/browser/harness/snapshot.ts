@@ -166,6 +166,7 @@ export function census() {
   return {
     ...Object.fromEntries(LISTS.map((list) => [list, scene[list].length])),
     animatables: scene.animatables.length,
+    blocked: scene.blockMaterialDirtyMechanism,
     pending: scene.getWaitingItemsCount(),
     images: engine.getLoadedTexturesCache().length,
     uniformBuffers: engine._uniformBuffers.length,

@@ -36,8 +36,9 @@ class Stage implements Backend<Files, FakeTemplate, Recipe> {
 
   parse(asset: Asset, _files: Files, recipe: Recipe | undefined, outcome: Outcome<FakeTemplate>) {
     return this.#load(asset, outcome, () => {
-      const dispose = () =>
-        void (this.templates.delete(template) || this.faults.push("disposed twice"));
+      const dispose = () => {
+        if (!this.templates.delete(template)) this.faults.push("disposed twice");
+      };
       const template = { asset, parts: partsOf(asset), key: recipe ? recipe.key : "a", dispose };
       this.templates.add(template);
       return template;
