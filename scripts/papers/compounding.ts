@@ -9,7 +9,7 @@ import { gridTrace } from "../../src/sim/grid/grid-trace.js";
 import { fit } from "../../src/train/fit.js";
 import { Mlp, randomLayers } from "../../src/train/mlp.js";
 import { startTensorflow, tf } from "../../src/train/tensorflow.js";
-import { mean } from "./markdown.js";
+import { mean } from "../markdown.js";
 import { testSeeds, trainingSeeds } from "./seeds.js";
 
 const TESTS = 1000;

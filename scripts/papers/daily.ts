@@ -1,7 +1,8 @@
 import { fifo, gdsf, lfu, lru } from "../../src/policies/baselines/index.js";
 import { timeQ } from "../../src/policies/time-q/index.js";
 import { DAILY, daily } from "../../src/sim/workloads/daily.js";
-import { hitRate, lift, mean, rate, table, verdict, type Findings } from "./markdown.js";
+import { hitRate, lift, mean, rate, table, verdict } from "../markdown.js";
+import type { Findings } from "../publish.js";
 import { plot, type Panel } from "./plot.js";
 import { curveOf, runSliced, type SlicedRun } from "./runs.js";
 import { testSeeds } from "./seeds.js";

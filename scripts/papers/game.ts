@@ -12,13 +12,14 @@ import type { Trace } from "../../src/trace/events.js";
 import { learnImitation } from "../../src/train/imitation/learn-imitation.js";
 import { learnReinforcement } from "../../src/train/reinforcement/learn-reinforcement.js";
 import { learnSequence } from "../../src/train/sequence/learn-sequence.js";
-import { hitRate, mean, rate, table, type Findings } from "./markdown.js";
+import { hitRate, mean, rate, table } from "../markdown.js";
+import type { Findings } from "../publish.js";
 import { folderOf, train } from "./models.js";
 import { testSeeds, trainingSeeds } from "./seeds.js";
 
 /** Worlds that the shipped model has never seen. Its rivals train on other sessions in them. */
 const WORLDS = testSeeds(2);
-const SESSIONS = { training: 40, test: 8, minutes: 20 };
+const SESSIONS = { training: 25, test: 8, minutes: 20 };
 const LEARNERS = [
   ["imitation", learnImitation],
   ["reinforcement", learnReinforcement],

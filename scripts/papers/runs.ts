@@ -4,7 +4,7 @@ import type { Counts } from "../../src/core/statistics.js";
 import { wrap } from "../../src/policies/wrapper.js";
 import { simulate, type SimulateOptions } from "../../src/sim/simulate.js";
 import type { Trace } from "../../src/trace/events.js";
-import { mean } from "./markdown.js";
+import { mean } from "../markdown.js";
 
 export interface SlicedRun extends Counts {
   /** The hit rate of each slice, in order of first request. */

@@ -4,7 +4,8 @@ import { lru, random } from "../../src/policies/baselines/index.js";
 import { hybrid } from "../../src/policies/hybrid/index.js";
 import { RankedEvictor } from "../../src/policies/ranked-evictor.js";
 import { SEASONS, seasons, type Bursts } from "../../src/sim/workloads/seasons.js";
-import { hitRate, lift, mean, rate, table, verdict, type Findings } from "./markdown.js";
+import { hitRate, mean, rate, table, verdict } from "../markdown.js";
+import type { Findings } from "../publish.js";
 import { plot, type Panel } from "./plot.js";
 import { curveOf, runSliced, type SlicedRun } from "./runs.js";
 import { testSeeds } from "./seeds.js";
@@ -35,7 +36,7 @@ export async function seasonal(): Promise<Findings> {
     rates.push([bursts, ...Object.values(results).map(rate)]);
     for (const name of ["hybrid, told", "hybrid"]) {
       const against = (rival: string, claim: number): string =>
-        `${lift(results[name], results[rival])}, ${verdict(results[name] >= claim * results[rival])}`;
+        `+${(100 * (results[name] / results[rival] - 1)).toFixed(1)}%, ${verdict(results[name] >= claim * results[rival])}`;
       claims.push([bursts, name, against("popularity", 1.2), against("random", 1.4)]);
     }
     panels.push({ title: `Bursts: ${bursts}`, series });

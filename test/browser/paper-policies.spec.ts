@@ -27,10 +27,15 @@ function walk(page: Page, method: string) {
       track: { value: (job: Promise<unknown>) => (work.push(job), host.track(job)) },
     });
     policy.start = (host: any) => start(Object.create(host, watched(host)));
+    // The walk takes six minutes of the cache's time, which is skipped instead of waited for.
+    const now = performance.now.bind(performance);
+    let skipped = 0;
+    performance.now = () => now() + skipped;
     attach({ policy, gpuBudget });
     await cache.ready;
     cache.setContext({ viewDistance });
     for (const event of events) {
+      if ("t" in event) skipped = event.t;
       if (event.type === "context")
         cache.setContext({ position: event.position, quests: event.quests });
       else if (event.type === "use") await use(event.id);

@@ -1,10 +1,9 @@
 import { AssetMap } from "../../core/asset-map.js";
 import type { Asset } from "../../core/asset.js";
 import type { Context } from "../../core/context.js";
-import type { Evictor, Policy, PolicyHost, TierView } from "../../core/policy.js";
+import type { PolicyHost } from "../../core/policy.js";
 import type { Opener, Trained } from "../trained/folder.js";
-import { ModelSlot } from "../trained/model-slot.js";
-import { Rankings } from "../trained/rankings.js";
+import { TrainedPolicy } from "../trained/trained-policy.js";
 import { Vocabulary } from "../trained/vocabulary.js";
 import { afterRequest, Pulse, relativeSize, Rows, UNUSED, type Usage } from "./state.js";
 import { score, type ReinforcementTable } from "./table.js";
@@ -21,53 +20,30 @@ interface Verdict {
  * Decisions cannot wait for a worker, so each beat has the actor score ahead every asset that a
  * miss could put before it. Dropping the lowest is its greedy action.
  */
-export class ReinforcementPolicy implements Policy {
-  readonly #slot: ModelSlot<ReinforcementTable>;
-  readonly #rankings = new Rankings((asset) => this.#rank(asset));
+export class ReinforcementPolicy extends TrainedPolicy<ReinforcementTable> {
   readonly #usage = new AssetMap<Usage>();
   #game: { pulse: Pulse; vocabulary: Vocabulary } | undefined;
   #verdict: Verdict | undefined;
 
   constructor(open: Opener<ReinforcementTable>) {
-    this.#slot = new ModelSlot({
-      name: "reinforcement",
-      standIn: "lru",
-      open,
-      think: (trained, host) => this.#judge(trained, host),
-      onFailure: () => {
-        this.#game = undefined;
-        this.#rankings.rerank();
-      },
-    });
+    super("reinforcement", open);
   }
 
-  get name(): string {
-    return this.#slot.name;
-  }
-
-  evictor(tier: TierView): Evictor {
-    return this.#rankings.evictor(tier);
-  }
-
-  async start(host: PolicyHost): Promise<void> {
-    await this.#slot.start(host);
-    const { table } = this.#slot;
-    if (!table) return;
-    const pulse = new Pulse(table.lattice);
-    this.#game = { pulse, vocabulary: new Vocabulary(table.assets, host) };
+  protected begin({ lattice, assets }: ReinforcementTable, host: PolicyHost): void {
+    const pulse = new Pulse(lattice);
+    this.#game = { pulse, vocabulary: new Vocabulary(assets, host) };
     pulse.noteContext(host.context);
-    this.#slot.refresh();
   }
 
   onContext(context: Context): void {
-    if (this.#game?.pulse.noteContext(context)) this.#slot.refresh();
+    if (this.#game?.pulse.noteContext(context)) this.refresh();
   }
 
   onRequest(asset: Asset): void {
     const pulse = this.#game?.pulse;
     const newBeat = pulse?.noteRequest();
     this.#usage.set(asset, afterRequest(this.#usageOf(asset), pulse?.beat ?? 0));
-    if (newBeat) this.#slot.refresh();
+    if (newBeat) this.refresh();
   }
 
   onRelease(asset: Asset): void {
@@ -75,15 +51,11 @@ export class ReinforcementPolicy implements Policy {
     if (usage && this.#game) usage.usedAt = this.#game.pulse.beat;
   }
 
-  explain(asset: Asset): string {
-    return this.#game ? `the actor scores it ${this.#rank(asset).toFixed(2)}` : "recently used";
+  protected reasonFor(asset: Asset): string {
+    return `the actor scores it ${this.rank(asset).toFixed(2)}`;
   }
 
-  dispose(): void {
-    this.#slot.dispose();
-  }
-
-  async #judge(trained: Trained<ReinforcementTable>, host: PolicyHost): Promise<void> {
+  protected async think(trained: Trained<ReinforcementTable>, host: PolicyHost): Promise<void> {
     if (!this.#game) return;
     const { pulse, vocabulary } = this.#game;
     const { beat } = pulse;
@@ -103,10 +75,10 @@ export class ReinforcementPolicy implements Policy {
       add(asset, afterRequest(usage, beat));
     }
     this.#verdict = { beat, residents, scores: await score(trained, pulse.keys, rows) };
-    this.#rankings.rerank();
+    this.rerank();
   }
 
-  #rank(asset: Asset): number {
+  protected rank(asset: Asset): number {
     if (!this.#game || !this.#verdict) return 0;
     const { beat, scores, residents } = this.#verdict;
     const row = residents.get(asset);

@@ -133,8 +133,10 @@ class TimeQ implements Policy {
     });
     plan.main.clear();
     let room = MAIN_SHARE * tier.budget;
+    // Early in a visit no size is known, and every candidate gets the benefit of the doubt.
+    const unknownBytes = Math.floor(room / candidates.length);
     for (const { asset, rank } of candidates.sort((a, b) => b.rank - a.rank)) {
-      const bytes = tier.bytesOf(asset) || tier.budget / candidates.length;
+      const bytes = tier.bytesOf(asset) || unknownBytes;
       if (rank === 0 || bytes > room) continue;
       room -= bytes;
       plan.main.add(asset);

@@ -113,7 +113,7 @@ test("the training tier honours sizes and pins as the real one does", async () =
 });
 
 test("an episode's rewards add up to its hits plus 500 × its hit rate", async () => {
-  const letters = [..."abcabcabcab"];
+  const letters = "abcabcabcab";
   const course = await readCourse(() => [uses(letters)]);
   const keepsFirstTwo = scorerFor(course, 0);
   keepsFirstTwo.score = (_, { tokens }) => tokens.map((token) => (token >> 1 === 3 ? -99 : 0));

@@ -52,7 +52,7 @@ test("the exported transformer answers as the trainer's does, within 1e-4", asyn
   const weights = randomWeights(FIRST_ASSET + 6, new Random(1));
   const lesson = {
     network: exportTransformer(weights),
-    table: { assets: [..."abcdef"], gapMs: 1 },
+    table: { assets: "abcdef".split(""), gapMs: 1 },
     about: [],
   };
   const folder = await trainInto(
