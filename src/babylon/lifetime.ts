@@ -21,7 +21,8 @@ export function whenGone(contents: Contents, onGone: () => void): void {
       if (live.delete(node) && live.size === 0) onGone();
     });
   };
-  const drawn = contents.meshes.filter((mesh) => mesh.geometry);
+  // The finer levels of detail are still waiting for their geometry.
+  const drawn = contents.meshes.filter((mesh) => mesh.geometry ?? (mesh as Mesh)._delayInfo);
   (drawn.length > 0 ? drawn : nodesOf(contents)).forEach(watch);
   if (live.size === 0) onGone();
 }

@@ -11,7 +11,12 @@ const PARSED_AGAIN = { ...SAME, sources: [0, 1, 1] };
 const compareImport = (url: string) =>
   compareWithStock(async (scene: any) => {
     await cache.settled();
-    return B.ImportMeshAsync(url, scene);
+    const complete = new Promise((resume) =>
+      B.SceneLoader.OnPluginActivatedObservable.addOnce((loader: any) =>
+        resume(loader.whenCompleteAsync()),
+      ),
+    );
+    return (await Promise.all([B.ImportMeshAsync(url, scene), complete]))[0];
   });
 
 test("generated models match stock on a miss and on a hit, whatever extension they use", async ({
@@ -59,7 +64,7 @@ test("every way to load gives what stock gives", async ({ page, server, open }) 
   const ways = {
     append: `B.AppendSceneAsync(url, scene)`,
     container: `B.LoadAssetContainerAsync(url, scene)`,
-    instantiated: `B.LoadAssetContainerAsync(url, scene).then((container) => (container.instantiateModelsToScene((name) => name), container))`,
+    instantiated: `B.LoadAssetContainerAsync(url, scene).then((container) => (container.addAllToScene(), container.instantiateModelsToScene((name) => name), container))`,
     legacyImport: `B.SceneLoader.ImportMeshAsync("", "./", url, scene)`,
     legacyCallback: `new Promise((done) => B.SceneLoader.ImportMesh(null, "", url, scene, (meshes, _, skeletons, animationGroups) => done({ meshes, skeletons, animationGroups })))`,
     legacyAppend: `B.SceneLoader.AppendAsync("", url, scene).then(() => {})`,

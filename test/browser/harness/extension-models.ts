@@ -82,8 +82,9 @@ export const UNCOPYABLE: Record<string, Model> = {
     json.extensions = { KHR_interactivity: { graphs: [graph], graph: 0 } };
   }),
   lod: using("MSFT_lod", (json) => {
+    json.meshes.push(json.meshes[0]);
     json.nodes[0].extensions = {
-      MSFT_lod: { ids: [json.nodes.push({ name: "far", mesh: 0 }) - 1] },
+      MSFT_lod: { ids: [json.nodes.push({ name: "far", mesh: 1 }) - 1] },
     };
   }),
   audio: using("MSFT_audio_emitter", (json) => {
