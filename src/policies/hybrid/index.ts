@@ -1,7 +1,7 @@
 import type { Asset } from "../../core/asset.js";
 import { checkObject, checkPositive, optional } from "../../core/checks.js";
 import { invalid } from "../../core/errors.js";
-import type { Evictor, Policy, PolicyHost, TierName, TierView } from "../../core/policy.js";
+import type { Evictor, Policy, PolicyHost, TierView } from "../../core/policy.js";
 import { Keepsake } from "../keepsake.js";
 import { SplitEvictor, type Side } from "../split-evictor.js";
 import { savingPerByte } from "../worth.js";
@@ -91,7 +91,7 @@ class Hybrid implements Policy {
     this.#demand.note(asset, this.#sideOf(asset) === EVERGREEN);
   }
 
-  explain(asset: Asset, _tier: TierName): string {
+  explain(asset: Asset): string {
     return this.#isShortLived(asset)
       ? `short-lived, ${this.#demand.recentRate(asset).toFixed(2)} requests a slot of late`
       : `evergreen, ${this.#demand.lastingRate(asset).toFixed(2)} requests a slot`;
