@@ -23,6 +23,7 @@ class Samples {
 
 const DEFAULT_PACE_MS = 8_000;
 const REQUESTS_PER_PACE = 5;
+const VIEWS_PER_ROUTE = 4;
 /** A game that catches up after a stall sends positions in a burst, so speed needs a baseline. */
 const SPEED_BASELINE_MS = 150;
 
@@ -40,21 +41,22 @@ export class Motion {
   readonly #sightDistance = new Samples(47, 0.8);
   #toldViewDistance: number | undefined;
   #guessedViewDistance: number | undefined;
+  #fromRoute: number | undefined;
   #movedAt = 0;
   #timedAt = 0;
   #walkedSince = 0;
   #requestedAt = 0;
   #requestGapMs = DEFAULT_PACE_MS / REQUESTS_PER_PACE;
 
-  /** False while the view distance is only a guess from the player's speed. */
+  /** False while the view distance is only a guess, from the player's speed or route. */
   get knowsView(): boolean {
     return (this.#toldViewDistance ?? this.#sightDistance.value) !== undefined;
   }
 
   get viewDistance(): number | undefined {
-    const fromSpeed = this.#speed.value && this.#speed.value * DEFAULT_PACE_MS;
+    const guess = this.#speed.value ? this.#speed.value * DEFAULT_PACE_MS : this.#fromRoute;
     return (
-      this.#toldViewDistance ?? this.#sightDistance.value ?? this.#guessedViewDistance ?? fromSpeed
+      this.#toldViewDistance ?? this.#sightDistance.value ?? this.#guessedViewDistance ?? guess
     );
   }
 
@@ -82,10 +84,12 @@ export class Motion {
   }
 
   /** True if the player jumped rather than walked. */
-  update({ zone, position, viewDistance }: Context, now: number): boolean {
+  update({ zone, position, quests, viewDistance }: Context, now: number): boolean {
     const before = this.place;
     this.#toldViewDistance = viewDistance;
     this.place = position && { zone, position };
+    const goal = quests[0]?.waypoints.at(-1);
+    this.#fromRoute = (position && goal && distance(position, goal) / VIEWS_PER_ROUTE) || undefined;
     if (!position || !before) {
       this.#movedAt = this.#timedAt = now;
       return false;

@@ -36,25 +36,32 @@ test("the shipped model is under 200 kB", () => {
   expect(statSync(nodeRuntime().defaultModel).size).toBeLessThan(200_000);
 });
 
-test.each([
-  { goal: 400, evicted: "west" },
-  { goal: -400, evicted: "east" },
-])("with the quest's goal at x = $goal, $evicted is evicted", async ({ goal, evicted }) => {
-  const quests = [{ id: "errand", waypoints: [[goal, 0, 0] as Point] }];
-  const events: TraceEvent[] = [
-    sessionStart({ viewDistance: 50 }),
-    asset("east", { at: [[200, 0, 0]] }),
-    asset("west", { at: [[-200, 0, 0]] }),
-    asset("here"),
-    { type: "use", t: 0, id: "east" },
-    { type: "use", t: 0, id: "west" },
-    { type: "context", t: 1000, position: [0, 0, 0], quests },
-    { type: "request", t: 5000, id: "here" },
-  ];
-  const gone: string[] = [];
-  const policy = Object.assign(learned(), { onEvict: ({ id }: { id: string }) => gone.push(id) });
-  await simulate(() => [events], { policy: () => policy, gpuBudget: 2, prefetch: false });
-  expect(gone).toEqual([evicted]);
+describe.each([
+  { told: "the view distance", viewDistance: 50, placedEarly: false },
+  { told: "no view distance", viewDistance: undefined, placedEarly: false },
+  { told: "no view distance, and preloads from afar", viewDistance: undefined, placedEarly: true },
+])("when the game gives $told", ({ viewDistance, placedEarly }) => {
+  test.each([
+    { goal: 220, evicted: "west" },
+    { goal: -220, evicted: "east" },
+  ])("a quest that leads to x = $goal evicts $evicted", async ({ goal, evicted }) => {
+    const quests = [{ id: "errand", waypoints: [[goal, 0, 0] as Point] }];
+    const events: TraceEvent[] = [
+      sessionStart({ viewDistance }),
+      asset("east", { at: [[200, 0, 0]] }),
+      asset("west", { at: [[-200, 0, 0]] }),
+      asset("here"),
+      { type: "context", t: 0, position: placedEarly ? [0, 0, 0] : undefined },
+      { type: "use", t: 0, id: "east" },
+      { type: "use", t: 0, id: "west" },
+      { type: "context", t: 1000, position: [0, 0, 0], quests },
+      { type: "request", t: 2000, id: "here" },
+    ];
+    const gone: string[] = [];
+    const policy = Object.assign(learned(), { onEvict: ({ id }: { id: string }) => gone.push(id) });
+    await simulate(() => [events], { policy: () => policy, gpuBudget: 2, prefetch: false });
+    expect(gone).toEqual([evicted]);
+  });
 });
 
 describe.each([
