@@ -157,7 +157,8 @@ test("changing only the quest changes what the ONNX policy evicts", async ({ pag
       await use("0.glb");
       await use("1.glb");
       // Scores come from the worker in batches.
-      await sleep(1500);
+      const { gpu, explain } = cache.inspect();
+      await until(() => new Set(gpu.assets().map((asset: any) => explain(asset, "gpu"))).size > 1);
       const evicted: string[] = [];
       cache.observe({ onEvict: ({ id }: any) => evicted.push(id.split("/").at(-1)) });
       const { meshes } = await load("2.glb");

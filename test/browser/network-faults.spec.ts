@@ -86,7 +86,7 @@ test("a broken download is a coded error that names the file, leaks nothing and 
         await rest();
         return { errors, before, after: census(), stored: cache.stats().disk.bytes };
       },
-      { model, timeoutMs: code === "timeout" ? 1000 : 60_000 },
+      { model, timeoutMs: code === "timeout" ? 3000 : 60_000 },
     );
     const url = `${server.origin}/${name}.${ending}`;
     for (const error of errors) {
@@ -229,4 +229,19 @@ test("among waiting loads, a higher priority goes first", async ({ page, server,
   });
   await expect.poll(() => (held.splice(0).forEach((answer) => answer()), order.length)).toBe(15);
   expect(await page.evaluate("started.slice(12)")).toEqual(["14.glb", "12.glb", "13.glb"]);
+});
+
+test("a parse that never ends is given up", async ({ page, server, open }) => {
+  server.put({ "a.glb": whole });
+  await open();
+  const error = await page.evaluate(() => {
+    // Only the parse is watched with ticks this long, so only its 90 s go by fast.
+    const repeat = window.setInterval.bind(window);
+    Object.assign(window, {
+      setInterval: (task: () => void, ms: number) => repeat(task, ms > 5000 ? 5 : ms),
+    });
+    B.registerGLTFExtension("stuck", false, () => new Promise(() => {}));
+    return failure(attach().spawn("a.glb"));
+  });
+  expect(error).toMatchObject({ code: "timeout", url: `${server.origin}/a.glb` });
 });
