@@ -1,0 +1,44 @@
+// A child process: it plays the world of each seed that it is sent, and answers with the examples.
+import { Random } from "../../src/core/random.js";
+import { simulate } from "../../src/sim/simulate.js";
+import { generateWorld } from "../../src/sim/worlds/generate-world.js";
+import { play } from "../../src/sim/worlds/play.js";
+import { randomStyle } from "../../src/sim/worlds/style.js";
+import type { Examples } from "../../src/train/fit.js";
+import { ExampleRecorder } from "../../src/train/forecast/examples.js";
+
+const EXAMPLES_PER_WORLD = 2_400;
+/** A world's play time in paces, so that slow and fast worlds teach the same amount. */
+const PACES = { least: 250, most: 900 };
+/** Later visits teach the network how far to trust an atlas. */
+const VISITS = [1, 1, 1, 1, 1, 2, 2, 2, 3, 6];
+const MEAN_GPU_BYTES = 600_000;
+
+async function examplesOf(seed: number): Promise<Examples[]> {
+  const random = new Random(-seed);
+  const world = generateWorld(seed);
+  const style = randomStyle(random);
+  const visits = random.pick(VISITS);
+  const sessions = Array.from({ length: visits }, (_, visit) => {
+    const paces = random.between(PACES.least, PACES.most) / visits ** 0.7;
+    return play(world, {
+      style,
+      seed: seed * 16 + visit,
+      minutes: (paces * world.viewDistance) / world.speed / 60,
+      firstRound: random.chance(0.7) ? 0 : random.index(6),
+      player: "player",
+    });
+  });
+  const examples: Examples[] = [];
+  await simulate(() => sessions, {
+    gpuBudget: MEAN_GPU_BYTES * random.logBetween(30, 220),
+    prefetch: false,
+    policy: () =>
+      new ExampleRecorder(EXAMPLES_PER_WORLD / visits, random, (found) => examples.push(found)),
+  });
+  return examples;
+}
+
+process.on("message", (seed: number) => {
+  void examplesOf(seed).then((examples) => process.send?.(examples));
+});
