@@ -106,7 +106,10 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
     }),
     watchPage(
       (may) => (core.prefetching = may && options.prefetch !== false),
-      () => core.save(),
+      () => {
+        core.save();
+        storage.writeNotes();
+      },
     ),
   ];
 

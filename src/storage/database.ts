@@ -60,15 +60,18 @@ export class Database {
         transaction.oncomplete = resolve;
         transaction.onabort = () => reject(transaction.error ?? new Error("the write was aborted"));
       });
-      const working = read(store, "format").then((format) => {
+      // The work does not wait for this check: it is answered first, and a failure undoes the work.
+      const checked = read(store, "format").then((format) => {
         if (typeof format === "number" && format > FORMAT) {
           throw new Error(`a newer release wrote it (format ${format}), so it is left alone`);
         }
         if (format !== FORMAT && mode === "readwrite") store.put(FORMAT, "format");
-        return work(store);
       });
       try {
-        return (await Promise.all([working, committed]))[0];
+        const done = Promise.all([work(store), checked]);
+        await Promise.race([done, committed]);
+        if (mode === "readwrite") await committed;
+        return (await done)[0];
       } catch (error) {
         try {
           transaction.abort();

@@ -24,6 +24,8 @@ export class DiskStore implements Memory {
   readonly #files = new Map<string, FileRecord>();
   /** Hashes whose stored bytes failed their check, and are written again at the next chance. */
   readonly #damaged = new Set<string>();
+  /** Records that the next write takes along. */
+  readonly #noted = new Map<string, AssetRecord>();
   #ledger = new Ledger();
   #revision: unknown = NaN;
   #unreported = false;
@@ -56,30 +58,42 @@ export class DiskStore implements Memory {
   /** Nothing, unless the whole asset is there and intact. */
   readAsset(id: string): Promise<{ record: AssetRecord; files: LoadedFile[] } | undefined> {
     return this.#read(async (store) => {
+      // Each round trip waits for a frame to end, so the bytes are asked for at once, too.
+      const named = this.#records.get(id)?.files ?? [];
+      const early = new Map(named.map(({ hash }) => [hash, readBytes(store, hash)]));
       const record = await read(store, `asset:${id}`);
       if (!isAssetRecord(record)) return undefined;
-      const files = await Promise.all(record.files.map((file) => this.#readFile(store, file)));
+      const files = await Promise.all(
+        record.files.map((file) =>
+          (early.get(file.hash) ?? readBytes(store, file.hash)).then((data) =>
+            this.#check(file, data),
+          ),
+        ),
+      );
       return files.every((file) => !!file) ? { record, files } : undefined;
     });
   }
 
   readFile(record: FileRecord): Promise<LoadedFile | undefined> {
-    return this.#read((store) => this.#readFile(store, record));
+    return this.#read(async (store) => this.#check(record, await readBytes(store, record.hash)));
   }
 
-  /** Without `files`, it only updates the record of an asset that is stored with the same content. */
-  put(record: AssetRecord, files?: readonly LoadedFile[]): Promise<void> {
+  /** Updates the record of an asset that is stored with the same content, with the next write. */
+  note(record: AssetRecord): void {
+    this.#noted.set(record.id, record);
+  }
+
+  async writeNotes(): Promise<void> {
+    if (this.#noted.size > 0) await this.#write(noop);
+  }
+
+  put(record: AssetRecord, files: readonly LoadedFile[]): Promise<void> {
     return this.#write((store) => {
-      const before = this.#records.get(record.id);
-      if (!files && (!before || record.files.some((file) => !this.#holds(file.hash)))) return;
-      for (const { record: file, data } of files ?? []) {
+      for (const { record: file, data } of files) {
         const mend = this.#damaged.delete(file.hash);
         if (mend || !this.#holds(file.hash)) store.put(data, `bytes:${file.hash}`);
       }
-      store.put(record, `asset:${record.id}`);
-      this.#records.delete(record.id);
-      this.#enter(record);
-      if (before) this.#releaseBytes(store, before);
+      this.#replace(store, record);
       // The owner has made room, but only among the assets it knows of.
       for (const id of this.#records.keys()) {
         if (this.#ledger.bytes <= this.#owner.budget()) break;
@@ -112,8 +126,7 @@ export class DiskStore implements Memory {
     return this.#database.run("readonly", work).catch(noop);
   }
 
-  async #readFile(store: IDBObjectStore, record: FileRecord): Promise<LoadedFile | undefined> {
-    const data = await read(store, `bytes:${record.hash}`).catch(noop);
+  #check(record: FileRecord, data: unknown): LoadedFile | undefined {
     if (data instanceof ArrayBuffer && hashBytes(new Uint8Array(data)) === record.hash) {
       return { record, data, storable: true };
     }
@@ -122,11 +135,17 @@ export class DiskStore implements Memory {
   }
 
   async #write(change: (store: IDBObjectStore) => void): Promise<void> {
+    const noted = [...this.#noted.values()];
+    this.#noted.clear();
     this.#writes++;
     try {
       await this.#database.run("readwrite", async (store) => {
         if ((await read(store, "revision")) !== this.#revision) await this.#scan(store);
         store.put((this.#revision = Math.random()), "revision");
+        for (const record of noted) {
+          const isStored = record.files.every(({ hash }) => this.#holds(hash));
+          if (isStored && this.#records.has(record.id)) this.#replace(store, record);
+        }
         change(store);
       });
     } finally {
@@ -180,6 +199,14 @@ export class DiskStore implements Memory {
     for (const file of record.files) this.#files.set(file.key, file);
   }
 
+  #replace(store: IDBObjectStore, record: AssetRecord): void {
+    const before = this.#records.get(record.id);
+    store.put(record, `asset:${record.id}`);
+    this.#records.delete(record.id);
+    this.#enter(record);
+    if (before) this.#releaseBytes(store, before);
+  }
+
   #remove(store: IDBObjectStore, id: string): void {
     const record = this.#records.get(id);
     this.#records.delete(id);
@@ -191,6 +218,10 @@ export class DiskStore implements Memory {
     this.#ledger.remove(partsOf(files));
     for (const { hash } of files) if (!this.#holds(hash)) store.delete(`bytes:${hash}`);
   }
+}
+
+function readBytes(store: IDBObjectStore, hash: string): Promise<unknown> {
+  return read(store, `bytes:${hash}`).catch(noop);
 }
 
 function noop(): undefined {}

@@ -28,6 +28,8 @@ export interface Books {
 const MAX_DEFAULT_BUDGET = 1e9;
 const SHARE_OF_QUOTA = 0.25;
 const ESTIMATE_MS = 1000;
+/** A write holds up every read behind it, so notes of use are gathered for this long. */
+const NOTES_MS = 5000;
 
 /** Files from disk and network. It keeps the cache's books in step with IndexedDB. */
 export class Storage {
@@ -39,6 +41,7 @@ export class Storage {
   readonly #pending = new Set<Promise<unknown>>();
   #books: Books | undefined;
   #opened: Promise<void> | undefined;
+  #notesTimer: ReturnType<typeof setTimeout> | undefined;
   #closed = false;
 
   constructor(options: StorageOptions) {
@@ -52,7 +55,7 @@ export class Storage {
   }
 
   get idle(): boolean {
-    return this.#pending.size === 0;
+    return this.#pending.size === 0 && this.#notesTimer === undefined;
   }
 
   /** Never rejects: without IndexedDB, every load goes to the network. */
@@ -74,7 +77,10 @@ export class Storage {
     try {
       const files = await this.#source.fetch({ ...order, stored });
       // Notes the use, and what the server has just said.
-      if (files.source === "disk") void this.#track(this.#disk.put(files.record));
+      if (files.source === "disk") {
+        this.#disk.note(files.record);
+        this.#notesTimer ??= setTimeout(() => this.writeNotes(), NOTES_MS);
+      }
       return files;
     } catch (error) {
       // The browser's cache may hold the broken file.
@@ -115,12 +121,21 @@ export class Storage {
     void this.#track(this.#disk.clear());
   }
 
+  writeNotes(): void {
+    if (this.#notesTimer === undefined) return;
+    clearTimeout(this.#notesTimer);
+    this.#notesTimer = undefined;
+    void this.#track(this.#disk.writeNotes());
+  }
+
   /** Resolves once the writes begun so far have ended. */
   async written(): Promise<void> {
+    this.writeNotes();
     await Promise.all(this.#pending);
   }
 
   close(): void {
+    this.writeNotes();
     this.#closed = true;
     this.#disk.close();
   }

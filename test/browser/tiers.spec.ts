@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { hasSharedData, NO_SHARED_DATA, sharedPath } from "../support/shared-data.js";
 import { expect, test } from "./harness/index.js";
 import { distinctModels, Model } from "./harness/models.js";
-import { storedBytes } from "./harness/store.js";
+import { readStore, storedBytes } from "./harness/store.js";
 
 const real = (folder: string) =>
   readdirSync(sharedPath("assets/kaykit", folder))
@@ -187,4 +187,37 @@ test("live copies and pins outlast a budget of nothing, and a demand load is nev
     return [...steps, cache.stats().gpu.bytes, cache.stats().disk.bytes, ...sources()];
   });
   expect(steps).toEqual([true, 2, 2, 1, 1, 0, 0, 0, 0, 1, 0, 1]);
+});
+
+test("disk hits note their use in one write, which holds up none of them", async ({
+  page,
+  server,
+  open,
+}) => {
+  server.put(distinctModels(4));
+  await open();
+  const { writes, began, diskHits } = await page.evaluate(async () => {
+    await attach({ gpuBudget: 0, policy: "lru" }).ready;
+    const useAll = async () => {
+      for (const index of [0, 1, 2, 3]) await use(`${index}.glb`);
+      await cache.settled();
+    };
+    await useAll();
+    await sleep(5);
+    const began = Date.now();
+    const modes: unknown[] = [];
+    const { transaction } = IDBDatabase.prototype as any;
+    IDBDatabase.prototype.transaction = function (...args: unknown[]) {
+      modes.push(args[1]);
+      return transaction.apply(this, args);
+    };
+    await useAll();
+    const writes = modes.filter((mode) => mode === "readwrite").length;
+    return { writes, began, diskHits: cache.stats().diskHits };
+  });
+  expect(diskHits).toBe(4);
+  // A machine slow enough can reach the timer once on the way.
+  expect(writes).toBeLessThanOrEqual(2);
+  const records = Object.values(await readStore(page)).filter((entry) => entry.files);
+  expect(records.map(({ usedAt }) => usedAt >= began)).toEqual([true, true, true, true]);
 });
