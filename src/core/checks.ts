@@ -13,7 +13,7 @@ export function checkList<T>(
   checkItem: (field: string, item: unknown) => T,
 ): T[] {
   if (!Array.isArray(value)) throw invalid(field, "an array", value);
-  return Array.from(value, (item, index) => checkItem(`${field}[${index}]`, item));
+  return [...value].map((item, index) => checkItem(`${field}[${index}]`, item));
 }
 
 /** Games often number their quests, steps and zones, so a number is read as its text. */

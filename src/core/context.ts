@@ -66,10 +66,11 @@ export function checkPoint(field: string, value: unknown): Point {
     const { x, y, z } = value as Record<string, unknown>;
     point = [x, y, z];
   }
-  if (!Array.isArray(point) || point.length !== 3 || ![...point].every(Number.isFinite)) {
-    throw invalid(field, "three finite numbers, as [x, y, z] or { x, y, z }", point);
+  if (Array.isArray(point) && point.length === 3) {
+    const copy: Point = [point[0], point[1], point[2]];
+    if (copy.every((coordinate) => Number.isFinite(coordinate))) return copy;
   }
-  return [point[0], point[1], point[2]];
+  throw invalid(field, "three finite numbers, as [x, y, z] or { x, y, z }", point);
 }
 
 function checkQuest(field: string, value: unknown): Quest {

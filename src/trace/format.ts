@@ -16,7 +16,10 @@ export function parseIsoDate(text: string): number {
   return match ? Date.parse(`${match[1]}T${match[2] ?? "00:00"}${match[3] ?? "Z"}`) : NaN;
 }
 
+/** V8 copies anything shorter. */
+const SHORTEST_SLICE = 13;
+
 /** A copy to keep. A slice of a line would hold on to the whole chunk that it was read from. */
 export function detach(text: string): string {
-  return JSON.parse(JSON.stringify(text)) as string;
+  return text.length < SHORTEST_SLICE ? text : (JSON.parse(JSON.stringify(text)) as string);
 }

@@ -3,18 +3,34 @@ import { checkAmount, checkName, checkObject, checkPositive, optional } from "..
 import { checkPoint, EMPTY_CONTEXT, updateContext, type ContextUpdate } from "../core/context.js";
 import { invalid } from "../core/errors.js";
 import { TRACE_VERSION, type SessionEvent, type TraceEvent } from "./events.js";
-import { excerpt, Incomplete, parseIsoDate, type LineParser } from "./format.js";
+import { detach, excerpt, Incomplete, parseIsoDate, type LineParser } from "./format.js";
 
-/** Most lines look exactly like this, and matching them takes half the time of parsing them. */
-const COMMON_LINE =
-  /^\{"type":"(request|release|use)","t":(\d{1,15}(?:\.\d+)?),"id":"([^"\\]+)"\}$/;
+const AMOUNT = String.raw`\d{1,15}(?:\.\d+)?`;
+const TIME = `"t":(${AMOUNT})`;
+const NAME = String.raw`"([^"\\]+)"`;
+const POSITION = String.raw`"position":\[(-?${AMOUNT}),(-?${AMOUNT}),(-?${AMOUNT})\]`;
+// Most lines look exactly like these, and matching them takes a third of the time of parsing them.
+const LOAD = new RegExp(`^{"type":"(request|release|use)",${TIME},"id":${NAME}}$`);
+const MOVE = new RegExp(`^{"type":"context",${TIME},(?:"zone":${NAME},)?${POSITION}}$`);
 
-export const parseJsonLine: LineParser = (line) => {
-  const match = COMMON_LINE.exec(line);
-  if (!match) return [checkEvent(checkObject("A line", parseJson(line)))];
+export const parseJsonLine: LineParser = (line) => [
+  matchMove(line) ?? matchLoad(line) ?? checkEvent(checkObject("A line", parseJson(line))),
+];
+
+function matchLoad(line: string): TraceEvent | undefined {
+  const match = LOAD.exec(line);
+  if (!match) return undefined;
   const type = match[1] === "use" ? "use" : match[1] === "request" ? "request" : "release";
-  return [{ type, t: Number(match[2]), id: match[3] }];
-};
+  return { type, t: Number(match[2]), id: match[3] };
+}
+
+function matchMove(line: string): TraceEvent | undefined {
+  const match = MOVE.exec(line);
+  if (!match) return undefined;
+  const zone = match[2] && detach(match[2]);
+  const position = [Number(match[3]), Number(match[4]), Number(match[5])];
+  return { type: "context", t: Number(match[1]), zone, position };
+}
 
 function parseJson(line: string): unknown {
   try {

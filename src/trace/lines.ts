@@ -1,5 +1,6 @@
 import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
+import { StringDecoder } from "node:string_decoder";
 import { createGunzip } from "node:zlib";
 
 export const MAX_LINE_LENGTH = 4_000_000;
@@ -8,6 +9,11 @@ export interface Lines {
   readonly lines: readonly string[];
   /** Whether the last line ends the file without a line break, and so may be cut off. */
   readonly unterminated: boolean;
+}
+
+interface Decoder {
+  write(chunk: Buffer): string;
+  end(): string;
 }
 
 /** The file's compressed data ends early. Every whole line before the cut has been read. */
@@ -79,12 +85,20 @@ async function* inflate(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
 }
 
 async function* decode(chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
-  let decoder: TextDecoder | undefined;
+  let decoder: Decoder | undefined;
   for await (const chunk of chunks) {
-    decoder ??= new TextDecoder(encodingOf(chunk));
-    yield decoder.decode(chunk, { stream: true });
+    decoder ??= decoderFor(encodingOf(chunk));
+    yield decoder.write(chunk);
   }
-  yield decoder?.decode() ?? "";
+  yield decoder?.end() ?? "";
+}
+
+/** A byte-order mark may be left in: trimming a line removes it. */
+function decoderFor(encoding: string): Decoder {
+  // TextDecoder widens ASCII to two bytes a character, which slows every later step.
+  if (encoding === "utf-8") return new StringDecoder();
+  const decoder = new TextDecoder(encoding);
+  return { write: (chunk) => decoder.decode(chunk, { stream: true }), end: () => decoder.decode() };
 }
 
 /** Without a byte-order mark, UTF-16 shows in the zero half of its first character. */

@@ -16,9 +16,6 @@ export interface ReadOptions {
 /** How far into a file its format, and a table's header, are looked for. */
 const FIRST_LINES = 10;
 const MAX_WARNINGS = 50;
-/** What text never holds, and what a decoder puts for bytes that it cannot read. */
-// oxlint-disable-next-line no-control-regex
-const NOT_TEXT = /[\0\uFFFD]/;
 
 /** Trace files of any supported format, as one trace. A bad line is thrown while it is read. */
 export function readTraces(paths: readonly string[], options: ReadOptions = {}): Trace {
@@ -68,11 +65,11 @@ async function* readFile(
         try {
           parse ??= parserFor(lines, warn);
           events = parse(line);
-          if (NOT_TEXT.test(line)) throw notText();
+          if (!isText(line)) throw notText();
         } catch (error) {
           const last = unterminated && index === lines.length - 1;
           if (last && !empty && error instanceof Incomplete) throw new CutOff();
-          throw NOT_TEXT.test(line) ? notText() : error;
+          throw isText(line) ? error : notText();
         }
         for (const event of events) {
           empty = false;
@@ -126,6 +123,11 @@ function parserFor(lines: readonly string[], warn: (message: string) => void): L
   }
   const isJson = first.some((line) => /^\{\s*(?:["'}]|\w+\s*:|$)/.test(line));
   return isJson ? parseJsonLine : plainParser(first, warn);
+}
+
+/** Text holds no zeros, nor what a decoder puts for bytes that it cannot read. */
+function isText(line: string): boolean {
+  return !line.includes("\0") && !line.includes("\uFFFD");
 }
 
 function notText(): Error {

@@ -46,7 +46,8 @@ export class Sequencer {
     else {
       if (this.#state !== "playing") this.#play();
       if (event.type === "context") {
-        this.#output.push({ ...event, t: this.#advance(event.t) });
+        this.#advance(event.t);
+        this.#output.push(event);
         return true;
       }
       const known = this.#known.get(event.id);

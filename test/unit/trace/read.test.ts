@@ -217,3 +217,19 @@ test("a stored version 1 trace reads field for field", async () => {
   const stored = readFileSync(path, "utf8").trim().split("\n");
   expect((await readPaths([path])).events).toEqual(stored.map((line) => JSON.parse(line)));
 });
+
+test("a compact line reads as it does with spaces in it", async () => {
+  const text = lines(
+    session,
+    asset("wolf"),
+    { type: "context", t: 0.5, position: [-1.25, 0, 3] },
+    { type: "context", t: 1, zone: "a zone with a long name", position: [1e-7, 2, 1e21] },
+    { type: "context", t: 2, zone: "a zone with a long name", position: [4, 5, -6] },
+    { type: "context", t: 3, zone: 'the "vale"', position: [4, 5, 6] },
+    at(4, "request", "wolf"),
+    at(5.5, "release", "wolf"),
+  );
+  const { events } = await read(text);
+  expect(events).toHaveLength(8);
+  expect(events).toEqual((await read(text.replaceAll('":', '": '))).events);
+});
