@@ -63,7 +63,9 @@ export class Prefetcher {
     if (this.#busy) return;
     this.#busy = true;
     while (this.#mayStartAnother()) {
-      const wish = this.#wishes[this.#next++];
+      const wish = this.#wishes[this.#next];
+      if (this.#wouldParseBeside(wish)) break;
+      this.#next++;
       if (this.#isWorthStarting(wish)) this.#start(wish);
     }
     this.#busy = false;
@@ -76,6 +78,14 @@ export class Prefetcher {
       this.#running.size < MAX_RUNNING &&
       this.#enabled &&
       !this.#demandWaiting
+    );
+  }
+
+  /** Two parses at once are no faster than one, and a request would have to wait out both. */
+  #wouldParseBeside({ asset }: Wish): boolean {
+    const { tiers } = this.#parts;
+    return (
+      tiers.disk.has(asset) && [...this.#running.keys()].some((other) => tiers.disk.has(other))
     );
   }
 

@@ -94,9 +94,12 @@ export class Candidates {
 
 function mostPromising(survey: Witness["survey"]): readonly Asset[] {
   if (survey.found.length <= MAX_SURVEYED) return survey.found;
-  const soonest = (asset: Asset): number => {
-    const reading = survey.readingOf(asset);
-    return reading.inView > 0 ? 0 : Math.min(reading.soonest, 1e3);
-  };
-  return survey.found.toSorted((a, b) => soonest(a) - soonest(b)).slice(0, MAX_SURVEYED);
+  return survey.found
+    .map((asset) => {
+      const { inView, soonest } = survey.readingOf(asset);
+      return { asset, walk: inView > 0 ? 0 : Math.min(soonest, 1e3) };
+    })
+    .sort((a, b) => a.walk - b.walk)
+    .slice(0, MAX_SURVEYED)
+    .map(({ asset }) => asset);
 }

@@ -21,6 +21,8 @@ export interface Means {
 const LEAD = { least: 0.6, most: 6, extraForDisk: 6 };
 /** An asset that no site announces, such as another player's mount, is loaded on its long odds. */
 const UNANNOUNCED = { foreseeable: 0.3, lead: 12, chance: 0.4 };
+/** At these odds a stored asset is parsed, however much has been spent on long shots. */
+const LIKELY = 0.5;
 
 /** What is worth loading ahead, the most urgent first. Some of it may be held already. */
 export function wishesFor(assets: readonly Asset[], means: Means, timing: Timing): Wish[] {
@@ -35,14 +37,15 @@ export function wishesFor(assets: readonly Asset[], means: Means, timing: Timing
   for (const asset of assets) {
     const outlook = means.outlookOf(asset);
     const stored = host.disk.has(asset);
-    const soon = outlook.chanceWithin(gpuLead) >= Math.max(toParse, stored ? 0 : toDownload);
+    const needed = stored ? Math.min(toParse, LIKELY) : Math.max(toParse, toDownload);
+    const soon = outlook.chanceWithin(gpuLead) >= needed;
     const sometime =
       stored &&
       outlook.foreseeable < UNANNOUNCED.foreseeable &&
       outlook.chanceWithin(UNANNOUNCED.lead) >= Math.max(1.2 * toParse, UNANNOUNCED.chance);
     if (soon || sometime) wishes.push({ asset, tier: "gpu" });
     if (stored || host.gpu.has(asset)) continue;
-    if (outlook.chanceWithin(diskLead) >= Math.max(toDownload, 0.5)) {
+    if (outlook.chanceWithin(diskLead) >= Math.max(toDownload, LIKELY)) {
       wishes.push({ asset, tier: "disk" });
     }
   }

@@ -60,6 +60,31 @@ test("a prefetch gives up the link to a request at once", async () => {
   expect(wait.meanMs).toBeCloseTo(1250);
 });
 
+test("stored assets are prefetched one after the other", async () => {
+  const [[, ...assets]] = session()();
+  const visit = (...events: TraceEvent[]) => [
+    sessionStart({ player: "one" }),
+    ...assets,
+    ...events,
+  ];
+  const visits = [
+    visit({ type: "use", t: 0, id: "a" }, { type: "use", t: 0, id: "b" }),
+    visit({ type: "context", t: 0, zone: "vale" }, { type: "context", t: 5000, zone: "vale" }),
+  ];
+  const times: number[] = [];
+  const policy = (): Policy => {
+    let host: PolicyHost;
+    return {
+      ...lru(),
+      start: (given) => void (host = given),
+      onContext: () => void host.prefetch(host.assets.map((asset) => ({ asset, tier: "gpu" }))),
+      onPrefetch: () => void times.push(host.clock.now()),
+    };
+  };
+  await simulate(() => visits, { ...SLOW, diskBudget: 1e9, policy });
+  expect(times).toEqual([124, 248]);
+});
+
 test("observers hear when prefetches take the link and when they leave it", async () => {
   const heard: boolean[] = [];
   const policy = () => ({
