@@ -3,13 +3,15 @@ import type { Part } from "./backend.js";
 /** Adds up parts, and counts a shared one once however many assets hold it. */
 export class Ledger {
   bytes = 0;
+  /** Those of them that more than one asset holds. */
+  commonBytes = 0;
   readonly #shared = new Map<unknown, { readonly bytes: number; holders: number }>();
 
   add(parts: readonly Part[]): void {
     for (const { key, bytes } of parts) {
       const shared = key === undefined ? undefined : this.#shared.get(key);
       if (shared) {
-        shared.holders++;
+        if (++shared.holders === 2) this.commonBytes += shared.bytes;
         continue;
       }
       if (key !== undefined) this.#shared.set(key, { bytes, holders: 1 });
@@ -25,6 +27,8 @@ export class Ledger {
       } else if (--shared.holders === 0) {
         this.#shared.delete(key);
         this.bytes -= shared.bytes;
+      } else if (shared.holders === 1) {
+        this.commonBytes -= shared.bytes;
       }
     }
   }

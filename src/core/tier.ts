@@ -8,6 +8,8 @@ interface Entry {
   /** Kept after eviction, as the best estimate of what the asset will take next time. */
   parts: readonly Part[] | undefined;
   pins: number;
+  /** What the asset's files weighed when it was let in. */
+  fileBytes: number;
   /** Its place in the list of held assets, or -1. */
   slot: number;
 }
@@ -16,6 +18,7 @@ interface Entry {
 export class Tier implements TierView {
   readonly name: TierName;
   #budget: number;
+  #fileBytes = 0;
   readonly #entries = new AssetMap<Entry>();
   readonly #assets: Asset[] = [];
   readonly #held = new Ledger();
@@ -66,7 +69,12 @@ export class Tier implements TierView {
       return entry.slot >= 0 ? this.#held.shareOf(entry.parts) : this.#held.costOf(entry.parts);
     }
     const described = this.name === "gpu" ? asset.gpuBytes : asset.fileBytes;
-    return described || (this.bytes > 0 ? this.bytes / this.#assets.length : asset.fileBytes);
+    if (described) return described;
+    // It is taken to share what the others share, and to grow from its file as they did.
+    const ownBytes = this.bytes - this.#held.commonBytes;
+    if (ownBytes === 0 || this.#assets.length === 0) return asset.fileBytes;
+    const weighable = asset.fileBytes > 0 && this.#fileBytes > 0;
+    return ownBytes * (weighable ? asset.fileBytes / this.#fileBytes : 1 / this.#assets.length);
   }
 
   partsOf(asset: Asset): readonly Part[] {
@@ -123,6 +131,7 @@ export class Tier implements TierView {
     // Charged but not yet listed, the newcomer cannot be its own victim.
     this.#trim();
     entry.slot = this.#assets.push(asset) - 1;
+    this.#fileBytes += entry.fileBytes = asset.fileBytes;
     this.#evictor.add(asset);
     return true;
   }
@@ -136,6 +145,7 @@ export class Tier implements TierView {
       this.#entryOf(last).slot = entry.slot;
     }
     entry.slot = -1;
+    this.#fileBytes -= entry.fileBytes;
     this.#refund(entry, entry.parts ?? []);
     this.#evictor.remove(asset);
   }
@@ -174,7 +184,8 @@ export class Tier implements TierView {
 
   #entryOf(asset: Asset): Entry {
     let entry = this.#entries.get(asset);
-    if (!entry) this.#entries.set(asset, (entry = { parts: undefined, pins: 0, slot: -1 }));
+    if (!entry)
+      this.#entries.set(asset, (entry = { parts: undefined, pins: 0, fileBytes: 0, slot: -1 }));
     return entry;
   }
 }

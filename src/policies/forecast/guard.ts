@@ -7,6 +7,8 @@ import { RankedEvictor } from "../ranked-evictor.js";
 const HYSTERESIS = 6;
 /** A lead is capped, so that a long good run cannot hide a turn for the worse, or the reverse. */
 const MAX_LEAD = 40;
+/** Measured costs are noisy, so one miss must not be able to change who decides. */
+const MAX_WEIGHT = 4;
 /** A prefetch that was never requested kept nobody waiting, but it was not free. */
 const WASTE_CHARGE = 0.25;
 
@@ -25,9 +27,12 @@ export class Guard implements Evictor {
   #shadowByValue: RankedEvictor | undefined;
   /** Loads enter the shadows at the next event, when it is known whether they were kept. */
   readonly #arriving: Asset[] = [];
+  /** Loads that the shadows may hold at an estimated size. */
+  readonly #measured: Asset[] = [];
   readonly #unused = new Set<Asset>();
   #lead = 0;
   #meanCost = 0;
+  #scores = 0;
 
   constructor(
     tier: TierView,
@@ -105,11 +110,15 @@ export class Guard implements Evictor {
 
   noteRelease(asset: Asset): void {
     for (const shadow of [this.lruShadow, this.valueShadow]) {
-      // It may have come in on an estimate, before it was measured.
+      // Its copies, which add to its size, have changed.
       if (shadow.has(asset)) this.#put(shadow, asset);
       if (shadow.name === "gpu") shadow.unpin(asset);
       else shadow.touch(asset);
     }
+  }
+
+  noteLoad(asset: Asset): void {
+    this.#measured.push(asset);
   }
 
   /** The value shadow gets every wish at once, so that it pays for the bad ones. */
@@ -121,9 +130,10 @@ export class Guard implements Evictor {
   catchUp(): void {
     for (const shadow of [this.lruShadow, this.valueShadow]) {
       if (shadow.budget !== this.#tier.budget) shadow.budget = this.#tier.budget;
+      for (const asset of this.#measured) if (shadow.has(asset)) this.#put(shadow, asset);
       for (const asset of this.#arriving) if (!shadow.has(asset)) this.#put(shadow, asset);
     }
-    this.#arriving.length = 0;
+    this.#arriving.length = this.#measured.length = 0;
   }
 
   #put(shadow: Tier, asset: Asset): boolean {
@@ -132,8 +142,8 @@ export class Guard implements Evictor {
 
   #score(asset: Asset, misses: number): void {
     const cost = this.#costOf(asset);
-    this.#meanCost += (cost - this.#meanCost) / (this.#meanCost > 0 ? 32 : 1);
-    const lead = this.#lead + (misses * cost) / this.#meanCost;
+    this.#meanCost += (cost - this.#meanCost) / Math.min(++this.#scores, 32);
+    const lead = this.#lead + misses * Math.min(cost / this.#meanCost, MAX_WEIGHT);
     this.#lead = Math.min(Math.max(lead, -MAX_LEAD), MAX_LEAD);
     if (Math.abs(this.#lead) > HYSTERESIS) this.trusted = this.#lead > 0;
   }

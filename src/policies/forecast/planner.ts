@@ -74,6 +74,7 @@ export class Planner {
     // Everyone who waited for one load hears of it in a row.
     if (asset === this.#lastLoaded) return;
     this.#lastLoaded = asset;
+    this.guards[tier]?.noteLoad(asset);
     if (tier === "gpu") this.#processor.spend(1);
     if (source === "network") this.#link.spend(asset.fileBytes);
   }
