@@ -9,7 +9,7 @@ const AMOUNT = String.raw`\d{1,15}(?:\.\d+)?`;
 const TIME = `"t":(${AMOUNT})`;
 const NAME = String.raw`"([^"\\]+)"`;
 const POSITION = String.raw`"position":\[(-?${AMOUNT}),(-?${AMOUNT}),(-?${AMOUNT})\]`;
-// Most lines look exactly like these, and matching them takes a third of the time of parsing them.
+// Most lines look exactly like these, and matching them is faster than parsing them.
 const LOAD = new RegExp(`^{"type":"(request|release|use)",${TIME},"id":${NAME}}$`);
 const MOVE = new RegExp(`^{"type":"context",${TIME},(?:"zone":${NAME},)?${POSITION}}$`);
 
