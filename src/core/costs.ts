@@ -1,3 +1,4 @@
+import { AssetMap } from "./asset-map.js";
 import type { Asset } from "./asset.js";
 
 /** Each sample fades the ones before it by this much, so estimates follow a changing link. */
@@ -38,6 +39,8 @@ class Line {
 export class Costs {
   readonly #fetch = { disk: new Line(), network: new Line() };
   readonly #parse = new Line();
+  /** Each asset's first timing, which becomes its `parseMs` unless the game gave one. */
+  readonly #timings = new AssetMap<number>();
   #describedParseMs = 1;
   #measuredParseMs = 1;
 
@@ -47,7 +50,8 @@ export class Costs {
 
   noteParse(asset: Asset, ms: number): void {
     this.#parse.add(asset.fileBytes, ms);
-    if (asset.parseMs === 0) return;
+    if (asset.parseMs === 0) this.#timings.set(asset, ms);
+    if (!this.#isDescribed(asset)) return;
     this.#describedParseMs = this.#describedParseMs * FADE + asset.parseMs;
     this.#measuredParseMs = this.#measuredParseMs * FADE + ms;
   }
@@ -55,10 +59,14 @@ export class Costs {
   /** Never below 1 ms, so that where loads are instant every miss counts the same. */
   loadMs(asset: Asset, source: "disk" | "network"): number {
     const bytes = asset.fileBytes || this.#parse.meanBytes;
-    const parseMs =
-      asset.parseMs > 0
-        ? (asset.parseMs * this.#measuredParseMs) / this.#describedParseMs
-        : this.#parse.at(bytes);
+    // One timing mostly tells what else was running, so the fit over all assets stands in for it.
+    const parseMs = this.#isDescribed(asset)
+      ? (asset.parseMs * this.#measuredParseMs) / this.#describedParseMs
+      : this.#parse.at(bytes);
     return Math.max(1, this.#fetch[source].at(bytes) + parseMs);
+  }
+
+  #isDescribed(asset: Asset): boolean {
+    return asset.parseMs > 0 && asset.parseMs !== this.#timings.get(asset);
   }
 }

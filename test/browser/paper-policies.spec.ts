@@ -25,8 +25,6 @@ function walk(page: Page, method: string) {
     const start = policy.start.bind(policy);
     const watched = (host: any) => ({
       track: { value: (job: Promise<unknown>) => (work.push(job), host.track(job)) },
-      // Ranks are weighed by measured load times, whose noise would decide between equal models.
-      loadMs: { value: () => 1 },
     });
     policy.start = (host: any) => start(Object.create(host, watched(host)));
     // The walk takes six minutes of the cache's time, which is skipped instead of waited for.
