@@ -1,7 +1,7 @@
 import { createStore, promisifyRequest, type UseStore } from "idb-keyval";
 import { deadline } from "./watchdog.js";
 
-export const FORMAT = 1;
+const FORMAT = 1;
 
 const ANSWER_MS = 3000;
 /** How long a database that gave no answer is left alone, so that loads do not each wait for it. */
@@ -12,6 +12,7 @@ export class Database {
   readonly #name: string;
   #store: UseStore | undefined;
   #connection: IDBDatabase | undefined;
+  #running = 0;
   #answers = 0;
   #restUntil = 0;
   #closed = false;
@@ -37,13 +38,17 @@ export class Database {
     };
     // No load waits for a write, and a large one on a slow disk takes its time.
     const patience = mode === "readonly" ? ANSWER_MS : 3 * ANSWER_MS;
-    return deadline(attempts, patience, giveUp, () => this.#answers);
+    this.#running++;
+    return deadline(attempts, patience, giveUp, () => this.#answers).finally(() => {
+      this.#running--;
+      if (this.#closed) this.close();
+    });
   }
 
-  /** Transactions under way still finish. */
+  /** Work under way keeps its connection, and so its turn ahead of the next cache's first read. */
   close(): void {
     this.#closed = true;
-    this.#connection?.close();
+    if (this.#running === 0) this.#disconnect();
   }
 
   async #transact<T>(
@@ -55,7 +60,6 @@ export class Database {
       const { transaction } = store;
       const connection = (this.#connection = transaction.db);
       connection.onversionchange = () => connection.close();
-      if (this.#closed) connection.close();
       const committed = new Promise((resolve, reject) => {
         transaction.oncomplete = resolve;
         transaction.onabort = () => reject(transaction.error ?? new Error("the write was aborted"));

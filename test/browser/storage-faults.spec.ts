@@ -167,6 +167,26 @@ test("a tab killed in mid-write leaves the store as it was", async ({
   });
 });
 
+test("what a policy saves as its scene ends is there for the next scene", async ({
+  page,
+  open,
+}) => {
+  await open();
+  const found = await page.evaluate(async () => {
+    const found: unknown[] = [];
+    for (let level = 0; level < 10; level++) {
+      let memory: any;
+      const policy = Q.lru();
+      policy.start = async (host: any) => found.push(await (memory = host.memory).load("level"));
+      policy.save = () => memory.save("level", level);
+      await attach({ policy }).ready;
+      cache.dispose();
+    }
+    return found;
+  });
+  expect(found).toEqual([undefined, 0, 1, 2, 3, 4, 5, 6, 7, 8]);
+});
+
 test("two tabs keep one budget between them", async ({ page, context, server, open }) => {
   const other = await context.newPage();
   await Promise.all([open(), openGame(other, server)]);
