@@ -159,16 +159,33 @@ test("a prefetch lets the piece under way finish, and holds back the next", asyn
   expect(wasmRequests()).toHaveLength(PIECES);
 });
 
-for (const [hook, load] of [
-  ["onDemand", "request"],
-  ["onPrefetching", "prefetch"],
-]) {
-  test(`it starts even in a game that always has a ${load} under way`, async ({ page }) => {
+test("nothing is downloaded behind a loading screen, however long", async ({ page }) => {
+  const held = hold(piece(1));
+  await start(page);
+  await held;
+  await demand(page, true);
+  for (let seconds = 0; seconds < 60; seconds += 6) {
+    await page.clock.fastForward(6_000);
+    await page.waitForTimeout(50);
+  }
+  expect(wasmRequests()).toHaveLength(2);
+  await demand(page, false);
+  expect(await result(page)).toEqual([2, 4]);
+});
+
+for (const hook of ["onDemand", "onPrefetching"]) {
+  test(`it starts even where each load that ${hook} reports follows the last at once`, async ({
+    page,
+  }) => {
     await start(page);
-    await page.evaluate((hook) => runtime[hook](true), hook);
     let done: unknown;
     void result(page).then((value) => (done = value));
     while (!done) {
+      await page.evaluate(async (hook) => {
+        runtime[hook](false);
+        await Promise.resolve();
+        runtime[hook](true);
+      }, hook);
       await page.clock.fastForward(2_000);
       await page.waitForTimeout(100);
     }

@@ -2,7 +2,7 @@ import { messageOf, QuestCacheError } from "../../core/errors.js";
 
 /** Requests come in bursts, so the link counts as free only after a short silence. */
 const QUIET_MS = 150;
-/** In a game that is never silent, downloads get one short turn this often. */
+/** In a game that is never silent, any moment without a request will do after this long. */
 const PATIENCE_MS = 10_000;
 const TURN_MS = 500;
 /** Up to here a download is dropped for a request; past it, finishing costs less than repeating. */
@@ -41,15 +41,16 @@ export class IdleLink {
     for (const { abort } of this.#transfers) abort.abort(reason);
   }
 
-  /** Resolves once the link is free, or has been busy for too long. */
+  /** Resolves once the link is free. While a request waits, as behind a loading screen, it never is. */
   async turn(): Promise<void> {
     const deadline = performance.now() + PATIENCE_MS;
     for (;;) {
       if (this.#closed) throw this.#closed;
       const now = performance.now();
-      if (now >= deadline) this.#turnUntil = now + TURN_MS;
+      const overdue = now >= deadline;
+      if (overdue && !this.#users.has("request")) this.#turnUntil = now + TURN_MS;
       if (now >= this.#freeFrom || now < this.#turnUntil) return;
-      await this.#sleep(Math.min(this.#freeFrom, deadline) - now);
+      await this.#sleep(overdue ? PATIENCE_MS : Math.min(this.#freeFrom, deadline) - now);
     }
   }
 
