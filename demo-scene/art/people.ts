@@ -73,7 +73,7 @@ const HATS = {
 } satisfies Record<string, Piece>;
 
 /** Placed from the grip, pointing up. */
-export const TOOLS = {
+const TOOLS = {
   sword(model, paint) {
     model.lathe(
       paint,

@@ -23,7 +23,7 @@ export interface Thing extends Spot {
   vigour: number;
 }
 
-export const SADDLE_HEIGHT = 1.05;
+const SADDLE_HEIGHT = 1.05;
 
 export function createThing(
   role: Role,

@@ -3,7 +3,7 @@ import { AssetMap } from "../core/asset-map.js";
 import type { Asset } from "../core/asset.js";
 import type { Backend, FetchJob, Outcome } from "../core/backend.js";
 import { messageOf, QuestCacheError } from "../core/errors.js";
-import type { Cancel } from "../core/ports.js";
+import { NOTHING_TO_CANCEL, type Cancel } from "../core/ports.js";
 import type { Address, AssetFiles } from "../storage/asset-source.js";
 import type { Storage } from "../storage/storage.js";
 import { deadline } from "../storage/watchdog.js";
@@ -63,7 +63,7 @@ export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, ModelR
     if (job.speculative && this.#unkeepable.get(asset)) {
       const message = `${asset.id} cannot be prefetched: its server says no-store.`;
       outcome.reject(new QuestCacheError("http", message, { url: asset.id }));
-      return () => {};
+      return NOTHING_TO_CANCEL;
     }
     const controller = new AbortController();
     const [requested] = this.waiting.get(asset)?.keys() ?? [];
@@ -109,7 +109,7 @@ export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, ModelR
       throw error;
     });
     settle(watched, outcome, "parse", asset);
-    return () => {};
+    return NOTHING_TO_CANCEL;
   }
 
   store(_asset: Asset, files: AssetFiles, outcome: Outcome<void>): void {

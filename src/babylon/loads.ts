@@ -5,14 +5,13 @@ import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { IGLTFLoaderData } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
 import type { Asset } from "../core/asset.js";
-import type { Outcome } from "../core/backend.js";
 import type { Cache } from "../core/cache.js";
 import type { Point } from "../core/context.js";
 import { abortedError, disposedError, messageOf, QuestCacheError } from "../core/errors.js";
-import type { Cancel } from "../core/ports.js";
 import type { Lease } from "../core/requests.js";
 import type { AssetFiles } from "../storage/asset-source.js";
 import type { AssetRecord } from "../storage/records.js";
+import { abortable } from "./abortable.js";
 import type { BabylonBackend } from "./backend.js";
 import { disposeContents, listContents, nodesOf, type Contents } from "./contents.js";
 import { Twins } from "./copy/values.js";
@@ -177,20 +176,6 @@ export class Loads {
     // The game is in the middle of disposing, and may go on to the materials itself.
     queueMicrotask(() => shelveLeftovers(this.#scene, contents));
   }
-}
-
-/** Runs one of the core's cancellable calls as a promise. */
-export function abortable<Value>(
-  asset: Asset,
-  signal: AbortSignal | undefined,
-  start: (outcome: Outcome<Value>) => Cancel,
-): Promise<Value> {
-  let cancel: Cancel = () => {};
-  return new Promise<Value>((resolve, reject) => {
-    if (signal?.aborted) throw abortedError(asset.id);
-    cancel = start({ resolve, reject });
-    signal?.addEventListener("abort", cancel);
-  }).finally(() => signal?.removeEventListener("abort", cancel));
 }
 
 function releaseOnError<T>(lease: Lease<ModelTemplate>, { asset }: Call, work: () => T): T {

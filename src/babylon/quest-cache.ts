@@ -6,9 +6,10 @@ import { checkPoint, type Context, type ContextUpdate, type PointLike } from "..
 import { disposedError, invalid, QuestCacheError } from "../core/errors.js";
 import type { Observer, TierName, TierView } from "../core/policy.js";
 import type { Stats } from "../core/statistics.js";
+import { abortable } from "./abortable.js";
 import { assemble, type Assembly } from "./assemble.js";
 import { isIntercepted } from "./intercept.js";
-import { abortable, type Copy } from "./loads.js";
+import type { Copy } from "./loads.js";
 import { checkDescriptions, type Manifest } from "./manifest.js";
 import { checkLoadOptions, checkOptions } from "./options.js";
 import type { LoadOptions, QuestCacheOptions } from "./options.js";

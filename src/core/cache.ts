@@ -7,7 +7,7 @@ import { Costs } from "./costs.js";
 import { abortedError, disposedError, messageOf, QuestCacheError } from "./errors.js";
 import { Loader, type Claim } from "./loader.js";
 import type { Evictor, Observer, Policy, PolicyHost, TierName, TierView } from "./policy.js";
-import type { Cancel, Clock, Memory, Runtime } from "./ports.js";
+import { NOTHING_TO_CANCEL, type Cancel, type Clock, type Memory, type Runtime } from "./ports.js";
 import { Prefetcher } from "./prefetcher.js";
 import { Requests, type Lease, type Request } from "./requests.js";
 import { Statistics, type Stats } from "./statistics.js";
@@ -33,10 +33,6 @@ export interface CacheOptions<F extends Files, T extends Template, R extends Rec
   resolveId?(id: string): string;
   warn(warning: QuestCacheError): void;
 }
-
-export type { Lease };
-
-const nothing: Cancel = () => {};
 
 /** The cache without an engine: two tiers, a loader and a prefetcher, steered by a policy. */
 export class Cache<F extends Files, T extends Template, R extends Recipe> {
@@ -168,7 +164,7 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
   request(asset: Asset, request: Request<R>, outcome: Outcome<Lease<T>>): Cancel {
     if (!this.#disposed) return this.#requests.start(asset, request, outcome);
     outcome.reject(disposedError(asset.id));
-    return nothing;
+    return NOTHING_TO_CANCEL;
   }
 
   /** Live copies of the asset, and requests that wait for one. */
@@ -197,7 +193,7 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
         reject: (error) => outcome.reject(error),
       });
     }
-    return nothing;
+    return NOTHING_TO_CANCEL;
   }
 
   /** Enters files that are on disk already, from an earlier visit or another tab. Oldest first. */

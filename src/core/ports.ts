@@ -1,6 +1,8 @@
 /** Stops something that was started. Safe to call late. */
 export type Cancel = () => void;
 
+export const NOTHING_TO_CANCEL: Cancel = () => {};
+
 /** Real in the browser, virtual in the simulator. */
 export interface Clock {
   /** Milliseconds since the session began. */

@@ -5,7 +5,7 @@ import type { Outcome, Recipe, Template } from "./backend.js";
 import type { Point } from "./context.js";
 import type { Claim } from "./loader.js";
 import type { Source } from "./policy.js";
-import type { Cancel, Clock } from "./ports.js";
+import { NOTHING_TO_CANCEL, type Cancel, type Clock } from "./ports.js";
 import type { Prefetcher } from "./prefetcher.js";
 import type { Statistics } from "./statistics.js";
 import type { Resident, Templates } from "./templates.js";
@@ -39,8 +39,6 @@ export interface RequestsParts<T extends Template, R extends Recipe> {
   claim(asset: Asset, claim: Claim<T, R>): Cancel;
 }
 
-const nothing: Cancel = () => {};
-
 /** Follows each request from its pin, through its wait and its lease, to its release. */
 export class Requests<T extends Template, R extends Recipe> {
   readonly #parts: RequestsParts<T, R>;
@@ -67,7 +65,7 @@ export class Requests<T extends Template, R extends Recipe> {
     const resident = templates.find(asset, recipe.key);
     if (resident) {
       outcome.resolve(this.#lease(resident, "gpu", 0));
-      return nothing;
+      return NOTHING_TO_CANCEL;
     }
     const began = clock.now();
     const needsLink = !disk.has(asset) && !this.#parts.isLoading(asset);

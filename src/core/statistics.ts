@@ -10,7 +10,7 @@ export interface WaitStats {
 const BUCKETS_PER_E = 100;
 
 /** Waits as a histogram, so that memory does not grow with play time. */
-export class Waits {
+class Waits {
   readonly #counts: number[] = [];
   readonly #longest: number[] = [];
   #count = 0;

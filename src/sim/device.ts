@@ -1,7 +1,7 @@
 import { AssetMap } from "../core/asset-map.js";
 import type { Asset, AssetFacts } from "../core/asset.js";
 import type { Backend, FetchJob, Files, Outcome, Recipe, Template } from "../core/backend.js";
-import type { Cancel, Clock } from "../core/ports.js";
+import { NOTHING_TO_CANCEL, type Cancel, type Clock } from "../core/ports.js";
 import type { DeviceProfile } from "../core/profiles.js";
 import { SharedResource } from "./shared-resource.js";
 
@@ -17,8 +17,6 @@ interface Truth {
   readonly parseMs: number | undefined;
   readonly template: Template;
 }
-
-const nothing: Cancel = () => {};
 
 /** Stands in for the network, the disk and the parser. Without a profile, loads take no time. */
 export class SimulatedDevice implements Backend<Files, Template, Recipe> {
@@ -54,7 +52,7 @@ export class SimulatedDevice implements Backend<Files, Template, Recipe> {
     this.#truths.set(asset, {
       fileBytes,
       parseMs: facts.parseMs ?? known?.parseMs,
-      template: { parts: [{ bytes: gpuBytes }], key: RECIPE.key, dispose: nothing },
+      template: { parts: [{ bytes: gpuBytes }], key: RECIPE.key, dispose() {} },
     });
   }
 
@@ -63,14 +61,14 @@ export class SimulatedDevice implements Backend<Files, Template, Recipe> {
     const bytes = this.#truths.get(job.asset)?.fileBytes;
     if (bytes === undefined) {
       outcome.reject(new Error(`The trace gives no sizes for ${job.asset.id}.`));
-      return nothing;
+      return NOTHING_TO_CANCEL;
     }
     const source = this.#isStored(job.asset) ? "disk" : "network";
     const files: Files = { source, parts: [{ bytes }], storable: true };
     if (!this.#hardware) {
       if (source === "network") job.progress(bytes, bytes);
       outcome.resolve(files);
-      return nothing;
+      return NOTHING_TO_CANCEL;
     }
     const { profile, link } = this.#hardware;
     const finish = (): void => outcome.resolve(files);
@@ -91,7 +89,7 @@ export class SimulatedDevice implements Backend<Files, Template, Recipe> {
       return this.#hardware.processor.use(ms, () => outcome.resolve(truth.template));
     }
     if (truth) outcome.resolve(truth.template);
-    return nothing;
+    return NOTHING_TO_CANCEL;
   }
 
   store(_asset: Asset, _files: Files, outcome: Outcome<void>): void {

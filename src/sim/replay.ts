@@ -1,11 +1,12 @@
 import { AssetMap } from "../core/asset-map.js";
 import type { Asset, AssetFacts } from "../core/asset.js";
 import type { Files, Outcome, Recipe, Template } from "../core/backend.js";
-import { Cache, type Lease } from "../core/cache.js";
+import { Cache } from "../core/cache.js";
 import type { QuestCacheError } from "../core/errors.js";
 import type { Policy } from "../core/policy.js";
 import type { Runtime } from "../core/ports.js";
 import type { DeviceProfile } from "../core/profiles.js";
+import type { Lease } from "../core/requests.js";
 import type { Statistics } from "../core/statistics.js";
 import type { SessionEvent, TraceEvent } from "../trace/events.js";
 import { RECIPE, SimulatedDevice } from "./device.js";

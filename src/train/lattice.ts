@@ -1,26 +1,11 @@
-import { distance, EMPTY_CONTEXT, updateContext, type Context } from "../core/context.js";
+import { distance, type Context } from "../core/context.js";
 import type { Lattice } from "../policies/trained/walk.js";
-import type { Trace, TraceEvent } from "../trace/events.js";
+import type { Trace } from "../trace/events.js";
+import { eachEvent } from "./each-event.js";
 
 /** Without a view distance, a cell is as far as the player walks in this time. */
 const CELL_MS = 3000;
 const MAX_SAMPLES = 20_000;
-
-/** Calls `visit` with each event of a trace, and the whole context as it then stands. */
-export async function eachEvent(
-  trace: Trace,
-  visit: (event: TraceEvent, context: Context) => void,
-): Promise<void> {
-  let context = EMPTY_CONTEXT;
-  for await (const events of trace()) {
-    for (const event of events) {
-      if (event.type === "session")
-        context = { ...EMPTY_CONTEXT, viewDistance: event.viewDistance };
-      if (event.type === "context") context = updateContext(context, event);
-      visit(event, context);
-    }
-  }
-}
 
 /** Cells of half a view distance, on the two axes along which players move most. */
 export async function chooseLattice(trace: Trace): Promise<Lattice> {

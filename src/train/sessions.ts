@@ -35,7 +35,7 @@ export async function splitSessions(trace: Trace, random: Random): Promise<Split
 }
 
 /** The sessions with these numbers, counted from 0. */
-export function selectSessions(trace: Trace, wanted: ReadonlySet<number>): Trace {
+function selectSessions(trace: Trace, wanted: ReadonlySet<number>): Trace {
   return async function* (): AsyncIterable<TraceEvent[]> {
     let session = -1;
     for await (const events of trace()) {

@@ -2,7 +2,7 @@ import { Random } from "../../core/random.js";
 import type { Trace, TraceEvent } from "../../trace/events.js";
 import { assetEvent, range, SESSION, zipf } from "./draws.js";
 
-export const WARDROBE = {
+const WARDROBE = {
   styles: 10,
   outfitsPerStyle: 6,
   piecesPerOutfit: 4,

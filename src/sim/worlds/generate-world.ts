@@ -31,7 +31,7 @@ export interface WorldSettings {
   readonly journeys: number;
 }
 
-export function randomSettings(random: Random): WorldSettings {
+function randomSettings(random: Random): WorldSettings {
   const open = random.chance(0.6);
   return {
     viewDistance: Math.round(random.logBetween(10, 300)),

@@ -12,7 +12,6 @@ export interface WorldAsset {
   readonly group: string;
   readonly fileBytes: number;
   readonly gpuBytes: number;
-  readonly parseMs?: number;
 }
 
 /** A creature, character or prop. It may be built from several assets. */

@@ -2,8 +2,9 @@ import type { Random } from "../../core/random.js";
 import type { ImitationTable, Leg, Sightings } from "../../policies/imitation/table.js";
 import { keysOf, Walk, type Cell, type Place } from "../../policies/trained/walk.js";
 import type { Trace } from "../../trace/events.js";
-import { chooseLattice, eachEvent } from "../lattice.js";
-import { commonAssets, Tally } from "../lessons.js";
+import { eachEvent } from "../each-event.js";
+import { chooseLattice } from "../lattice.js";
+import { commonAssets, Tally } from "../tally.js";
 
 export type Move = readonly [from: Place, to: Place];
 

@@ -1,11 +1,12 @@
 import { Pulse } from "../../policies/reinforcement/state.js";
 import { numberStates, type ReinforcementTable } from "../../policies/reinforcement/table.js";
 import type { Trace } from "../../trace/events.js";
-import { chooseLattice, eachEvent } from "../lattice.js";
-import { commonAssets, Tally } from "../lessons.js";
+import { eachEvent } from "../each-event.js";
+import { chooseLattice } from "../lattice.js";
+import { commonAssets, Tally } from "../tally.js";
 
 export const BEAT = 0;
-export const USE = 1;
+const USE = 1;
 export const REQUEST = 2;
 export const RELEASE = 3;
 
