@@ -15,6 +15,10 @@ export interface PrefetcherParts {
   onDownloading(running: boolean): void;
 }
 
+interface Job extends Wish {
+  cancel?: Cancel;
+}
+
 /** Two, so that one can use the link while the other waits for a round trip or a parse. */
 const MAX_RUNNING = 2;
 /** How long an asset is left alone after a prefetch, in case it was refused or evicted at once. */
@@ -24,10 +28,11 @@ const REST_AFTER_FAILURE_MS = 120_000;
 /** Works through a policy's wishes whenever no request is waiting. */
 export class Prefetcher {
   readonly #parts: PrefetcherParts;
-  readonly #running = new Map<Asset, Cancel | undefined>();
+  readonly #running = new Map<Asset, Job>();
   readonly #restUntil = { gpu: new AssetMap<number>(), disk: new AssetMap<number>() };
   #wishes: readonly Wish[] = [];
-  #next = 0;
+  /** Those of the wishes that have not had their turn. */
+  #open: Wish[] = [];
   #enabled = true;
   #demandWaiting = false;
   #busy = false;
@@ -49,7 +54,7 @@ export class Prefetcher {
 
   plan(wishes: readonly Wish[]): boolean {
     this.#wishes = wishes;
-    this.#next = 0;
+    this.#open = [...wishes];
     this.advance();
     return this.#enabled;
   }
@@ -62,31 +67,27 @@ export class Prefetcher {
   advance(): void {
     if (this.#busy) return;
     this.#busy = true;
-    while (this.#mayStartAnother()) {
-      const wish = this.#wishes[this.#next];
-      if (this.#wouldParseBeside(wish)) break;
-      this.#next++;
+    while (this.#running.size < MAX_RUNNING && this.#enabled && !this.#demandWaiting) {
+      const index = this.#open.findIndex((wish) => !this.#mustWait(wish));
+      if (index < 0) break;
+      const [wish] = this.#open.splice(index, 1);
       if (this.#isWorthStarting(wish)) this.#start(wish);
     }
     this.#busy = false;
     this.#announce();
   }
 
-  #mayStartAnother(): boolean {
-    return (
-      this.#next < this.#wishes.length &&
-      this.#running.size < MAX_RUNNING &&
-      this.#enabled &&
-      !this.#demandWaiting
-    );
-  }
-
-  /** Two parses at once are no faster than one, and a request would have to wait out both. */
-  #wouldParseBeside({ asset }: Wish): boolean {
-    const { tiers } = this.#parts;
-    return (
-      tiers.disk.has(asset) && [...this.#running.keys()].some((other) => tiers.disk.has(other))
-    );
+  /**
+   * Two parses at once are no faster than one, and a request would have to wait out both. Two
+   * downloads for the disk would leave no place for an asset that is about to be requested.
+   */
+  #mustWait({ asset, tier }: Wish): boolean {
+    const { disk } = this.#parts.tiers;
+    for (const other of this.#running.values()) {
+      if (disk.has(asset) && disk.has(other.asset)) return true;
+      if (tier === "disk" && other.tier === "disk") return true;
+    }
+    return false;
   }
 
   #announce(): void {
@@ -114,19 +115,19 @@ export class Prefetcher {
       if (!this.#running.delete(asset)) return;
       this.#restUntil[tier].set(asset, this.#parts.clock.now() + restMs);
     };
-    this.#running.set(asset, undefined);
-    const cancel = this.#parts.start(wish, {
+    const job: Job = { asset, tier };
+    this.#running.set(asset, job);
+    job.cancel = this.#parts.start(wish, {
       resolve: () => finish(REST_MS),
       reject: () => finish(REST_AFTER_FAILURE_MS),
     });
-    if (this.#running.has(asset)) this.#running.set(asset, cancel);
   }
 
   #stop(test: (asset: Asset) => boolean): void {
-    for (const [asset, cancel] of this.#running) {
+    for (const { asset, cancel } of this.#running.values()) {
       if (!test(asset)) continue;
       this.#running.delete(asset);
-      this.#next = 0;
+      this.#open = [...this.#wishes];
       cancel?.();
     }
   }

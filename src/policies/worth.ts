@@ -1,8 +1,12 @@
 import type { Asset } from "../core/asset.js";
 import type { PolicyHost, TierView } from "../core/policy.js";
 
-/** The milliseconds that one hit saves, for each byte that the asset takes in the tier. */
+/** The milliseconds that one hit in the tier saves. */
+export function reloadMs(host: PolicyHost, tier: TierView, asset: Asset): number {
+  return host.loadMs(asset, tier.name === "gpu" && host.disk.has(asset) ? "disk" : "network");
+}
+
+/** The same, for each byte that the asset takes in the tier. */
 export function savingPerByte(host: PolicyHost, tier: TierView, asset: Asset): number {
-  const source = tier.name === "gpu" && host.disk.has(asset) ? "disk" : "network";
-  return host.loadMs(asset, source) / Math.max(1, tier.bytesOf(asset));
+  return reloadMs(host, tier, asset) / Math.max(1, tier.bytesOf(asset));
 }

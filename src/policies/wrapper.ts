@@ -1,12 +1,17 @@
 import { checkObject } from "../core/checks.js";
 import { invalid } from "../core/errors.js";
-import type { Policy } from "../core/policy.js";
+import type { Policy, PolicyHost } from "../core/policy.js";
 
 export function checkPolicy(field: string, value: unknown): Policy {
   if (typeof value === "object" && typeof checkObject(field, value).evictor === "function") {
     return value as Policy;
   }
   throw invalid(field, "a Policy object, such as lru()", value);
+}
+
+/** The host as a wrapped policy gets it, with its wishes going to `prefetch`. */
+export function withPrefetch(host: PolicyHost, prefetch: PolicyHost["prefetch"]): PolicyHost {
+  return Object.create(host, { prefetch: { value: prefetch } });
 }
 
 /** A policy that does as `inner` does, save for what `changes` defines. Getters stay live. */
@@ -28,7 +33,7 @@ export function wrap(inner: Policy, changes: Partial<Policy>): Policy {
     onPrefetch: (asset, tier, source) => inner.onPrefetch?.(asset, tier, source),
     onEvict: (asset, tier) => inner.onEvict?.(asset, tier),
     onDemand: (waiting) => inner.onDemand?.(waiting),
-    onPrefetching: (enabled) => inner.onPrefetching?.(enabled),
+    onPrefetching: (running) => inner.onPrefetching?.(running),
   };
   return Object.defineProperties(forwarding, Object.getOwnPropertyDescriptors(changes));
 }

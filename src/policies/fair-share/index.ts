@@ -1,6 +1,7 @@
+import type { Asset } from "../../core/asset.js";
 import { checkAmount, checkObject, optional } from "../../core/checks.js";
-import type { Policy } from "../../core/policy.js";
-import { checkPolicy, wrap } from "../wrapper.js";
+import type { Policy, Wish } from "../../core/policy.js";
+import { checkPolicy, withPrefetch, wrap } from "../wrapper.js";
 import { Contest } from "./contest.js";
 import { sharingEvictor } from "./sharing-evictor.js";
 
@@ -12,8 +13,8 @@ export interface FairShareOptions {
 /**
  * Keeps one asset `group`, such as a crowd's cosmetics, from pushing the others out. Each group is
  * a player with a concave utility, and is no longer admitted once its marginal utility is too low.
- * Its requests are still served: what they load is the first to go. A group in use is also never
- * pushed below half of an equal share.
+ * Its requests are still served and prefetched, but what they load is then the first to go. A group
+ * in use is also never pushed below half of an equal share.
  *
  * After a game-theoretic scheme for sharing a web cache among its clients.
  *
@@ -27,7 +28,11 @@ export function fairShare(policy: Policy, options: FairShareOptions = {}): Polic
   const inner = checkPolicy("policy", policy);
   const { threshold } = checkObject("options", options);
   const least = optional("threshold", threshold, checkAmount) ?? 0;
+  let wishes: readonly Wish[] = [];
+  const isWished = (asset: Asset): boolean => wishes.some((wish) => wish.asset === asset);
   return wrap(inner, {
-    evictor: (tier) => sharingEvictor(inner.evictor(tier), tier, new Contest(tier, least)),
+    evictor: (tier) =>
+      sharingEvictor(inner.evictor(tier), tier, new Contest(tier, least), isWished),
+    start: (host) => inner.start?.(withPrefetch(host, (plan) => host.prefetch((wishes = plan)))),
   });
 }

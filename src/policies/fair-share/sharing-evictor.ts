@@ -3,11 +3,18 @@ import type { Evictor, TierView } from "../../core/policy.js";
 import type { Contest } from "./contest.js";
 
 /** Lets `inner` decide, except where the contest has stopped a group or one would be squeezed out. */
-export function sharingEvictor(inner: Evictor, tier: TierView, contest: Contest): Evictor {
+export function sharingEvictor(
+  inner: Evictor,
+  tier: TierView,
+  contest: Contest,
+  isWished: (asset: Asset) => boolean,
+): Evictor {
   /** Everything held, the least recently used first. */
   const held = new Set<Asset>();
   /** Held only because a copy was alive when they came. */
   const guests = new Set<Asset>();
+  /** Prefetched for a stopped group. Their request would bring them in anyway, as guests. */
+  const awaited = new Set<Asset>();
 
   const isSqueezed = ({ group }: Asset): boolean => {
     let short = contest.floorOf(group);
@@ -31,17 +38,24 @@ export function sharingEvictor(inner: Evictor, tier: TierView, contest: Contest)
 
   return {
     add(asset) {
-      if (tier.isPinned(asset) && contest.isStopped(asset)) guests.add(asset);
+      const stopped = contest.isStopped(asset);
+      if (stopped && tier.isPinned(asset)) guests.add(asset);
+      else if (stopped && isWished(asset)) awaited.add(asset);
       else contest.noteAdmission(asset);
       held.add(asset);
       inner.add(asset);
     },
     remove(asset) {
       guests.delete(asset);
+      awaited.delete(asset);
       held.delete(asset);
       inner.remove(asset);
     },
     hit(asset) {
+      if (awaited.delete(asset)) {
+        contest.noteMiss(asset);
+        guests.add(asset);
+      }
       if (guests.has(asset) && !contest.isStopped(asset)) {
         guests.delete(asset);
         contest.noteAdmission(asset);
@@ -65,7 +79,7 @@ export function sharingEvictor(inner: Evictor, tier: TierView, contest: Contest)
       return other?.group === named.group ? named : other;
     },
     admit: (asset, bytesToFree) =>
-      (bytesToFree <= 0 || !contest.isStopped(asset)) &&
+      (bytesToFree <= 0 || isWished(asset) || !contest.isStopped(asset)) &&
       (inner.admit?.(asset, bytesToFree) ?? true),
   };
 }

@@ -26,7 +26,7 @@ export function scaled(amount: number): number {
 }
 
 /** 1 for here, falling to 0 for infinitely far. */
-export function closeness(amount: number): number {
+function closeness(amount: number): number {
   return 1 / (1 + amount);
 }
 

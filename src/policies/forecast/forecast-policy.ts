@@ -24,7 +24,7 @@ const LEAST_REFRESH_MS = 100;
 const FRAME_MS = 16;
 const SAVE_EVERY_MS = 120_000;
 /** Each version has its own key, so that a release never overwrites what a newer one learned. */
-export const ATLAS_KEY = `atlas-${ATLAS_VERSION}`;
+const ATLAS_KEY = `atlas-${ATLAS_VERSION}`;
 
 /** Admits, evicts and prefetches by a forecast, which it renews in batches as the context moves. */
 export class ForecastPolicy implements Policy {
@@ -169,7 +169,7 @@ export class ForecastPolicy implements Policy {
       }
       const { paceMs } = motion;
       const step = Math.max(REFRESH_PACES, (motion.interval.value ?? 0) / paceMs);
-      this.#planner.prefetch(all, { paceMs, step });
+      this.#planner.prefetch(all, this.witness, { paceMs, step });
       if (now - this.#savedAt > Math.max(SAVE_EVERY_MS, this.#savedAt / 2)) this.save();
     } finally {
       this.#forecasting = false;

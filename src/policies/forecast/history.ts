@@ -1,7 +1,7 @@
 /** The half-lives of the request counts, in paces. */
 const HALF_LIVES = { recent: 4, lasting: 60, comebacks: 250 };
 /** A request after this many paces without a use begins a new encounter. */
-export const LONG_ABSENCE = 6;
+const LONG_ABSENCE = 6;
 
 /** An asset's past in this session. Times are in paces. */
 export class History {

@@ -1,15 +1,19 @@
 import { AssetMap } from "../../core/asset-map.js";
 import type { Asset } from "../../core/asset.js";
 import type { Evictor, PolicyHost, Source, TierName, TierView } from "../../core/policy.js";
+import { reloadMs } from "../worth.js";
 import { Allowance } from "./allowance.js";
 import { Guard } from "./guard.js";
 import { Outlook } from "./outlook.js";
+import { findStrangers, type Stranger } from "./strangers.js";
 import { wishesFor, type Timing } from "./wishes.js";
 import type { Witness } from "./witness.js";
 
 /** Until its first forecast, a requested asset is taken to be this promising. */
 const NEWCOMER = { gpu: 0.02, disk: 0.004 };
 const MAX_WISHES = 48;
+/** Finding strangers goes through every asset, so it is done only this often. */
+const STRANGERS_EVERY_MS = 2_000;
 
 /** Turns forecasts into decisions: what each tier keeps, and what is loaded ahead. */
 export class Planner {
@@ -17,14 +21,16 @@ export class Planner {
   host: PolicyHost | undefined;
   readonly #outlooks = new AssetMap<Outlook>();
   readonly #link = new Allowance();
-  readonly #processor = Object.assign(new Allowance(), { key: "op" });
+  readonly #processor = new Allowance();
   /** Where LRU would have loaded a requested asset from, until its size is known. */
   readonly #lruSources = new Map<Asset, Source>();
+  #strangers: readonly Stranger[] = [];
+  #strangersDueAt = 0;
   #lastLoaded: Asset | undefined;
   #prefetching = false;
 
   evictor(tier: TierView): Evictor {
-    const costOf = (asset: Asset): number => this.#reloadMs(asset, tier.name);
+    const costOf = (asset: Asset): number => (this.host ? reloadMs(this.host, tier, asset) : 1);
     const valueOf = (asset: Asset, view: TierView): number =>
       ((this.#outlooks.get(asset)?.[tier.name] ?? 0) * costOf(asset)) / (view.bytesOf(asset) || 1);
     const guard = new Guard(tier, valueOf, costOf);
@@ -93,23 +99,23 @@ export class Planner {
     }
   }
 
-  prefetch(assets: readonly Asset[], timing: Timing): void {
+  prefetch(assets: readonly Asset[], witness: Witness, timing: Timing): void {
     const { host, guards } = this;
     // An empty plan asks whether prefetch has been turned on.
     if (!host || !(this.#prefetching ||= host.prefetch([]))) return;
+    if (host.disk.budget > 0 && witness.motion.place && witness.now >= this.#strangersDueAt) {
+      this.#strangers = findStrangers(host, witness);
+      // An asset that reaches the disk without an outlook is taken for one from an earlier visit.
+      for (const { asset } of this.#strangers) this.outlookOf(asset);
+      this.#strangersDueAt = witness.now + STRANGERS_EVERY_MS;
+    }
     const outlookOf = (asset: Asset): Outlook => this.outlookOf(asset);
     const means = { host, outlookOf, link: this.#link, processor: this.#processor };
-    const wishes = wishesFor(assets, means, timing);
+    const wishes = wishesFor(assets, this.#strangers, means, timing);
     for (const { asset, tier } of wishes) guards[tier]?.noteWish(asset);
     const open = wishes.filter(
       ({ asset, tier }) => guards[tier]?.trusted && !host[tier].has(asset),
     );
     this.#prefetching = host.prefetch(guards.gpu?.trusted ? open.slice(0, MAX_WISHES) : []);
-  }
-
-  #reloadMs(asset: Asset, tier: TierName): number {
-    const { host } = this;
-    const stored = tier === "gpu" && host?.disk.has(asset);
-    return host?.loadMs(asset, stored ? "disk" : "network") ?? 1;
   }
 }

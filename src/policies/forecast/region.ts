@@ -12,7 +12,7 @@ const MAX_PATCHES = 32;
 const REMEASURE_AFTER = 0.8;
 
 /** How an asset's patches lie around one place, in view distances. */
-export class Spread {
+class Spread {
   nearest = Infinity;
   /** Soft counts of the patches within 5 and 16 view distances. */
   near = 0;

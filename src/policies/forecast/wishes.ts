@@ -2,6 +2,7 @@ import type { Asset } from "../../core/asset.js";
 import type { PolicyHost, Wish } from "../../core/policy.js";
 import type { Allowance } from "./allowance.js";
 import type { Outlook } from "./outlook.js";
+import type { Stranger } from "./strangers.js";
 
 export interface Timing {
   readonly paceMs: number;
@@ -18,14 +19,19 @@ export interface Means {
 }
 
 /** How many paces before its request an asset is loaded. The later, the surer the forecast. */
-const LEAD = { least: 0.6, most: 6, extraForDisk: 6 };
+const LEAD = { least: 0.6, most: 6, extraForDisk: 30 };
 /** An asset that no site announces, such as another player's mount, is loaded on its long odds. */
 const UNANNOUNCED = { foreseeable: 0.3, lead: 12, chance: 0.4 };
-/** At these odds a stored asset is parsed, however much has been spent on long shots. */
+/** At these odds a stored asset is parsed whatever was spent. Below them none is downloaded early. */
 const LIKELY = 0.5;
 
 /** What is worth loading ahead, the most urgent first. Some of it may be held already. */
-export function wishesFor(assets: readonly Asset[], means: Means, timing: Timing): Wish[] {
+export function wishesFor(
+  assets: readonly Asset[],
+  strangers: readonly Stranger[],
+  means: Means,
+  timing: Timing,
+): Wish[] {
   const { host, link, processor } = means;
   const backlog = backlogMs(assets, means) / timing.paceMs;
   const gpuLead = Math.min(LEAD.least + 1.5 * timing.step + 2 * backlog, LEAD.most);
@@ -48,6 +54,9 @@ export function wishesFor(assets: readonly Asset[], means: Means, timing: Timing
     if (outlook.chanceWithin(diskLead) >= Math.max(toDownload, LIKELY)) {
       wishes.push({ asset, tier: "disk" });
     }
+  }
+  for (const { asset, chance } of strangers) {
+    if (chance >= toDownload) wishes.push({ asset, tier: "disk" });
   }
   // The sort is stable, so an asset's wish for the GPU stays ahead of its wish for the disk.
   return wishes.sort((a, b) => means.outlookOf(b.asset).gpu - means.outlookOf(a.asset).gpu);

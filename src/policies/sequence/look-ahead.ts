@@ -4,7 +4,7 @@ import type { Cancel } from "../../core/ports.js";
 import type { Opener, Trained } from "../trained/folder.js";
 import { ModelSlot } from "../trained/model-slot.js";
 import { Vocabulary } from "../trained/vocabulary.js";
-import { wrap } from "../wrapper.js";
+import { withPrefetch, wrap } from "../wrapper.js";
 import { Markov, type Guess } from "./markov.js";
 import { GAP_MS, LENGTH, nextChances, type SequenceTable } from "./table.js";
 
@@ -31,8 +31,7 @@ export function lookAhead({ over, open, chain }: LookAheadSettings): Policy {
     },
     async start(host) {
       // Each plan replaces the last, so the two policies' wishes have to be handed in together.
-      const prefetch = (wishes: readonly Wish[]): boolean => guesser.plan({ others: wishes });
-      const shared: PolicyHost = Object.create(host, { prefetch: { value: prefetch } });
+      const shared = withPrefetch(host, (wishes) => guesser.plan({ others: wishes }));
       await Promise.all([guesser.start(host), over.start?.(shared)]);
     },
     onRequest(asset, position) {

@@ -6,6 +6,7 @@ import { fifo, lru, random } from "../../../src/policies/baselines/index.js";
 import { fairShare } from "../../../src/policies/fair-share/index.js";
 import { utility } from "../../../src/policies/fair-share/contest.js";
 import { hybrid } from "../../../src/policies/hybrid/index.js";
+import { route } from "../../../src/policies/route.js";
 import { timeQ } from "../../../src/policies/time-q/index.js";
 import { simulate } from "../../../src/sim/simulate.js";
 import { DAILY, daily } from "../../../src/sim/workloads/daily.js";
@@ -17,6 +18,7 @@ import {
 } from "../../../src/sim/workloads/groups.js";
 import { seasons } from "../../../src/sim/workloads/seasons.js";
 import type { TraceEvent } from "../../../src/trace/events.js";
+import { roadSession } from "../../support/road-session.js";
 import { FIXTURES, hitRate, runWithMemory, uses } from "./support.js";
 
 describe("hybrid", () => {
@@ -143,6 +145,22 @@ describe("fairShare", () => {
     const hits = async (policy: () => Policy) =>
       (await simulate(() => [events as TraceEvent[]], { policy, gpuBudget: 20 })).gpuHits;
     expect([await hits(lru), await hits(() => fairShare(lru()))]).toEqual([0, 1]);
+  });
+
+  test("a stopped group is still prefetched, and still cannot push out the others", async () => {
+    const [start, ...road] = roadSession().map((event) =>
+      event.type === "asset" ? { ...event, group: "scenery" } : event,
+    );
+    const events = road.flatMap((event): TraceEvent[] =>
+      event.type === "context" && event.t % 20_000 === 0
+        ? [event, { type: "use", t: event.t, id: "wolf" }]
+        : [event],
+    );
+    const trace = () => [[start, assetEvent("wolf", 1e6, "quest"), ...events]];
+    const options = { gpuBudget: 10e6, policy: () => fairShare(route()) };
+    const { slices } = await runSliced(trace, options, ({ group }) => group!);
+    expect(slices.get("scenery")).toBeGreaterThan(0.8);
+    expect(slices.get("quest")).toBe(7 / 8);
   });
 
   test("changes nothing while there is only one group", async () => {

@@ -85,6 +85,28 @@ test("stored assets are prefetched one after the other", async () => {
   expect(times).toEqual([124, 248]);
 });
 
+test("downloads for the disk leave a place for an asset that is about to be requested", async () => {
+  const order: string[] = [];
+  const policy = (): Policy => {
+    let host: PolicyHost;
+    const wishes = () =>
+      host.assets.map((asset) => ({ asset, tier: asset.id === "soon" ? "gpu" : "disk" }) as const);
+    return {
+      ...lru(),
+      start: (given) => void (host = given),
+      onContext: () => void host.prefetch(wishes()),
+      onPrefetch: ({ id }) => void order.push(id),
+    };
+  };
+  const trace = session(
+    asset("soon", { parseMs: 1 }),
+    { type: "context", t: 0, zone: "vale" },
+    { type: "context", t: 5000, zone: "vale" },
+  );
+  await simulate(trace, { ...SLOW, diskBudget: 1e9, policy });
+  expect(order).toEqual(["soon", "a", "b"]);
+});
+
 test("observers hear when prefetches take the link and when they leave it", async () => {
   const heard: boolean[] = [];
   const policy = () => ({
