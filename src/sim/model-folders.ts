@@ -4,14 +4,14 @@ import { QuestCacheError } from "../core/errors.js";
 import { folderOpener, NETWORK_FILE, TABLE_FILE } from "../policies/trained/folder.js";
 import type { Format, Opener, Trained } from "../policies/trained/folder.js";
 
+const TRAINED = ["learned", "imitation", "reinforcement", "sequence"];
+
 /** The folder with a model for the policy: `model` itself, or its subfolder of that name. */
 export async function findModel(policy: string, model: string): Promise<string | undefined> {
   const candidates = [join(model, policy), model];
   const owners = await Promise.all(candidates.map(trainedFor));
   if (owners.includes(policy)) return candidates[owners.indexOf(policy)];
-  const others = ["learned", "imitation", "reinforcement", "sequence"].map((name) =>
-    trainedFor(join(model, name)),
-  );
+  const others = TRAINED.map((name) => trainedFor(join(model, name)));
   if ([...owners, ...(await Promise.all(others))].some(Boolean)) return undefined;
   const message = `${model} holds no ${NETWORK_FILE}. Name a folder that "questcache train" wrote.`;
   throw new QuestCacheError("model", message, { url: model });
@@ -28,8 +28,8 @@ async function trainedFor(folder: string): Promise<string | undefined> {
     // Training `forecast` into a used folder replaces the network and leaves the old table.
     const hasAtlas = await stat(join(folder, "atlas.json")).then(Boolean, () => false);
     if (hasAtlas && networkBytes !== network.size) return "learned";
-    if (typeof method === "string") return method;
-    throw new Error("it names no method.");
+    if (TRAINED.includes(method)) return method;
+    throw new Error(`its method is ${JSON.stringify(method)}, not one of ${TRAINED.join(", ")}.`);
   } catch (cause) {
     const url = join(folder, TABLE_FILE);
     const message = `${url} is damaged, so train the model again: ${String(cause)}`;

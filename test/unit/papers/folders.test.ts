@@ -154,7 +154,9 @@ describe("the simulator's registry", () => {
     const folder = scratch();
     await expect(notices("imitation", folder)).rejects.toThrow(/holds no policy\.onnx/);
     cpSync(`${FIXTURES}/imitation`, folder, { recursive: true });
-    writeFileSync(`${folder}/policy.json`, "{");
-    await expect(notices("imitation", folder)).rejects.toThrow(/policy\.json is damaged/);
+    for (const table of ["{", "{}", '{"method":""}', '{"method":"Imitation"}']) {
+      writeFileSync(`${folder}/policy.json`, table);
+      await expect(notices("imitation", folder)).rejects.toThrow(/policy\.json is damaged/);
+    }
   });
 });
