@@ -42,7 +42,8 @@ export class Crowd {
   #arrive(hero: Spot): void {
     const dice = this.#dice;
     const { names, bodies, mounts, gear } = this.#world.crowd;
-    const name = dice.pick(names);
+    const free = names.filter((name) => this.figures.every(({ body }) => body.name !== name));
+    const name = dice.pick(free.length > 0 ? free : names);
     const at = this.#near(hero, 0.6);
     const figure = new Figure(createThing("player", dice.favour(bodies), at, { name }));
     if (dice.roll() < 0.55) figure.equip("mount", dice.favour(mounts));

@@ -1,4 +1,6 @@
 import { expect, test } from "vitest";
+import { Crowd } from "../../../demo-scene/game/crowd.js";
+import { Dice } from "../../../demo-scene/game/dice.js";
 import { modelHints } from "../../../demo-scene/game/hints.js";
 import { BUDGETS } from "../../../demo-scene/settings.js";
 import { lru } from "../../../src/policies/lru.js";
@@ -38,6 +40,19 @@ test("the benchmark is no straw man", async () => {
     }
   }
   expect(total.crowd / total.requests).toBeGreaterThan(0.2);
+});
+
+test("no two players in view share a name", async () => {
+  const { world } = await newGame({ seed: 1, visit: 1 });
+  const crowd = new Crowd(world, new Dice(1));
+  let most = 0;
+  for (let tick = 0; tick < 3000; tick++) {
+    crowd.advance(0.1, { x: 0, z: 0 });
+    const names = crowd.figures.map(({ body }) => body.name);
+    expect(new Set(names).size).toBe(Math.min(names.length, world.crowd.names.length));
+    most = Math.max(most, names.length);
+  }
+  expect(most).toBeGreaterThan(3);
 });
 
 test("the cache is told nothing of where or when the crowd turns up", async () => {
