@@ -102,6 +102,23 @@ test("nothing is fetched before a model is opened", async ({ page }) => {
   expect(requests).toEqual(["/", "/a/b/c/bundle.js"]);
 });
 
+test("the wasm moves to the worker, because copying it would stall a frame", async ({ page }) => {
+  await page.evaluate(() => {
+    const post = Reflect.get(Worker.prototype, "postMessage");
+    Worker.prototype.postMessage = function (message: any, transfer: any) {
+      post.call(this, message, transfer);
+      if (message.command !== "install") return;
+      Reflect.set(
+        window,
+        "bytesLeft",
+        message.args[0].map(({ length }) => length),
+      );
+    };
+  });
+  expect(await run(page)).toEqual([2, 4]);
+  expect(await page.evaluate("bytesLeft")).toEqual(Array(PIECES).fill(0));
+});
+
 test("the wasm is downloaded once per device, and again if the stored copy rots", async ({
   page,
 }) => {

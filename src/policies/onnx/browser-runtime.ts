@@ -30,7 +30,7 @@ export function browserRuntime(urls: RuntimeUrls = {}): Runtime & Observer & { d
       const script = await sameOriginScript(url, link);
       await link.turn();
       client = new WorkerClient(new Worker(script), url);
-      await client.call("probe").finally(() => script !== url && URL.revokeObjectURL(script));
+      await client.call("probe", []).finally(() => script !== url && URL.revokeObjectURL(script));
       await installWasm(client, pieceUrls(urls.wasmUrl), link);
       return client;
     } catch (cause) {
@@ -51,10 +51,10 @@ export function browserRuntime(urls: RuntimeUrls = {}): Runtime & Observer & { d
     const bytes = await link.download(location);
     const worker = await (starting ??= start());
     const model = modelCount++;
-    await worker.call("open", model, bytes, location);
+    await worker.call("open", [model, bytes, location]);
     return {
-      run: (inputs) => worker.call("run", model, inputs),
-      dispose: () => void worker.call("close", model).catch(() => {}),
+      run: (inputs) => worker.call("run", [model, inputs]),
+      dispose: () => void worker.call("close", [model]).catch(() => {}),
     };
   }
 
@@ -96,7 +96,8 @@ async function installWasm(worker: WorkerClient, urls: string[], link: IdleLink)
       if (!piece) await store.set(index, (piece = await link.download(url, cache)));
       pieces.push(piece);
     }
-    if (await worker.call("install", pieces)) return;
+    const buffers = pieces.map(({ buffer }) => buffer);
+    if (await worker.call("install", [pieces], buffers)) return;
     await store.clear();
   }
   const [url] = urls;

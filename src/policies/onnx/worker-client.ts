@@ -27,15 +27,17 @@ export class WorkerClient {
     };
   }
 
+  /** The buffers in `transfer` move to the worker. All else is copied, on the game's thread. */
   call<Name extends keyof Commands>(
     command: Name,
-    ...args: Parameters<Commands[Name]>
+    args: Parameters<Commands[Name]>,
+    transfer: ArrayBuffer[] = [],
   ): Promise<Awaited<ReturnType<Commands[Name]>>> {
     return new Promise((resolve, reject) => {
       if (this.#failure) throw this.#failure;
       const id = this.#nextId++;
       const url = this.#url;
-      this.#worker.postMessage({ id, command, args } satisfies Call);
+      this.#worker.postMessage({ id, command, args } satisfies Call, transfer);
       const timer = setTimeout(() => {
         this.stop(new QuestCacheError("timeout", `The worker ${url} does not answer.`, { url }));
       }, ANSWER_TIMEOUT_MS);
