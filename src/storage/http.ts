@@ -1,3 +1,4 @@
+import { join, lengthOf } from "../core/chunks.js";
 import { messageOf, QuestCacheError } from "../core/errors.js";
 import { freshUntil, isStorable } from "./freshness.js";
 import { corrupt } from "./gltf-file.js";
@@ -149,18 +150,4 @@ export class Http {
     const [oldest] = this.#beginnings.keys();
     if (this.#beginnings.size > MAX_BEGINNINGS) this.#beginnings.delete(oldest);
   }
-}
-
-function lengthOf(chunks: readonly Uint8Array[]): number {
-  return chunks.reduce((length, chunk) => length + chunk.length, 0);
-}
-
-function join(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
-  const bytes = new Uint8Array(lengthOf(chunks));
-  let at = 0;
-  for (const chunk of chunks) {
-    bytes.set(chunk, at);
-    at += chunk.length;
-  }
-  return bytes;
 }

@@ -1,3 +1,4 @@
+import { join } from "../../core/chunks.js";
 import { messageOf, QuestCacheError } from "../../core/errors.js";
 
 /** Requests come in bursts, so the link counts as free only after a short silence. */
@@ -104,7 +105,7 @@ export class IdleLink {
       transfer.bytes += value.length;
       if (transfer.bytes > PAUSE_ABOVE_BYTES) await this.turn();
     }
-    return new Uint8Array(await new Blob(chunks).arrayBuffer());
+    return join(chunks);
   }
 
   #sleep(ms: number): Promise<void> {
