@@ -13,6 +13,10 @@ class Samples {
     this.#quantile = quantile;
   }
 
+  get count(): number {
+    return this.#samples.length;
+  }
+
   add(sample: number): void {
     if (!(sample > 0 && sample < Infinity)) return;
     if (this.#samples.push(sample) > this.#size) this.#samples.shift();
@@ -24,6 +28,8 @@ class Samples {
 const DEFAULT_PACE_MS = 8_000;
 const REQUESTS_PER_PACE = 5;
 const VIEWS_PER_ROUTE = 4;
+/** Fewer requests than this may all be preloads from afar. */
+const LEAST_SIGHTINGS = 5;
 /** A game that catches up after a stall sends positions in a burst, so speed needs a baseline. */
 const SPEED_BASELINE_MS = 150;
 
@@ -48,16 +54,15 @@ export class Motion {
   #requestedAt = 0;
   #requestGapMs = DEFAULT_PACE_MS / REQUESTS_PER_PACE;
 
-  /** False while the view distance is only a guess, from the player's speed or route. */
+  /** False while the view distance is only a guess, from the player's speed, route or first requests. */
   get knowsView(): boolean {
-    return (this.#toldViewDistance ?? this.#sightDistance.value) !== undefined;
+    return this.#toldViewDistance !== undefined || this.#sightDistance.count >= LEAST_SIGHTINGS;
   }
 
   get viewDistance(): number | undefined {
+    if (this.knowsView) return this.#toldViewDistance ?? this.#sightDistance.value;
     const guess = this.#speed.value ? this.#speed.value * DEFAULT_PACE_MS : this.#fromRoute;
-    return (
-      this.#toldViewDistance ?? this.#sightDistance.value ?? this.#guessedViewDistance ?? guess
-    );
+    return this.#guessedViewDistance ?? guess ?? this.#sightDistance.value;
   }
 
   /** Keeps to the scale of an earlier visit until there is a better one. */

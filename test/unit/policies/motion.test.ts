@@ -22,3 +22,15 @@ test("positions that come in bursts after stalls do not make the player look fas
   expect(Math.abs(paceMs - 4000)).toBeLessThan(100);
   expect(jumps).toBe(0);
 });
+
+test("a few requests from afar do not set the view distance, but many do", () => {
+  const motion = new Motion();
+  const quests = [{ id: "errand", step: undefined, waypoints: [[200, 0, 0] as const] }];
+  motion.update({ ...EMPTY_CONTEXT, position: [0, 0, 0], quests }, 0);
+  const afterRequests = (count: number) => {
+    for (let made = 0; made < count; made++) motion.noteRequest(0, 300);
+    return [motion.knowsView, motion.viewDistance];
+  };
+  expect(afterRequests(2)).toEqual([false, 50]);
+  expect(afterRequests(10)).toEqual([true, 300]);
+});
