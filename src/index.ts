@@ -1,4 +1,4 @@
-export type { Copy } from "./babylon/loads.js";
+export type { Copy } from "./babylon/copies/copy-provider.js";
 export type { Manifest } from "./babylon/manifest.js";
 export type { LoadOptions, QuestCacheOptions } from "./babylon/options.js";
 export { QuestCache } from "./babylon/quest-cache.js";
@@ -25,9 +25,9 @@ export type {
   Wish,
 } from "./core/policy.js";
 export type { Clock, Memory, Model, Runtime, Tensor, Tensors } from "./core/ports.js";
-export type { Size } from "./core/size.js";
+export { formatSize, type Size } from "./core/size.js";
 export type { Stats, WaitStats } from "./core/statistics.js";
-export { learned, route } from "./policies/lazy.js";
-export type { LearnedOptions } from "./policies/learned/learned.js";
+export { learned, route } from "./policies/predictive/lazy.js";
+export type { LearnedOptions } from "./policies/predictive/learned.js";
 export { lru } from "./policies/lru.js";
-export { RankedEvictor, type Ranking } from "./policies/ranked-evictor.js";
+export { RankedEvictor, type Ranking } from "./core/evictors/ranked-evictor.js";

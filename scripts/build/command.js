@@ -2,7 +2,7 @@ import { chmodSync, copyFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { build } from "vite";
 
-/** As deep as src/policies/onnx/, whose relative URLs lead to models/ and runtime/. */
+/** As deep as src/inference/node/, whose relative URLs lead to models/ and runtime/. */
 const OUT = "dist/cli/bundle";
 /** TensorFlow loads one of these from beside its own code. */
 const LOADED_FILES = [

@@ -4,7 +4,7 @@ import { join, resolve } from "node:path";
 import { ENTRIES } from "./entries.js";
 
 /** Only their types are imported. Their code ships in runtime/worker.js. */
-const WORKER_MODULES = ["policies/onnx/worker", "policies/onnx/session"];
+const WORKER_MODULES = ["inference/browser/worker", "inference/session"];
 
 /**
  * One ES module and one declaration file for each source file that an entry point reaches. The

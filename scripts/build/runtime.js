@@ -29,7 +29,7 @@ await build({
     emptyOutDir: false,
     license: { fileName: "THIRD-PARTY-LICENSES.md" },
     lib: {
-      entry: "src/policies/onnx/worker.ts",
+      entry: "src/inference/browser/worker.ts",
       formats: ["iife"],
       name: "worker",
       fileName: () => "worker.js",

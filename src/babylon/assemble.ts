@@ -2,25 +2,25 @@ import type { Scene } from "@babylonjs/core/scene.js";
 import type { Asset } from "../core/asset.js";
 import { Cache } from "../core/cache.js";
 import { invalid, type QuestCacheError } from "../core/errors.js";
-import { browserRuntime } from "../policies/onnx/browser-runtime.js";
+import { browserRuntime } from "../inference/browser/browser-runtime.js";
 import type { Address } from "../storage/asset-source.js";
 import { Storage } from "../storage/storage.js";
 import { BabylonBackend } from "./backend.js";
 import { defaultGpuBudget, realClock, watchPage } from "./device.js";
-import { Follower } from "./follower.js";
-import { intercept } from "./intercept.js";
-import { Loads, type Core } from "./loads.js";
+import { NodeFollower } from "./node-follower.js";
+import { intercept } from "./interception/intercept.js";
+import { CopyProvider, type Core } from "./copies/copy-provider.js";
 import type { CheckedOptions } from "./options.js";
-import { SharedTemplate } from "./templates.js";
-import { absolute, addressOf, REQUEST_RULES } from "./urls.js";
+import { SharedTemplate } from "./templates/template.js";
+import { absolute, addressOf, REQUEST_RULES } from "./interception/urls.js";
 
 /** The parts behind a `QuestCache`, wired to each other, to the scene and to the page. */
 export interface Assembly {
   readonly core: Core;
   readonly storage: Storage;
   readonly backend: BabylonBackend;
-  readonly loads: Loads;
-  readonly follower: Follower;
+  readonly copies: CopyProvider;
+  readonly follower: NodeFollower;
   readonly ready: Promise<void>;
   /** Throws unless the URL is on a web server. */
   address(field: string, url: unknown): Address;
@@ -57,8 +57,8 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
     resolveId: absolute,
     warn,
   });
-  const loads = new Loads(scene, core, backend);
-  const follower = new Follower((position) => core.setContext({ position }));
+  const copies = new CopyProvider(scene, core, backend);
+  const follower = new NodeFollower((position) => core.setContext({ position }));
 
   const address = (field: string, url: unknown): Address => {
     const found = typeof url === "string" && url ? addressOf(url, key) : undefined;
@@ -78,30 +78,30 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
       // In a task of its own, so that it does not lengthen the one that parsed.
       setTimeout(() => {
         const template = core.templateOf(asset);
-        if (template instanceof SharedTemplate) loads.parking.warmUp(template);
+        if (template instanceof SharedTemplate) copies.pool.warmUp(template);
       });
     },
   });
   const { onContextLostObservable, onContextRestoredObservable } = scene.getEngine();
   // Live copies are rebuilt by Babylon. Templates are cheaper to parse again when they are needed.
   const dropTemplates = (): void => {
-    loads.parking.clear();
+    copies.pool.clear();
     for (const asset of core.gpu.assets().slice()) core.expire(asset);
   };
   const observers = [
     scene.onDisposeObservable.add(() => dispose()),
     onContextLostObservable.add(dropTemplates),
     onContextRestoredObservable.add(() => {
-      backend.parser.restores++;
+      backend.factory.restores++;
       dropTemplates();
     }),
   ];
   const stops = [
     intercept(scene, {
       accepts: (url) => addressOf(url, key) !== undefined,
-      async load(url, recipe, signal, progress) {
+      async load(url, spec, signal, progress) {
         follower.look();
-        return loads.load({ asset: assetAt(address("url", url)), url, recipe, signal, progress });
+        return copies.load({ asset: assetAt(address("url", url)), url, spec, signal, progress });
       },
     }),
     watchPage(
@@ -119,13 +119,13 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
     for (const observer of observers) observer.remove(true);
     follower.follow(null);
     core.dispose();
-    loads.parking.clear();
+    copies.pool.clear();
     runtime.dispose();
     storage.close();
   }
 
   const ready = Promise.all([storage.open(core), core.policyReady]).then(() => {});
-  return { core, storage, backend, loads, follower, ready, address, assetAt, dispose };
+  return { core, storage, backend, copies, follower, ready, address, assetAt, dispose };
 }
 
 /** Storage fails the same way for every file, so it is reported once. */

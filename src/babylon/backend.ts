@@ -8,22 +8,22 @@ import type { Address, AssetFiles } from "../storage/asset-source.js";
 import type { Storage } from "../storage/storage.js";
 import { deadline } from "../storage/watchdog.js";
 import { Tools } from "./babylon.js";
-import { obtainLoader, type OnProgress } from "./intercept.js";
-import { Parser } from "./parser.js";
-import { locate, settingsOf, type ModelRecipe, type Settings } from "./recipe.js";
-import type { ModelTemplate } from "./templates.js";
-import type { KeyFunction } from "./urls.js";
+import { obtainLoader, type OnProgress } from "./interception/intercept.js";
+import { TemplateFactory } from "./templates/template-factory.js";
+import { locate, settingsOf, type GltfLoadSpec, type Settings } from "./interception/load-spec.js";
+import type { ModelTemplate } from "./templates/template.js";
+import type { KeyFunction } from "./interception/urls.js";
 
 /** A decoder that never arrives would hold a place in the parse queue for ever. */
 const PARSE_TIMEOUT_MS = 90_000;
 
 /** The slow work behind the tiers in a browser: storage for files, and Babylon to parse them. */
-export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, ModelRecipe> {
-  readonly parser: Parser;
+export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, GltfLoadSpec> {
+  readonly factory: TemplateFactory;
   /** The last URL given for each asset, where a key function makes that differ from its id. */
   readonly urls = new AssetMap<string>();
   /** The requests that wait for each asset, oldest first. */
-  readonly waiting = new Map<Asset, Map<ModelRecipe, OnProgress | undefined>>();
+  readonly waiting = new Map<Asset, Map<GltfLoadSpec, OnProgress | undefined>>();
   /** The settings of the game's latest load, which a prefetch assumes for the next. */
   likeliest: Settings | undefined;
   readonly #scene: Scene;
@@ -31,19 +31,19 @@ export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, ModelR
   readonly #key: KeyFunction | undefined;
   /** Prefetching these again and again would only waste the link. */
   readonly #unkeepable = new AssetMap<boolean>();
-  #house: Promise<Settings> | undefined;
+  #defaultSettings: Promise<Settings> | undefined;
 
   constructor(scene: Scene, storage: Storage, key: KeyFunction | undefined) {
     this.#scene = scene;
     this.#storage = storage;
     this.#key = key;
-    this.parser = new Parser(scene);
+    this.factory = new TemplateFactory(scene);
   }
 
-  /** The recipe of a load that names no options. */
-  async plainRecipe(url: string, given?: Settings): Promise<ModelRecipe> {
+  /** The spec of a load that names no options. */
+  async plainSpec(url: string, given?: Settings): Promise<GltfLoadSpec> {
     const scene = this.#scene;
-    const settings = given ?? (await (this.#house ??= this.#readHouseSettings()));
+    const settings = given ?? (await (this.#defaultSettings ??= this.#readDefaultSettings()));
     return {
       key: settings.key,
       settings,
@@ -54,8 +54,8 @@ export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, ModelR
     };
   }
 
-  locate(recipe: ModelRecipe, uri: string): Promise<Address | undefined> {
-    return locate(recipe, uri, this.#key);
+  locate(spec: GltfLoadSpec, uri: string): Promise<Address | undefined> {
+    return locate(spec, uri, this.#key);
   }
 
   fetch(job: FetchJob, outcome: Outcome<AssetFiles>): Cancel {
@@ -79,7 +79,7 @@ export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, ModelR
       job: { ...job, progress },
       url: this.#urlOf(asset),
       signal: controller.signal,
-      locate: async (uri) => this.locate(requested ?? (await this.#guessRecipe(asset)), uri),
+      locate: async (uri) => this.locate(requested ?? (await this.#guessSpec(asset)), uri),
     });
     const noted = fetching.then((files) => {
       this.#unkeepable.set(asset, !files.reusable);
@@ -93,11 +93,11 @@ export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, ModelR
   parse(
     asset: Asset,
     files: AssetFiles,
-    recipe: ModelRecipe | undefined,
+    spec: GltfLoadSpec | undefined,
     outcome: Outcome<ModelTemplate>,
   ): Cancel {
     const parsing = (async () =>
-      this.parser.parse(files, recipe ?? (await this.#guessRecipe(asset)), !!recipe))();
+      this.factory.parse(files, spec ?? (await this.#guessSpec(asset)), !!spec))();
     const giveUp = (): Error => {
       parsing.then((template) => template.dispose()).catch(() => {});
       const message = `Parsing ${asset.id} never ended. Can Babylon reach its decoders?`;
@@ -124,18 +124,18 @@ export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, ModelR
     return this.urls.get(asset) ?? asset.id;
   }
 
-  #guessRecipe(asset: Asset): Promise<ModelRecipe> {
+  #guessSpec(asset: Asset): Promise<GltfLoadSpec> {
     // Babylon puts `BaseUrl` in front of every URL, so it is taken off first.
     const base = Tools.BaseUrl && new URL(Tools.BaseUrl, asset.id).href;
     const url = this.#urlOf(asset);
-    return this.plainRecipe(url.startsWith(base) ? url.slice(base.length) : url, this.likeliest);
+    return this.plainSpec(url.startsWith(base) ? url.slice(base.length) : url, this.likeliest);
   }
 
-  async #readHouseSettings(): Promise<Settings> {
+  async #readDefaultSettings(): Promise<Settings> {
     try {
       return settingsOf(await obtainLoader(this.#scene), this.#scene);
     } catch (error) {
-      this.#house = undefined;
+      this.#defaultSettings = undefined;
       throw error;
     }
   }

@@ -2,7 +2,7 @@ import { checkName, checkObject, checkPositive, optional } from "../core/checks.
 import { invalid, QuestCacheError } from "../core/errors.js";
 import type { Policy } from "../core/policy.js";
 import { parseSize, type Size } from "../core/size.js";
-import { learned, route } from "../policies/lazy.js";
+import { learned, route } from "../policies/predictive/lazy.js";
 import { lru } from "../policies/lru.js";
 
 export interface QuestCacheOptions {

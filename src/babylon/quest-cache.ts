@@ -8,8 +8,8 @@ import type { Observer, TierName, TierView } from "../core/policy.js";
 import type { Stats } from "../core/statistics.js";
 import { abortable } from "./abortable.js";
 import { assemble, type Assembly } from "./assemble.js";
-import { isIntercepted } from "./intercept.js";
-import type { Copy } from "./loads.js";
+import { isIntercepted } from "./interception/intercept.js";
+import type { Copy } from "./copies/copy-provider.js";
 import { checkDescriptions, type Manifest } from "./manifest.js";
 import { checkLoadOptions, checkOptions } from "./options.js";
 import type { LoadOptions, QuestCacheOptions } from "./options.js";
@@ -38,7 +38,7 @@ export interface Inspection {
 }
 
 /**
- * Caches a scene's glTF and GLB loads on the GPU and in IndexedDB.
+ * Caches a scene's glTF and GLB copies on the GPU and in IndexedDB.
  *
  * @example
  * ```ts
@@ -79,14 +79,14 @@ export class QuestCache {
    * ```
    */
   async spawn(url: string, options: SpawnOptions = {}): Promise<Copy> {
-    const { core, backend, follower, loads } = this.#parts;
+    const { core, backend, follower, copies } = this.#parts;
     const checked = checkLoadOptions(options);
     const position = optional("position", options.position, checkPoint);
     const asset = this.#asset(url);
     if (core.disposed) throw disposedError(asset.id);
-    const recipe = await backend.plainRecipe(url);
+    const spec = await backend.plainSpec(url);
     follower.look();
-    return loads.spawn({ ...checked, asset, url, recipe, position });
+    return copies.spawn({ ...checked, asset, url, spec, position });
   }
 
   /**

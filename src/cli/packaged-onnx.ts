@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import { env } from "onnxruntime-web/wasm";
-import { wasmPieceUrls } from "../policies/onnx/runtime-files.js";
+import { wasmPieceUrls } from "../inference/browser/runtime-files.js";
 
 const pieces = wasmPieceUrls().map((url) => readFileSync(new URL(url)));
 env.wasm.wasmBinary = gunzipSync(Buffer.concat(pieces));

@@ -18,13 +18,13 @@ export interface Files {
 /** A parsed asset. */
 export interface Template {
   readonly parts: readonly Part[];
-  /** The `Recipe.key` it can serve. Without one it serves a single request and is then dropped. */
+  /** The `LoadSpec.key` it can serve. Without one it serves a single request and is then dropped. */
   readonly key: string | undefined;
   dispose(): void;
 }
 
 /** How a request wants its asset parsed. Equal keys share a template; no key shares with nobody. */
-export interface Recipe {
+export interface LoadSpec {
   readonly key: string | undefined;
 }
 
@@ -48,11 +48,11 @@ export interface Outcome<Value> {
  * The slow work behind the tiers. It uses callbacks, not promises, so that the simulator can run
  * the core synchronously on a virtual clock.
  */
-export interface Backend<F extends Files, T extends Template, R extends Recipe> {
+export interface Backend<F extends Files, T extends Template, R extends LoadSpec> {
   /** Reads the stored copy if it is fresh, and downloads otherwise. */
   fetch(job: FetchJob, outcome: Outcome<F>): Cancel;
-  /** A prefetch has no recipe, and the backend picks the likeliest. */
-  parse(asset: Asset, files: F, recipe: R | undefined, outcome: Outcome<T>): Cancel;
+  /** A prefetch has no spec, and the backend picks the likeliest. */
+  parse(asset: Asset, files: F, spec: R | undefined, outcome: Outcome<T>): Cancel;
   /** Writes to disk. Writes and removals take effect in the order of their calls. */
   store(asset: Asset, files: F, outcome: Outcome<void>): void;
   discard(asset: Asset, done: () => void): void;

@@ -1,22 +1,23 @@
 import { Catalog, type Asset, type CheckedDescription } from "./asset.js";
-import { Audience, shield } from "./audience.js";
-import type { Backend, Files, Outcome, Part, Recipe, Template } from "./backend.js";
+import { catchErrors } from "./evictors/catch-errors.js";
+import { Observers } from "./observers.js";
+import type { Backend, Files, Outcome, Part, LoadSpec, Template } from "./backend.js";
 import { EMPTY_CONTEXT, updateContext } from "./context.js";
 import type { Context, ContextUpdate } from "./context.js";
-import { Costs } from "./costs.js";
+import { LoadCosts } from "./load-costs.js";
 import { abortedError, disposedError, messageOf, QuestCacheError } from "./errors.js";
-import { Loader, type Claim } from "./loader.js";
+import { LoadScheduler, type Claim } from "./load-scheduler.js";
 import type { Evictor, Observer, Policy, PolicyHost, TierName, TierView } from "./policy.js";
 import { NOTHING_TO_CANCEL, type Cancel, type Clock, type Memory, type Runtime } from "./ports.js";
 import { Prefetcher } from "./prefetcher.js";
 import { Requests, type Lease, type Request } from "./requests.js";
 import { Statistics, type Stats } from "./statistics.js";
 import { StoredFiles } from "./stored-files.js";
-import { Supervisor } from "./supervisor.js";
-import { Templates } from "./templates.js";
+import { PolicyRunner } from "./policy-runner.js";
+import { ResidentTemplates } from "./resident-templates.js";
 import type { Tier } from "./tier.js";
 
-export interface CacheOptions<F extends Files, T extends Template, R extends Recipe> {
+export interface CacheOptions<F extends Files, T extends Template, R extends LoadSpec> {
   readonly backend: Backend<F, T, R>;
   readonly policy: Policy;
   readonly clock: Clock;
@@ -34,8 +35,8 @@ export interface CacheOptions<F extends Files, T extends Template, R extends Rec
   warn(warning: QuestCacheError): void;
 }
 
-/** The cache without an engine: two tiers, a loader and a prefetcher, steered by a policy. */
-export class Cache<F extends Files, T extends Template, R extends Recipe> {
+/** The cache without an engine: two tiers, a scheduler and a prefetcher, steered by a policy. */
+export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
   readonly catalog = new Catalog();
   readonly gpu: Tier;
   readonly disk: Tier;
@@ -43,12 +44,12 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
   readonly policyReady: Promise<void>;
   readonly #options: CacheOptions<F, T, R>;
   readonly #statistics: Statistics;
-  readonly #costs = new Costs();
-  readonly #supervisor = new Supervisor((warning) => this.#options.warn(warning));
-  readonly #audience = new Audience((error) => this.#supervisor.report(error));
-  readonly #templates: Templates<T>;
+  readonly #costs = new LoadCosts();
+  readonly #runner = new PolicyRunner((warning) => this.#options.warn(warning));
+  readonly #observers = new Observers((error) => this.#runner.report(error));
+  readonly #templates: ResidentTemplates<T>;
   readonly #stored: StoredFiles<F>;
-  readonly #loader: Loader<F, T, R>;
+  readonly #scheduler: LoadScheduler<F, T, R>;
   readonly #prefetcher: Prefetcher;
   readonly #requests: Requests<T, R>;
   readonly #awaitingIdle: (() => void)[] = [];
@@ -60,8 +61,8 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
     this.#options = options;
     this.#statistics = options.statistics ?? new Statistics();
     const createEvictor = (tier: TierView): Evictor =>
-      shield(policy.evictor(tier), (error) => this.#supervisor.report(error));
-    this.#templates = new Templates(options.gpuBudget, createEvictor, (asset) =>
+      catchErrors(policy.evictor(tier), (error) => this.#runner.report(error));
+    this.#templates = new ResidentTemplates(options.gpuBudget, createEvictor, (asset) =>
       this.#noteEviction(asset, "gpu"),
     );
     this.#stored = new StoredFiles(options.diskBudget, createEvictor, backend, {
@@ -74,7 +75,7 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
     });
     this.gpu = this.#templates.tier;
     this.disk = this.#stored.tier;
-    this.#loader = new Loader({
+    this.#scheduler = new LoadScheduler({
       backend,
       clock,
       catalog: this.catalog,
@@ -92,24 +93,24 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
     this.#prefetcher = new Prefetcher({
       clock,
       tiers: this,
-      isLoading: (asset) => this.#loader.isLoading(asset),
-      downloadedShare: (asset) => this.#loader.downloadedShare(asset),
+      isLoading: (asset) => this.#scheduler.isLoading(asset),
+      downloadedShare: (asset) => this.#scheduler.downloadedShare(asset),
       start: ({ asset, tier }, outcome) => this.prefetch(asset, tier, -1, outcome),
       onDownloading: (running) =>
-        this.#audience.tell((observer) => observer.onPrefetching?.(running)),
+        this.#observers.notify((observer) => observer.onPrefetching?.(running)),
     });
     this.#requests = new Requests({
-      audience: this.#audience,
+      observers: this.#observers,
       clock,
       disk: this.disk,
       prefetcher: this.#prefetcher,
       statistics: this.#statistics,
       templates: this.#templates,
-      isLoading: (asset) => this.#loader.isLoading(asset),
+      isLoading: (asset) => this.#scheduler.isLoading(asset),
       claim: (asset, claim) => this.#claim(asset, claim),
     });
     if (options.prefetching === false) this.prefetching = false;
-    this.#audience.add(policy);
+    this.#observers.add(policy);
     this.policyReady = this.#startPolicy();
   }
 
@@ -127,12 +128,12 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
 
   /** No load, write or eviction is pending. */
   get idle(): boolean {
-    return this.#loader.idle && this.#stored.idle;
+    return this.#scheduler.idle && this.#stored.idle;
   }
 
   /** The policy's unfinished background work, if any. */
   get policyWork(): Promise<unknown> | undefined {
-    return this.#supervisor.work;
+    return this.#runner.work;
   }
 
   /** Whether the policy's wishes are acted on. Turning it off stops those under way. */
@@ -141,7 +142,7 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
   }
 
   observe(observer: Observer): Cancel {
-    return this.#audience.add(observer);
+    return this.#observers.add(observer);
   }
 
   describe(description: CheckedDescription): void {
@@ -150,14 +151,14 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
     this.catalog.update(asset, description);
     if (version !== asset.version && (version !== undefined || this.gpu.has(asset))) {
       this.expire(asset);
-      this.#loader.restart(asset);
+      this.#scheduler.restart(asset);
     }
-    this.#audience.tell((observer) => observer.onDescribe?.(asset));
+    this.#observers.notify((observer) => observer.onDescribe?.(asset));
   }
 
   setContext(update: ContextUpdate): void {
     const context = (this.#context = updateContext(this.#context, update));
-    this.#audience.tell((observer) => observer.onContext?.(context));
+    this.#observers.notify((observer) => observer.onContext?.(context));
   }
 
   /** Pins the asset and gets a template for it. Cancelling rejects with the code `aborted`. */
@@ -183,11 +184,11 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
     else {
       return this.#claim(asset, {
         goal: tier,
-        recipe: undefined,
+        spec: undefined,
         priority,
         resolve: (source) => {
           this.#statistics.prefetches++;
-          this.#audience.tell((observer) => observer.onPrefetch?.(asset, tier, source));
+          this.#observers.notify((observer) => observer.onPrefetch?.(asset, tier, source));
           outcome.resolve();
         },
         reject: (error) => outcome.reject(error),
@@ -210,11 +211,11 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
   invalidate(asset: Asset): void {
     this.expire(asset);
     this.#stored.discard(asset);
-    this.#loader.restart(asset);
+    this.#scheduler.restart(asset);
   }
 
   clear(): void {
-    const assets = [...this.gpu.assets(), ...this.disk.assets(), ...this.#loader.loading()];
+    const assets = [...this.gpu.assets(), ...this.disk.assets(), ...this.#scheduler.loading()];
     for (const asset of new Set(assets)) this.invalidate(asset);
   }
 
@@ -237,16 +238,16 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
     if (this.#disposed) return;
     this.#disposed = true;
     this.prefetching = false;
-    this.#loader.failAll(({ id }) => disposedError(id));
-    this.#audience.clear();
+    this.#scheduler.failAll(({ id }) => disposedError(id));
+    this.#observers.clear();
     for (const asset of this.gpu.assets().slice()) this.expire(asset);
     this.save();
-    void this.#supervisor.run(() => this.policy.dispose?.());
+    void this.#runner.run(() => this.policy.dispose?.());
   }
 
   /** Has the policy save what it has learned. */
   save(): void {
-    void this.#supervisor.run(() => this.policy.save?.());
+    void this.#runner.run(() => this.policy.save?.());
   }
 
   #startPolicy(): Promise<void> {
@@ -265,20 +266,20 @@ export class Cache<F extends Files, T extends Template, R extends Recipe> {
       asset: (id) => this.catalog.get(this.#options.resolveId?.(id) ?? id),
       loadMs: (asset, source) => this.#costs.loadMs(asset, source),
       prefetch: (wishes) => this.#prefetcher.plan(wishes),
-      track: (work) => this.#supervisor.track(work),
+      track: (work) => this.#runner.track(work),
       warn: (warning) => this.#options.warn(warning),
     };
-    return this.#supervisor.run(() => policy.start?.(host));
+    return this.#runner.run(() => policy.start?.(host));
   }
 
   #claim(asset: Asset, claim: Claim<T, R>): Cancel {
-    this.#loader.claim(asset, claim);
-    return () => this.#loader.withdraw(asset, claim, abortedError(asset.id));
+    this.#scheduler.claim(asset, claim);
+    return () => this.#scheduler.withdraw(asset, claim, abortedError(asset.id));
   }
 
   #noteEviction(asset: Asset, tier: TierName): void {
     this.#statistics.evictions++;
-    this.#audience.tell((observer) => observer.onEvict?.(asset, tier));
+    this.#observers.notify((observer) => observer.onEvict?.(asset, tier));
   }
 
   #wakeIfIdle(): void {

@@ -1,18 +1,18 @@
 import { AssetMap } from "./asset-map.js";
 import type { Asset } from "./asset.js";
-import type { Audience } from "./audience.js";
-import type { Outcome, Recipe, Template } from "./backend.js";
+import type { Observers } from "./observers.js";
+import type { Outcome, LoadSpec, Template } from "./backend.js";
 import type { Point } from "./context.js";
-import type { Claim } from "./loader.js";
+import type { Claim } from "./load-scheduler.js";
 import type { Source } from "./policy.js";
 import { NOTHING_TO_CANCEL, type Cancel, type Clock } from "./ports.js";
 import type { Prefetcher } from "./prefetcher.js";
 import type { Statistics } from "./statistics.js";
-import type { Resident, Templates } from "./templates.js";
+import type { Resident, ResidentTemplates } from "./resident-templates.js";
 import type { Tier } from "./tier.js";
 
-export interface Request<R extends Recipe> {
-  readonly recipe: R;
+export interface Request<R extends LoadSpec> {
+  readonly spec: R;
   /** Higher goes first among waiting loads. */
   readonly priority?: number;
   readonly position?: Point;
@@ -28,19 +28,19 @@ export interface Lease<T extends Template> {
   release(): void;
 }
 
-export interface RequestsParts<T extends Template, R extends Recipe> {
-  readonly audience: Audience;
+export interface RequestsParts<T extends Template, R extends LoadSpec> {
+  readonly observers: Observers;
   readonly clock: Clock;
   readonly disk: Tier;
   readonly prefetcher: Prefetcher;
   readonly statistics: Statistics;
-  readonly templates: Templates<T>;
+  readonly templates: ResidentTemplates<T>;
   isLoading(asset: Asset): boolean;
   claim(asset: Asset, claim: Claim<T, R>): Cancel;
 }
 
 /** Follows each request from its pin, through its wait and its lease, to its release. */
-export class Requests<T extends Template, R extends Recipe> {
+export class Requests<T extends Template, R extends LoadSpec> {
   readonly #parts: RequestsParts<T, R>;
   readonly #open = new AssetMap<number>();
   #waiting = 0;
@@ -55,14 +55,14 @@ export class Requests<T extends Template, R extends Recipe> {
   }
 
   start(asset: Asset, request: Request<R>, outcome: Outcome<Lease<T>>): Cancel {
-    const { audience, clock, disk, prefetcher, statistics, templates } = this.#parts;
-    const { recipe, priority = 0, position } = request;
+    const { observers, clock, disk, prefetcher, statistics, templates } = this.#parts;
+    const { spec, priority = 0, position } = request;
     this.#open.set(asset, this.count(asset) + 1);
     templates.tier.pin(asset);
-    audience.tell((observer) => observer.onRequest?.(asset, position));
+    observers.notify((observer) => observer.onRequest?.(asset, position));
     templates.tier.access(asset);
     disk.access(asset);
-    const resident = templates.find(asset, recipe.key);
+    const resident = templates.find(asset, spec.key);
     if (resident) {
       outcome.resolve(this.#lease(resident, "gpu", 0));
       return NOTHING_TO_CANCEL;
@@ -72,7 +72,7 @@ export class Requests<T extends Template, R extends Recipe> {
     this.#changeWaiting(+1);
     const cancel = this.#parts.claim(asset, {
       goal: "request",
-      recipe,
+      spec,
       priority,
       resolve: (source, loaded) => {
         this.#changeWaiting(-1);
@@ -90,13 +90,13 @@ export class Requests<T extends Template, R extends Recipe> {
   }
 
   #lease(resident: Resident<T>, source: Source, waitMs: number): Lease<T> {
-    const { audience, statistics, templates } = this.#parts;
+    const { observers, statistics, templates } = this.#parts;
     const { asset, template } = resident;
     let live = true;
     let charged = 0;
     templates.addCopy(resident);
     statistics.noteServed(source, waitMs);
-    audience.tell((observer) => observer.onServe?.(asset, source, waitMs));
+    observers.notify((observer) => observer.onServe?.(asset, source, waitMs));
     const charge = (bytes: number): void => {
       if (!live) return;
       templates.resizeCopies(resident, bytes - charged);
@@ -113,9 +113,9 @@ export class Requests<T extends Template, R extends Recipe> {
   }
 
   #close(asset: Asset): void {
-    const { audience, disk, templates } = this.#parts;
+    const { observers, disk, templates } = this.#parts;
     this.#open.set(asset, this.count(asset) - 1);
-    audience.tell((observer) => observer.onRelease?.(asset));
+    observers.notify((observer) => observer.onRelease?.(asset));
     disk.touch(asset);
     templates.tier.unpin(asset);
   }
@@ -124,6 +124,6 @@ export class Requests<T extends Template, R extends Recipe> {
     this.#waiting += change;
     if (this.#waiting !== (change > 0 ? 1 : 0)) return;
     this.#parts.prefetcher.demandWaiting = change > 0;
-    this.#parts.audience.tell((observer) => observer.onDemand?.(change > 0));
+    this.#parts.observers.notify((observer) => observer.onDemand?.(change > 0));
   }
 }

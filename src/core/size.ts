@@ -17,6 +17,7 @@ export function parseSize(field: string, size: unknown): number {
   return Math.round(Number(amount) * (binary ? 1024 : 1000) ** power);
 }
 
+/** Three digits and a unit, such as `"1.25 MB"`. */
 export function formatSize(bytes: number): string {
   const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), PREFIXES.length);
   const amount = Number((bytes / 1000 ** power).toPrecision(3));

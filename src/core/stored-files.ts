@@ -1,6 +1,6 @@
 import { AssetMap } from "./asset-map.js";
 import type { Asset } from "./asset.js";
-import type { Backend, Files, Recipe, Template } from "./backend.js";
+import type { Backend, Files, LoadSpec, Template } from "./backend.js";
 import type { Evictor, TierView } from "./policy.js";
 import { Tier } from "./tier.js";
 
@@ -10,10 +10,10 @@ export interface StoredFilesEvents {
   onIdle(): void;
 }
 
-/** The disk tier's contents. The books change at once, and the backend catches up. */
+/** The disk tier's contents. The tier's sizes change at once, and the backend catches up. */
 export class StoredFiles<F extends Files> {
   readonly tier: Tier;
-  readonly #backend: Pick<Backend<F, Template, Recipe>, "store" | "discard">;
+  readonly #backend: Pick<Backend<F, Template, LoadSpec>, "store" | "discard">;
   readonly #events: StoredFilesEvents;
   readonly #latestWrite = new AssetMap<number>();
   #writes = 0;
@@ -22,7 +22,7 @@ export class StoredFiles<F extends Files> {
   constructor(
     budget: number,
     createEvictor: (tier: TierView) => Evictor,
-    backend: Pick<Backend<F, Template, Recipe>, "store" | "discard">,
+    backend: Pick<Backend<F, Template, LoadSpec>, "store" | "discard">,
     events: StoredFilesEvents,
   ) {
     this.#backend = backend;

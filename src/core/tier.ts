@@ -1,7 +1,7 @@
 import { AssetMap } from "./asset-map.js";
 import type { Asset } from "./asset.js";
 import type { Part } from "./backend.js";
-import { Ledger } from "./ledger.js";
+import { ByteCounter } from "./byte-counter.js";
 import type { Evictor, TierName, TierView } from "./policy.js";
 
 interface Entry {
@@ -14,15 +14,15 @@ interface Entry {
   slot: number;
 }
 
-/** A budget, the assets charged to it, and their pins. It holds no data, so it can be a shadow. */
+/** A budget, the assets charged to it, and their pins. It tracks sizes and holds no data. */
 export class Tier implements TierView {
   readonly name: TierName;
   #budget: number;
   #fileBytes = 0;
   readonly #entries = new AssetMap<Entry>();
   readonly #assets: Asset[] = [];
-  readonly #held = new Ledger();
-  readonly #pinned = new Ledger();
+  readonly #held = new ByteCounter();
+  readonly #pinned = new ByteCounter();
   readonly #evictor: Evictor;
   readonly #onEvict: ((asset: Asset) => void) | undefined;
 

@@ -1,6 +1,4 @@
-import type { Source } from "../core/policy.js";
-import { formatSize } from "../core/size.js";
-import type { Stats } from "../core/statistics.js";
+import { formatSize, type Source, type Stats } from "../index.js";
 import { duration, element, percent } from "./dom.js";
 import { COLOURS } from "./style.js";
 

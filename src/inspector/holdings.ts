@@ -1,7 +1,4 @@
-import type { Asset } from "../core/asset.js";
-import type { TierName } from "../core/policy.js";
-import { formatSize } from "../core/size.js";
-import type { Inspection } from "../index.js";
+import { formatSize, type Asset, type Inspection, type TierName } from "../index.js";
 import { element } from "./dom.js";
 
 const MAX_ROWS = 100;

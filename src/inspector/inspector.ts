@@ -1,5 +1,5 @@
 import type { QuestCache } from "../index.js";
-import { record } from "../trace/record.js";
+import { record } from "../trace/index.js";
 import { element, percent } from "./dom.js";
 import { gauges } from "./gauges.js";
 import { holdings } from "./holdings.js";

@@ -1,4 +1,4 @@
-import type { Source } from "../core/policy.js";
+import type { Source } from "../index.js";
 
 /** From Okabe and Ito's palette, which stays distinct under colour blindness. */
 export const COLOURS: Record<Source, string> = {

@@ -1,4 +1,4 @@
-import type { Observer, Source } from "../core/policy.js";
+import type { Observer, Source } from "../index.js";
 import { element } from "./dom.js";
 import { COLOURS } from "./style.js";
 

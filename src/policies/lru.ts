@@ -1,5 +1,5 @@
 import type { Policy } from "../core/policy.js";
-import { RankedEvictor } from "./ranked-evictor.js";
+import { RankedEvictor } from "../core/evictors/ranked-evictor.js";
 
 /** Evicts the asset whose last request or release is oldest. */
 export function lru(): Policy {

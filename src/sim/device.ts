@@ -1,12 +1,12 @@
 import { AssetMap } from "../core/asset-map.js";
 import type { Asset, AssetFacts } from "../core/asset.js";
-import type { Backend, FetchJob, Files, Outcome, Recipe, Template } from "../core/backend.js";
+import type { Backend, FetchJob, Files, Outcome, LoadSpec, Template } from "../core/backend.js";
 import { NOTHING_TO_CANCEL, type Cancel, type Clock } from "../core/ports.js";
 import type { DeviceProfile } from "../core/profiles.js";
 import { SharedResource } from "./shared-resource.js";
 
 /** Every simulated request parses its asset the same way. */
-export const RECIPE: Recipe = { key: "" };
+export const SPEC: LoadSpec = { key: "" };
 
 // Full-speed costs, fitted to a 140 kB prop and a 3.6 MB character in Chromium.
 const READ = { fixedMs: 2, bytesPerMs: 50_000 };
@@ -19,7 +19,7 @@ interface Truth {
 }
 
 /** Stands in for the network, the disk and the parser. Without a profile, loads take no time. */
-export class SimulatedDevice implements Backend<Files, Template, Recipe> {
+export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
   readonly #clock: Clock;
   readonly #isStored: (asset: Asset) => boolean;
   readonly #factsOf: (id: string) => AssetFacts;
@@ -52,7 +52,7 @@ export class SimulatedDevice implements Backend<Files, Template, Recipe> {
     this.#truths.set(asset, {
       fileBytes,
       parseMs: facts.parseMs ?? known?.parseMs,
-      template: { parts: [{ bytes: gpuBytes }], key: RECIPE.key, dispose() {} },
+      template: { parts: [{ bytes: gpuBytes }], key: SPEC.key, dispose() {} },
     });
   }
 

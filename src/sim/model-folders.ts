@@ -1,8 +1,8 @@
 import { readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { QuestCacheError } from "../core/errors.js";
-import { folderOpener, NETWORK_FILE, TABLE_FILE } from "../policies/trained/folder.js";
-import type { Format, Opener, Trained } from "../policies/trained/folder.js";
+import { folderOpener, NETWORK_FILE, TABLE_FILE } from "../forecast/model-folder/folder.js";
+import type { Format, Opener, Trained } from "../forecast/model-folder/folder.js";
 
 const TRAINED = ["learned", "imitation", "reinforcement", "sequence"];
 

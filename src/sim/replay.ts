@@ -1,6 +1,6 @@
 import { AssetMap } from "../core/asset-map.js";
 import type { Asset, AssetFacts } from "../core/asset.js";
-import type { Files, Outcome, Recipe, Template } from "../core/backend.js";
+import type { Files, Outcome, LoadSpec, Template } from "../core/backend.js";
 import { Cache } from "../core/cache.js";
 import type { QuestCacheError } from "../core/errors.js";
 import type { Policy } from "../core/policy.js";
@@ -9,7 +9,7 @@ import type { DeviceProfile } from "../core/profiles.js";
 import type { Lease } from "../core/requests.js";
 import type { Statistics } from "../core/statistics.js";
 import type { SessionEvent, TraceEvent } from "../trace/events.js";
-import { RECIPE, SimulatedDevice } from "./device.js";
+import { SPEC, SimulatedDevice } from "./device.js";
 import { VirtualClock } from "./virtual-clock.js";
 
 /** What one player's browser keeps from visit to visit. */
@@ -61,12 +61,12 @@ class Holding implements Outcome<Lease<Template>> {
   }
 }
 
-const PLAIN_REQUEST = { recipe: RECIPE };
+const PLAIN_REQUEST = { spec: SPEC };
 
 /** Plays one session's events into the real core. */
 export class Replay {
   readonly clock: VirtualClock;
-  readonly cache: Cache<Files, Template, Recipe>;
+  readonly cache: Cache<Files, Template, LoadSpec>;
   readonly #device: SimulatedDevice;
   readonly #belongings: Belongings;
   readonly #holdings = new AssetMap<Holding>();
@@ -123,7 +123,7 @@ export class Replay {
       const holding = this.#use(asset);
       if (event.type === "use") holding.releaseOnArrival();
       const { position } = event;
-      cache.request(asset, position ? { recipe: RECIPE, position } : PLAIN_REQUEST, holding);
+      cache.request(asset, position ? { spec: SPEC, position } : PLAIN_REQUEST, holding);
     }
   }
 

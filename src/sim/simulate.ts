@@ -4,7 +4,7 @@ import type { Policy } from "../core/policy.js";
 import type { Runtime } from "../core/ports.js";
 import type { DeviceProfile } from "../core/profiles.js";
 import { Statistics, type Counts } from "../core/statistics.js";
-import { nodeRuntime } from "../policies/onnx/node-runtime.js";
+import { nodeRuntime } from "../inference/node/node-runtime.js";
 import type { Trace } from "../trace/events.js";
 import { Replay, type Belongings, type ReplaySettings } from "./replay.js";
 

@@ -1,4 +1,4 @@
-import { Heap, type HeapNode } from "../core/heap.js";
+import { MinHeap, type HeapNode } from "../core/evictors/min-heap.js";
 import type { Cancel, Clock } from "../core/ports.js";
 
 interface Timer extends HeapNode {
@@ -8,7 +8,7 @@ interface Timer extends HeapNode {
 /** A clock that moves only when it is told to. */
 export class VirtualClock implements Clock {
   readonly #startedAt: number;
-  readonly #timers = new Heap<Timer>();
+  readonly #timers = new MinHeap<Timer>();
   #now = 0;
   #count = 0;
 

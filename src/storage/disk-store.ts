@@ -1,5 +1,5 @@
 import { promisifyRequest } from "idb-keyval";
-import { Ledger } from "../core/ledger.js";
+import { ByteCounter } from "../core/byte-counter.js";
 import type { Memory } from "../core/ports.js";
 import { Database, read, under } from "./database.js";
 import { hashBytes } from "./hash.js";
@@ -26,7 +26,7 @@ export class DiskStore implements Memory {
   readonly #damaged = new Set<string>();
   /** Records that the next write takes along. */
   readonly #noted = new Map<string, AssetRecord>();
-  #ledger = new Ledger();
+  #usage = new ByteCounter();
   #revision: unknown = NaN;
   #unreported = false;
   #writes = 0;
@@ -96,7 +96,7 @@ export class DiskStore implements Memory {
       this.#replace(store, record);
       // The owner has made room, but only among the assets it knows of.
       for (const id of this.#records.keys()) {
-        if (this.#ledger.bytes <= this.#owner.budget()) break;
+        if (this.#usage.bytes <= this.#owner.budget()) break;
         this.#remove(store, id);
         this.#unreported = true;
       }
@@ -170,7 +170,7 @@ export class DiskStore implements Memory {
         value.files.every(({ hash }) => present.has(`bytes:${hash}`)),
     );
     this.#records.clear();
-    this.#ledger = new Ledger();
+    this.#usage = new ByteCounter();
     for (const record of records.sort((a, b) => a.usedAt - b.usedAt)) this.#enter(record);
     this.#revision = revision;
     this.#unreported = true;
@@ -182,7 +182,7 @@ export class DiskStore implements Memory {
     return strays.length === 0;
   }
 
-  /** The owner's books run ahead of the writes under way, so they are compared only in between. */
+  /** The owner's index runs ahead of the writes under way, so they are compared only in between. */
   #report(): void {
     if (!this.#unreported || this.#writes > 0) return;
     this.#unreported = false;
@@ -190,12 +190,12 @@ export class DiskStore implements Memory {
   }
 
   #holds(hash: string): boolean {
-    return this.#ledger.costOf([{ key: hash, bytes: 1 }]) === 0;
+    return this.#usage.costOf([{ key: hash, bytes: 1 }]) === 0;
   }
 
   #enter(record: AssetRecord): void {
     this.#records.set(record.id, record);
-    this.#ledger.add(partsOf(record.files));
+    this.#usage.add(partsOf(record.files));
     for (const file of record.files) this.#files.set(file.key, file);
   }
 
@@ -215,7 +215,7 @@ export class DiskStore implements Memory {
   }
 
   #releaseBytes(store: IDBObjectStore, { files }: AssetRecord): void {
-    this.#ledger.remove(partsOf(files));
+    this.#usage.remove(partsOf(files));
     for (const { hash } of files) if (!this.#holds(hash)) store.delete(`bytes:${hash}`);
   }
 }

@@ -1,7 +1,7 @@
 import type { Asset, Catalog } from "../core/asset.js";
 import type { Outcome, Part } from "../core/backend.js";
 import { messageOf, QuestCacheError } from "../core/errors.js";
-import { totalBytes } from "../core/ledger.js";
+import { totalBytes } from "../core/byte-counter.js";
 import type { Memory } from "../core/ports.js";
 import type { Tier } from "../core/tier.js";
 import { AssetSource, isGone, type AssetFiles, type Order } from "./asset-source.js";
@@ -19,7 +19,7 @@ export interface StorageOptions {
 }
 
 /** The cache's account of what is on disk. */
-export interface Books {
+export interface DiskIndex {
   readonly catalog: Catalog;
   readonly disk: Tier;
   restore(asset: Asset, parts: readonly Part[]): void;
@@ -31,7 +31,7 @@ const ESTIMATE_MS = 1000;
 /** A write holds up every read behind it, so notes of use are gathered for this long. */
 const NOTES_MS = 5000;
 
-/** Files from disk and network. It keeps the cache's books in step with IndexedDB. */
+/** Files from disk and network. It keeps the cache's index in step with IndexedDB. */
 export class Storage {
   readonly initialBudget: number;
   readonly memory: Memory;
@@ -39,7 +39,7 @@ export class Storage {
   readonly #disk: DiskStore;
   readonly #source: AssetSource;
   readonly #pending = new Set<Promise<unknown>>();
-  #books: Books | undefined;
+  #index: DiskIndex | undefined;
   #opened: Promise<void> | undefined;
   #notesTimer: ReturnType<typeof setTimeout> | undefined;
   #closed = false;
@@ -48,7 +48,7 @@ export class Storage {
     this.#options = options;
     this.initialBudget = options.budget ?? MAX_DEFAULT_BUDGET;
     this.memory = this.#disk = new DiskStore(options.database, {
-      budget: () => this.#books?.disk.budget ?? this.initialBudget,
+      budget: () => this.#index?.disk.budget ?? this.initialBudget,
       onIndex: (records) => this.#enter(records),
     });
     this.#source = new AssetSource(new Http(options.http), this.#disk);
@@ -59,21 +59,21 @@ export class Storage {
   }
 
   /** Never rejects: without IndexedDB, every load goes to the network. */
-  async open(books: Books): Promise<void> {
-    this.#books = books;
+  async open(index: DiskIndex): Promise<void> {
+    this.#index = index;
     // With no budget, the files of the origin's other caches would all be evicted.
     if (this.initialBudget === 0) return;
     this.#opened = this.#disk.open().catch((cause: unknown) => {
       const message = `Carrying on without IndexedDB: ${messageOf(cause)}`;
       if (!this.#closed) this.#options.warn(new QuestCacheError("storage", message, { cause }));
     });
-    await this.#track(Promise.all([this.#opened, this.#fitQuota(books.disk)]));
+    await this.#track(Promise.all([this.#opened, this.#fitQuota(index.disk)]));
   }
 
   async fetch(order: Omit<Order, "stored">): Promise<AssetFiles> {
     await this.#opened;
     const { asset } = order.job;
-    const stored = this.#books?.disk.has(asset) ?? false;
+    const stored = this.#index?.disk.has(asset) ?? false;
     try {
       const files = await this.#source.fetch({ ...order, stored });
       // Notes the use, and what the server has just said.
@@ -86,7 +86,7 @@ export class Storage {
       // The browser's cache may hold the broken file.
       if ((error as QuestCacheError).code === "corrupt") this.doubt(asset.id);
       if (stored && isGone(error, order.url)) {
-        this.#books?.disk.remove(asset);
+        this.#index?.disk.remove(asset);
         this.discard(asset.id, () => {});
       }
       throw error;
@@ -99,7 +99,7 @@ export class Storage {
       (error: unknown) => {
         outcome.reject(error);
         // The origin is full, so from now on a newcomer has to push something out.
-        const disk = this.#books?.disk;
+        const disk = this.#index?.disk;
         const full = (error as Error | null)?.name === "QuotaExceededError";
         if (full && disk?.bytes) disk.budget = disk.bytes;
       },
@@ -158,15 +158,15 @@ export class Storage {
   }
 
   #enter(records: readonly AssetRecord[]): void {
-    if (!this.#books || this.#closed || this.initialBudget === 0) return;
-    const { catalog, disk } = this.#books;
+    if (!this.#index || this.#closed || this.initialBudget === 0) return;
+    const { catalog, disk } = this.#index;
     const ids = new Set(records.map(({ id }) => id));
     for (const asset of disk.assets().filter(({ id }) => !ids.has(id))) disk.remove(asset);
     for (const { id, files } of records) {
       const asset = catalog.get(id);
       const parts = partsOf(files);
       catalog.update(asset, { fileBytes: totalBytes(parts) });
-      this.#books.restore(asset, parts);
+      this.#index.restore(asset, parts);
     }
   }
 }

@@ -1,5 +1,5 @@
 import { distance, type Context } from "../core/context.js";
-import type { Lattice } from "../policies/trained/walk.js";
+import type { Lattice } from "../forecast/movement/cell-walk.js";
 import type { Trace } from "../trace/events.js";
 import { eachEvent } from "./each-event.js";
 

@@ -1,4 +1,4 @@
-import { trainerOf } from "./lessons.js";
+import { trainerOf } from "./training-output.js";
 import type { Trainer } from "./trainer.js";
 
 /** Every `--method` of `questcache train`. Each is loaded on use: TensorFlow is slow to import. */

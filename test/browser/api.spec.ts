@@ -132,7 +132,10 @@ test("a policy's prefetches wait while the tab is hidden or Save-Data is on, or 
   expect(server.take()).toEqual(["200 /1.glb", "200 /4.glb"]);
 });
 
-test("changing only the quest changes what the ONNX policy evicts", async ({ page, open }) => {
+test("changing only the quest changes what the ONNX policy evicts @smoke", async ({
+  page,
+  open,
+}) => {
   await open();
   const outcomes = await page.evaluate(async () => {
     const outcomes = [];

@@ -58,7 +58,7 @@ test("max-age and immutable are trusted, no-store is never kept, and the rest is
   expect((await visit(page, urls)).names).toEqual(["old", "old", "new", "new", "new"]);
 });
 
-test("a model evicted from the GPU comes back from disk without a second check", async ({
+test("a model evicted from the GPU comes back from disk without a second check @smoke", async ({
   page,
   server,
   open,

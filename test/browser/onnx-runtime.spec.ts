@@ -47,7 +47,7 @@ test.beforeAll(async () => {
     plugins: [keepUrls],
     build: {
       write: false,
-      lib: { entry: "src/policies/onnx/browser-runtime.ts", formats: ["es"] },
+      lib: { entry: "src/inference/browser/browser-runtime.ts", formats: ["es"] },
     },
   });
   bundle = output[0].code;

@@ -19,7 +19,7 @@ const compareImport = (url: string) =>
     return (await Promise.all([B.ImportMeshAsync(url, scene), complete]))[0];
   });
 
-test("generated models match stock on a miss and on a hit, whatever extension they use", async ({
+test("generated models match stock on a miss and on a hit, whatever extension they use @smoke", async ({
   page,
   server,
   open,
@@ -60,7 +60,7 @@ test("a model that changes the scene does so on every load, and never on a prefe
   ]);
 });
 
-test("every way to load gives what stock gives", async ({ page, server, open }) => {
+test("every way to load gives what stock gives @smoke", async ({ page, server, open }) => {
   const ways = {
     append: `B.AppendSceneAsync(url, scene)`,
     container: `B.LoadAssetContainerAsync(url, scene)`,

@@ -2,7 +2,7 @@ import { test as base, type Page } from "@playwright/test";
 import { readFileSync } from "node:fs";
 import { createServer } from "vite";
 import demoConfig from "../../vite.config.js";
-import { WORLD_FILE } from "./bot-trace.js";
+import { WORLD_FILE } from "../bench/demo/bot-trace.js";
 
 export const test = base.extend<{ problems: string[] }, { demoUrl: string }>({
   /** The server that `npm start` runs. */

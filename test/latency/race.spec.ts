@@ -1,8 +1,8 @@
 import { expect, test } from "@playwright/test";
 import { BUDGETS } from "../../demo-scene/settings.js";
-import { openArena, type Measured } from "./arena.js";
-import { botTrace } from "./bot-trace.js";
-import { simulatedGpuHits } from "./simulated.js";
+import { openBrowserRunner, type Measured } from "../bench/demo/browser-runner.js";
+import { botTrace } from "../bench/demo/bot-trace.js";
+import { simulatedGpuHits } from "../bench/demo/simulated.js";
 
 const PLAYER = { art: "generated", seed: 1, untilReady: true } as const;
 /** The race is too short to download the ONNX runtime in, so both arms look in briefly before it. */
@@ -11,15 +11,15 @@ const RACE = { ...PLAYER, visit: 2, profile: "low-end", seconds: 35 } as const;
 
 test("the bot plays the same quest on low-end with LRU and with learned", async () => {
   test.setTimeout(400_000);
-  const arena = await openArena();
+  const runner = await openBrowserRunner();
   const visits: Measured[] = [];
   try {
     for (const arm of ["lru", "learned"] as const) {
       const entries = [GLIMPSE, RACE].map((entry) => ({ ...entry, arm }));
-      for await (const visit of arena.play(entries)) visits.push(visit);
+      for await (const visit of runner.play(entries)) visits.push(visit);
     }
   } finally {
-    await arena.close();
+    await runner.close();
   }
   const [lruGlimpse, lru, learnedGlimpse, learned] = visits;
   console.table(

@@ -6,14 +6,16 @@ import { ROOT, run } from "./project.js";
 
 const MAY_IMPORT = {
   core: [],
-  policies: ["core"],
+  forecast: ["core"],
+  inference: ["core"],
+  policies: ["core", "forecast"],
   storage: ["core"],
   trace: ["core"],
-  babylon: ["core", "policies", "storage", "trace"],
-  sim: ["core", "policies", "trace"],
-  train: ["core", "policies", "trace", "sim"],
-  inspector: ["core", "policies", "storage", "trace", "babylon"],
-  cli: ["core", "policies", "storage", "trace", "sim", "train"],
+  babylon: ["core", "forecast", "inference", "policies", "storage", "trace"],
+  sim: ["core", "forecast", "inference", "policies", "trace"],
+  train: ["core", "forecast", "inference", "policies", "trace", "sim"],
+  inspector: [],
+  cli: ["core", "forecast", "inference", "policies", "storage", "trace", "sim", "train"],
 };
 
 const cases: [folder: string, specifier: string, allowed: boolean][] = [
@@ -23,6 +25,8 @@ const cases: [folder: string, specifier: string, allowed: boolean][] = [
   ["src/babylon", "@babylonjs/core/scene.js", false],
   ["demo-scene", "../src/core/cache.js", false],
   ["demo-scene", "questcache", true],
+  ["src/inspector", "../index.js", true],
+  ["src/inspector", "../trace/index.js", true],
 ];
 for (const [from, allowed] of Object.entries<string[]>(MAY_IMPORT)) {
   for (const to of Object.keys(MAY_IMPORT).filter((name) => name !== from)) {

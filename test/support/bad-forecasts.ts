@@ -1,19 +1,19 @@
 import { Random } from "../../src/core/random.js";
-import { ForecastPolicy } from "../../src/policies/forecast/forecast-policy.js";
-import { routeRule } from "../../src/policies/forecast/route-rule.js";
+import { PredictivePolicy } from "../../src/policies/predictive/predictive-policy.js";
+import { routeRule } from "../../src/forecast/route-rule.js";
 
 /** The forecasting policy as it would be with a model that has gone wrong. */
 export const BAD_FORECASTS = {
   inverted: () =>
-    new ForecastPolicy({
+    new PredictivePolicy({
       name: "inverted",
-      forecast: (witness, assets) => routeRule(witness, assets).map((chance) => 1 - chance),
+      forecast: (play, assets) => routeRule(play, assets).map((chance) => 1 - chance),
     }),
   random() {
     const random = new Random(1);
-    return new ForecastPolicy({
+    return new PredictivePolicy({
       name: "random",
-      forecast: (witness, assets) => routeRule(witness, assets).map(() => random.next()),
+      forecast: (play, assets) => routeRule(play, assets).map(() => random.next()),
     });
   },
 };

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { PROFILES, type ProfileName } from "../../core/profiles.js";
 import { formatSize } from "../../core/size.js";
-import { fairShare } from "../../policies/fair-share/index.js";
+import { fairShare } from "../../policies/fair-share/fair-share.js";
 import { POLICIES } from "../../sim/policy-registry.js";
 import { simulate, type PolicyFactory } from "../../sim/simulate.js";
 import { readTraces } from "../../trace/read.js";

@@ -1,5 +1,5 @@
 import type { Policy } from "../../core/policy.js";
-import { RankedEvictor } from "../ranked-evictor.js";
+import { RankedEvictor } from "../../core/evictors/ranked-evictor.js";
 
 /** Evicts the asset with the fewest requests since it came in. */
 export function lfu(): Policy {

@@ -1,6 +1,6 @@
 import { AssetMap } from "../../core/asset-map.js";
 import type { Asset } from "../../core/asset.js";
-import { Heap, type HeapNode } from "../../core/heap.js";
+import { MinHeap, type HeapNode } from "../../core/evictors/min-heap.js";
 import type { Evictor, Policy, TierView } from "../../core/policy.js";
 
 const SMALL_SHARE = 0.1;
@@ -26,7 +26,7 @@ class ByteQueue {
   bytes = 0;
   length = 0;
   readonly #items = new AssetMap<Item>();
-  readonly #heap = new Heap<Item>();
+  readonly #heap = new MinHeap<Item>();
   #tick = 0;
 
   get oldest(): Item | undefined {
@@ -108,7 +108,7 @@ class S3FifoEvictor implements Evictor {
       if (!item) break;
       const { asset, bytes, hits } = item;
       if (hits < HITS_TO_PROMOTE && !this.#tier.isPinned(asset)) {
-        this.#haunt(item);
+        this.#hub(item);
         return asset;
       }
       this.#small.remove(asset);
@@ -135,7 +135,7 @@ class S3FifoEvictor implements Evictor {
     return undefined;
   }
 
-  #haunt({ asset, bytes }: Item): void {
+  #hub({ asset, bytes }: Item): void {
     const ghost = this.#ghost;
     ghost.remove(asset);
     ghost.push(asset, bytes);

@@ -1,12 +1,12 @@
 import type { Asset } from "../../core/asset.js";
 import type { Evictor, TierView } from "../../core/policy.js";
-import type { Contest } from "./contest.js";
+import type { AdmissionGame } from "./admission-game.js";
 
-/** Lets `inner` decide, except where the contest has stopped a group or one would be squeezed out. */
+/** Lets `inner` decide, except where the admission game has stopped a group or one would be squeezed out. */
 export function sharingEvictor(
   inner: Evictor,
   tier: TierView,
-  contest: Contest,
+  game: AdmissionGame,
   isWished: (asset: Asset) => boolean,
 ): Evictor {
   /** Everything held, the least recently used first. */
@@ -17,7 +17,7 @@ export function sharingEvictor(
   const awaited = new Set<Asset>();
 
   const isSqueezed = ({ group }: Asset): boolean => {
-    let short = contest.floorOf(group);
+    let short = game.floorOf(group);
     for (const asset of held) {
       if (asset.group === group) short -= tier.bytesOf(asset);
       if (short < 0) return false;
@@ -38,10 +38,10 @@ export function sharingEvictor(
 
   return {
     add(asset) {
-      const stopped = contest.isStopped(asset);
+      const stopped = game.isStopped(asset);
       if (stopped && tier.isPinned(asset)) guests.add(asset);
       else if (stopped && isWished(asset)) awaited.add(asset);
-      else contest.noteAdmission(asset);
+      else game.noteAdmission(asset);
       held.add(asset);
       inner.add(asset);
     },
@@ -53,14 +53,14 @@ export function sharingEvictor(
     },
     hit(asset) {
       if (awaited.delete(asset)) {
-        contest.noteMiss(asset);
+        game.noteMiss(asset);
         guests.add(asset);
       }
-      if (guests.has(asset) && !contest.isStopped(asset)) {
+      if (guests.has(asset) && !game.isStopped(asset)) {
         guests.delete(asset);
-        contest.noteAdmission(asset);
+        game.noteAdmission(asset);
       }
-      contest.noteHit(asset);
+      game.noteHit(asset);
       inner.hit(asset);
     },
     release(asset) {
@@ -68,7 +68,7 @@ export function sharingEvictor(
       inner.release(asset);
     },
     miss(asset) {
-      contest.noteMiss(asset);
+      game.noteMiss(asset);
       inner.miss?.(asset);
     },
     victim() {
@@ -79,7 +79,7 @@ export function sharingEvictor(
       return other?.group === named.group ? named : other;
     },
     admit: (asset, bytesToFree) =>
-      (bytesToFree <= 0 || isWished(asset) || !contest.isStopped(asset)) &&
+      (bytesToFree <= 0 || isWished(asset) || !game.isStopped(asset)) &&
       (inner.admit?.(asset, bytesToFree) ?? true),
   };
 }

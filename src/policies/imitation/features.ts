@@ -1,4 +1,4 @@
-import { MOVES, type Place } from "../trained/walk.js";
+import { MOVES, type Place } from "../../forecast/movement/cell-walk.js";
 import type { Leg } from "./table.js";
 
 /** Coordinates repeat after this many cells. The leg tells such cells apart. */

@@ -2,30 +2,33 @@ import { AssetMap } from "../../core/asset-map.js";
 import type { Asset } from "../../core/asset.js";
 import type { Context } from "../../core/context.js";
 import type { PolicyHost, TierView } from "../../core/policy.js";
-import type { Opener, Trained } from "../trained/folder.js";
-import { TrainedPolicy } from "../trained/trained-policy.js";
-import { Vocabulary } from "../trained/vocabulary.js";
-import { Walk } from "../trained/walk.js";
-import { savingPerByte } from "../worth.js";
-import type { Roadmap } from "./roadmap.js";
+import type { Opener, Trained } from "../../forecast/model-folder/folder.js";
+import { TrainedPolicy } from "../trained-policy.js";
+import { Vocabulary } from "../../forecast/model-folder/vocabulary.js";
+import { Walk } from "../../forecast/movement/cell-walk.js";
+import { savingPerByte } from "../../core/evictors/reload-cost.js";
+import type { TransitionGraph } from "./transition-graph.js";
 import { rollOut, type Prediction } from "./rollout.js";
 
 /** What the traces could not foresee is guessed from recency, which fades so much with each move. */
 const RECENCY_FADE = 0.95;
 
 /** Belady's rule on predicted requests: what is needed last goes, and that may be the newcomer. */
-export class ImitationPolicy extends TrainedPolicy<Roadmap> {
+export class ImitationPolicy extends TrainedPolicy<TransitionGraph> {
   /** The move of the session at which each asset was last requested, and last in use. */
   readonly #requestedAt = new AssetMap<number>();
   readonly #usedAt = new AssetMap<number>();
   #game: { host: PolicyHost; walk: Walk; vocabulary: Vocabulary; surprise: number } | undefined;
   #prediction: Prediction | undefined;
 
-  constructor(open: Opener<Roadmap>) {
+  constructor(open: Opener<TransitionGraph>) {
     super("imitation", open);
   }
 
-  protected begin({ table: { lattice, assets, surprise } }: Roadmap, host: PolicyHost): void {
+  protected begin(
+    { table: { lattice, assets, surprise } }: TransitionGraph,
+    host: PolicyHost,
+  ): void {
     const walk = new Walk(lattice);
     this.#game = { host, walk, vocabulary: new Vocabulary(assets, host), surprise };
     walk.follow(host.context);
@@ -49,7 +52,7 @@ export class ImitationPolicy extends TrainedPolicy<Roadmap> {
     return nearness > 0 ? `on the predicted path, nearness ${nearness.toFixed(2)}` : undefined;
   }
 
-  protected async think(trained: Trained<Roadmap>): Promise<void> {
+  protected async think(trained: Trained<TransitionGraph>): Promise<void> {
     if (!this.#game) return;
     const { host, walk, vocabulary } = this.#game;
     this.#prediction = await rollOut(trained, walk.place, walk.moves);

@@ -1,6 +1,6 @@
-import type { Trained } from "../trained/folder.js";
-import type { Place } from "../trained/walk.js";
-import type { Branch, Roadmap } from "./roadmap.js";
+import type { Trained } from "../../forecast/model-folder/folder.js";
+import type { Place } from "../../forecast/movement/cell-walk.js";
+import type { Branch, TransitionGraph } from "./transition-graph.js";
 import type { Sightings } from "./table.js";
 
 /** The predicted requests, by asset number. */
@@ -24,24 +24,24 @@ const PREFETCH = { moves: 4, chance: 0.5 };
 
 /** Rolls the model of the player forward, and turns the likeliest paths into requests. */
 export async function rollOut(
-  { table: roadmap, model }: Trained<Roadmap>,
+  { table: graph, model }: Trained<TransitionGraph>,
   place: Place,
   moves: number,
 ): Promise<Prediction> {
-  const count = roadmap.table.assets.length;
+  const count = graph.table.assets.length;
   const nearnessLater = new Float64Array(count);
   const unseen = new Float64Array(count).fill(1);
   const imminent = new Set<number>();
-  const start = roadmap.stopAt(place);
+  const start = graph.stopAt(place);
   let beam: Branch[] = [{ stop: start, chance: 1 }];
   for (let depth = 1; depth <= DEPTH && beam.length > 0; depth++) {
     if (beam.some(({ stop }) => !stop.exits)) {
       const unknown = beam.flatMap(({ stop }) => (stop.exits ? [] : stop));
-      await roadmap.explore(unknown, model);
+      await graph.explore(unknown, model);
     }
     beam = advance(beam);
     for (const { stop, chance } of beam) {
-      const sightings = roadmap.sightingsAt(stop, moves + depth);
+      const sightings = graph.sightingsAt(stop, moves + depth);
       let weight = DISCOUNT ** depth;
       for (let at = 0; at < sightings.length; at += 2) {
         const asset = sightings[at];
@@ -52,7 +52,7 @@ export async function rollOut(
       }
     }
   }
-  const nearness = withVisit(nearnessLater, roadmap.sightingsAt(start, moves));
+  const nearness = withVisit(nearnessLater, graph.sightingsAt(start, moves));
   return { nearness, nearnessLater, imminent: [...imminent] };
 }
 

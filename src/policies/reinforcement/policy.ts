@@ -2,10 +2,10 @@ import { AssetMap } from "../../core/asset-map.js";
 import type { Asset } from "../../core/asset.js";
 import type { Context } from "../../core/context.js";
 import type { PolicyHost } from "../../core/policy.js";
-import type { Opener, Trained } from "../trained/folder.js";
-import { TrainedPolicy } from "../trained/trained-policy.js";
-import { Vocabulary } from "../trained/vocabulary.js";
-import { afterRequest, Pulse, relativeSize, Rows, UNUSED, type Usage } from "./state.js";
+import type { Opener, Trained } from "../../forecast/model-folder/folder.js";
+import { TrainedPolicy } from "../trained-policy.js";
+import { Vocabulary } from "../../forecast/model-folder/vocabulary.js";
+import { afterRequest, PlayerState, relativeSize, Rows, UNUSED, type Usage } from "./state.js";
 import { score, type ReinforcementTable } from "./table.js";
 
 /** One run of the actor. Its rows are: a stranger, every known asset once requested, the residents. */
@@ -22,7 +22,7 @@ interface Verdict {
  */
 export class ReinforcementPolicy extends TrainedPolicy<ReinforcementTable> {
   readonly #usage = new AssetMap<Usage>();
-  #game: { pulse: Pulse; vocabulary: Vocabulary } | undefined;
+  #game: { player: PlayerState; vocabulary: Vocabulary } | undefined;
   #verdict: Verdict | undefined;
 
   constructor(open: Opener<ReinforcementTable>) {
@@ -30,25 +30,25 @@ export class ReinforcementPolicy extends TrainedPolicy<ReinforcementTable> {
   }
 
   protected begin({ lattice, assets }: ReinforcementTable, host: PolicyHost): void {
-    const pulse = new Pulse(lattice);
-    this.#game = { pulse, vocabulary: new Vocabulary(assets, host) };
-    pulse.noteContext(host.context);
+    const player = new PlayerState(lattice);
+    this.#game = { player, vocabulary: new Vocabulary(assets, host) };
+    player.noteContext(host.context);
   }
 
   onContext(context: Context): void {
-    if (this.#game?.pulse.noteContext(context)) this.refresh();
+    if (this.#game?.player.noteContext(context)) this.refresh();
   }
 
   onRequest(asset: Asset): void {
-    const pulse = this.#game?.pulse;
-    const newBeat = pulse?.noteRequest();
-    this.#usage.set(asset, afterRequest(this.#usageOf(asset), pulse?.beat ?? 0));
+    const player = this.#game?.player;
+    const newBeat = player?.noteRequest();
+    this.#usage.set(asset, afterRequest(this.#usageOf(asset), player?.beat ?? 0));
     if (newBeat) this.refresh();
   }
 
   onRelease(asset: Asset): void {
     const usage = this.#usage.get(asset);
-    if (usage && this.#game) usage.usedAt = this.#game.pulse.beat;
+    if (usage && this.#game) usage.usedAt = this.#game.player.beat;
   }
 
   protected reasonFor(asset: Asset): string {
@@ -57,8 +57,8 @@ export class ReinforcementPolicy extends TrainedPolicy<ReinforcementTable> {
 
   protected async think(trained: Trained<ReinforcementTable>, host: PolicyHost): Promise<void> {
     if (!this.#game) return;
-    const { pulse, vocabulary } = this.#game;
-    const { beat } = pulse;
+    const { player, vocabulary } = this.#game;
+    const { beat } = player;
     const rows = new Rows();
     const add = (asset: Asset, usage: Usage): void => {
       const size = relativeSize(asset.gpuBytes, trained.table.meanBytes);
@@ -74,7 +74,7 @@ export class ReinforcementPolicy extends TrainedPolicy<ReinforcementTable> {
       add(asset, host.gpu.isPinned(asset) ? { ...usage, usedAt: beat } : usage);
       add(asset, afterRequest(usage, beat));
     }
-    this.#verdict = { beat, residents, scores: await score(trained, pulse.keys, rows) };
+    this.#verdict = { beat, residents, scores: await score(trained, player.keys, rows) };
     this.rerank();
   }
 

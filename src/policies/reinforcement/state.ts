@@ -1,5 +1,5 @@
 import type { Context } from "../../core/context.js";
-import { keysOf, Walk, type Lattice } from "../trained/walk.js";
+import { keysOf, Walk, type Lattice } from "../../forecast/movement/cell-walk.js";
 
 /** Where the player does not move, or the game gives no position, requests keep the time. */
 const REQUESTS_PER_BEAT = 16;
@@ -7,7 +7,7 @@ export const STATE_KEYS = 5;
 export const USAGE_COLUMNS = 4;
 
 /** The player's half of the state. It holds still for a beat, so one run of the actor serves it. */
-export class Pulse {
+export class PlayerState {
   beat = 0;
   readonly #walk: Walk;
   #requests = 0;

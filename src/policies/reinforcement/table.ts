@@ -1,13 +1,13 @@
 import { checkList, checkName, checkPositive } from "../../core/checks.js";
-import { outputOf, type Format, type Trained } from "../trained/folder.js";
-import { checkLattice, type Lattice } from "../trained/walk.js";
+import { outputOf, type Format, type Trained } from "../../forecast/model-folder/folder.js";
+import { checkLattice, type Lattice } from "../../forecast/movement/cell-walk.js";
 import { Rows, STATE_KEYS, UNUSED, USAGE_COLUMNS } from "./state.js";
 
 /** What the actor's input numbers stand for. */
 export interface ReinforcementTable {
   readonly lattice: Lattice;
   readonly assets: readonly string[];
-  /** Numbers from 1 for the names of `Pulse.keys`. Any other name is 0. */
+  /** Numbers from 1 for the names of `PlayerState.keys`. Any other name is 0. */
   readonly states: ReadonlyMap<string, number>;
   readonly meanBytes: number;
 }

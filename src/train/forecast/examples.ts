@@ -1,8 +1,8 @@
 import type { Asset } from "../../core/asset.js";
 import type { Point } from "../../core/context.js";
 import type { Random } from "../../core/random.js";
-import { FEATURE_COUNT, HORIZONS, writeFeatures } from "../../policies/forecast/features.js";
-import { ForecastPolicy } from "../../policies/forecast/forecast-policy.js";
+import { FEATURE_COUNT, HORIZONS, writeFeatures } from "../../forecast/features.js";
+import { PredictivePolicy } from "../../policies/predictive/predictive-policy.js";
 import type { Examples } from "../fit.js";
 
 /** The target for a horizon that reaches past the end of its session. */
@@ -19,7 +19,7 @@ interface Example {
  * Watches a session as the `learned` policy would, and keeps a sample of the rows that the network
  * would be given. Targets are filled in only after the session.
  */
-export class ExampleRecorder extends ForecastPolicy {
+export class ExampleRecorder extends PredictivePolicy {
   readonly #sample: Example[] = [];
   /** When each asset was requested while no copy of it was alive. */
   readonly #requests = new Map<Asset, number[]>();
@@ -37,10 +37,10 @@ export class ExampleRecorder extends ForecastPolicy {
 
   override onRequest(asset: Asset, position: Point | undefined): void {
     super.onRequest(asset, position);
-    if (this.witness.historyOf(asset).copies > 1) return;
+    if (this.play.historyOf(asset).copies > 1) return;
     const times = this.#requests.get(asset) ?? [];
     this.#requests.set(asset, times);
-    times.push(this.witness.now);
+    times.push(this.play.now);
   }
 
   override dispose(): void {
@@ -51,7 +51,7 @@ export class ExampleRecorder extends ForecastPolicy {
     for (const [row, { asset, features, at, paceMs }] of this.#sample.entries()) {
       const next = this.#requests.get(asset)?.find((time) => time > at) ?? Infinity;
       const ends = HORIZONS.map((horizon) => at + horizon * paceMs);
-      const labels = ends.map((end) => (end > this.witness.now ? UNKNOWN : Number(next <= end)));
+      const labels = ends.map((end) => (end > this.play.now ? UNKNOWN : Number(next <= end)));
       inputs.set(features, row * FEATURE_COUNT);
       targets.set(labels, row * HORIZONS.length);
     }
@@ -59,13 +59,13 @@ export class ExampleRecorder extends ForecastPolicy {
   }
 
   #offer(assets: readonly Asset[]): Float32Array {
-    const { witness } = this;
+    const { play } = this;
     for (const asset of assets) {
       const slot =
         ++this.#offered <= this.#size ? this.#offered - 1 : this.#random.index(this.#offered);
       if (slot >= this.#size) continue;
-      const features = writeFeatures(witness, [asset]);
-      this.#sample[slot] = { asset, features, at: witness.now, paceMs: witness.motion.paceMs };
+      const features = writeFeatures(play, [asset]);
+      this.#sample[slot] = { asset, features, at: play.now, paceMs: play.motion.paceMs };
     }
     // With no asset worth more than another, the tiers keep the most recently used.
     return new Float32Array(assets.length * HORIZONS.length);

@@ -1,5 +1,5 @@
 import type { Random } from "../../core/random.js";
-import { FEATURE_COUNT, HORIZONS } from "../../policies/forecast/features.js";
+import { FEATURE_COUNT, HORIZONS } from "../../forecast/features.js";
 import type { Loss } from "../fit.js";
 import { randomLayers, type Layer } from "../mlp.js";
 import { OnnxGraph } from "../onnx-graph.js";

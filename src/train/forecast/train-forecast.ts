@@ -1,7 +1,7 @@
 import type { Asset } from "../../core/asset.js";
 import { Random } from "../../core/random.js";
-import { rowOf, writeAtlas, type AtlasJson } from "../../policies/atlas/atlas-format.js";
-import { nodeRuntime } from "../../policies/onnx/node-runtime.js";
+import { rowOf, writeAtlas, type AtlasJson } from "../../forecast/atlas/atlas-format.js";
+import { nodeRuntime } from "../../inference/node/node-runtime.js";
 import { budgetForHitRate } from "../../sim/budget.js";
 import { simulate } from "../../sim/simulate.js";
 import type { Trace, TraceEvent } from "../../trace/events.js";
@@ -74,7 +74,7 @@ async function study(
     policy: () => (recorder = new ExampleRecorder(size, random, (found) => sessions.push(found))),
     onSession: () => options.onProgress?.("Replaying sessions", sessions.length / count),
   });
-  const atlas = writeAtlas(recorder.witness.atlas, recorder.witness.paces);
+  const atlas = writeAtlas(recorder.play.atlas, recorder.play.paces);
   return { sessions: sessions.filter(({ rows }) => rows > 0), atlas: withDescribed(atlas, sites) };
 }
 

@@ -1,11 +1,11 @@
 import { CHOICES, PlaceEncoder } from "../../policies/imitation/features.js";
-import { MOVES } from "../../policies/trained/walk.js";
+import { MOVES } from "../../forecast/movement/cell-walk.js";
 import { fit, type Examples, type Loss } from "../fit.js";
-import type { Learner } from "../lessons.js";
+import type { Learner } from "../training-output.js";
 import { Mlp, randomLayers, type Layer } from "../mlp.js";
 import { OnnxGraph } from "../onnx-graph.js";
 import { startTensorflow, tf } from "../tensorflow.js";
-import { survey, type Move } from "./survey.js";
+import { countVisits, type Move } from "./count-visits.js";
 
 const HIDDEN = 64;
 const SAMPLES = 240_000;
@@ -17,7 +17,7 @@ const LEAST_BATCHES = 4;
 /** Clones the players' behaviour: from a place, the next move and the next quest step. */
 export const learnImitation: Learner = async (trace, { random, effort = 1, onProgress }) => {
   onProgress?.("Reading the walks", 0);
-  const { table, moves } = await survey(trace, random);
+  const { table, moves } = await countVisits(trace, random);
   onProgress?.("Reading the walks", 1);
   const encoder = new PlaceEncoder(table.legs);
   await startTensorflow();

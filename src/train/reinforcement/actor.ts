@@ -1,6 +1,6 @@
 import type { Random } from "../../core/random.js";
 import { playEpisode, type Choice } from "./environment.js";
-import type { Course, Episode } from "./episodes.js";
+import type { TrainingSet, Episode } from "./episodes.js";
 import type { Scorer } from "./scorer.js";
 
 /** The weight of the final hit rate, as in the paper's grid. */
@@ -33,14 +33,14 @@ export function dropChances(scores: readonly number[]): number[] {
 
 /** Plays random episodes without end. At least one of them must offer a choice. */
 export function* act(
-  course: Course,
+  trainingSet: TrainingSet,
   budget: number,
   policy: Scorer,
   random: Random,
 ): Generator<Action, never> {
   for (;;) {
-    const episode = random.pick(course.episodes);
-    const game = playEpisode(course, episode, budget);
+    const episode = random.pick(trainingSet.episodes);
+    const game = playEpisode(trainingSet, episode, budget);
     for (let turn = game.next(); !turn.done;) {
       const choice = turn.value;
       const chances = dropChances(policy.score(choice.state, choice.rows));
@@ -61,13 +61,13 @@ export function* act(
 
 /** Totals of playing each episode once, always dropping the lowest score. */
 export function playGreedily(
-  course: Course,
+  trainingSet: TrainingSet,
   budget: number,
   policy: Scorer,
 ): { hits: number; choices: number; rows: number } {
   const totals = { hits: 0, choices: 0, rows: 0 };
-  for (const episode of course.episodes) {
-    const game = playEpisode(course, episode, budget);
+  for (const episode of trainingSet.episodes) {
+    const game = playEpisode(trainingSet, episode, budget);
     let turn = game.next();
     while (!turn.done) {
       const scores = policy.score(turn.value.state, turn.value.rows);

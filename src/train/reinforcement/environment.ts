@@ -1,6 +1,6 @@
 import { afterRequest, relativeSize, Rows, UNUSED } from "../../policies/reinforcement/state.js";
 import type { Usage } from "../../policies/reinforcement/state.js";
-import { BEAT, RELEASE, REQUEST, type Course, type Episode } from "./episodes.js";
+import { BEAT, RELEASE, REQUEST, type TrainingSet, type Episode } from "./episodes.js";
 
 /** The tier is over its budget, and one of the rows has to go. Dropping a newcomer refuses it. */
 export interface Choice {
@@ -15,7 +15,7 @@ export interface Choice {
  * and returns the hits. The simulator gives the same hits, but cannot stop to be asked.
  */
 export function* playEpisode(
-  { table, states }: Course,
+  { table, states }: TrainingSet,
   { events, assets }: Episode,
   budget: number,
 ): Generator<Choice, number, number> {

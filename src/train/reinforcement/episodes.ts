@@ -1,4 +1,4 @@
-import { Pulse } from "../../policies/reinforcement/state.js";
+import { PlayerState } from "../../policies/reinforcement/state.js";
 import { numberStates, type ReinforcementTable } from "../../policies/reinforcement/table.js";
 import type { Trace } from "../../trace/events.js";
 import { eachEvent } from "../each-event.js";
@@ -12,14 +12,14 @@ export const RELEASE = 3;
 
 /** A session as numbers, so that it can be played thousands of times. */
 export interface Episode {
-  /** In turn a kind and an index: into `Course.states` for a beat, else into `assets`. */
+  /** In turn a kind and an index: into `TrainingSet.states` for a beat, else into `assets`. */
   readonly events: number[];
   readonly assets: { readonly number: number; readonly bytes: number }[];
   requests: number;
 }
 
 /** Everything that the actor trains on. */
-export interface Course {
+export interface TrainingSet {
   readonly table: ReinforcementTable;
   readonly episodes: readonly Episode[];
   /** The actor's `state` input for each situation that the sessions were in. */
@@ -31,7 +31,7 @@ const MAX_STATES = 4096;
 /** A state that few sessions reach would only be learned by heart. */
 const LEAST_SESSIONS = 4;
 
-export async function readCourse(trace: Trace): Promise<Course> {
+export async function readTrainingSet(trace: Trace): Promise<TrainingSet> {
   const lattice = await chooseLattice(trace);
   const assets = await commonAssets(trace, MAX_ASSETS);
   const episodes: Episode[] = [];
@@ -40,11 +40,11 @@ export async function readCourse(trace: Trace): Promise<Course> {
   const reached = new Set<string>();
   const indexes = new Map<string, number>();
   const sizes = new Map<string, number>();
-  let pulse = new Pulse(lattice);
+  let player = new PlayerState(lattice);
   let episode: Episode;
 
   const beginBeat = (): void => {
-    const { keys } = pulse;
+    const { keys } = player;
     const narrowest = keys[keys.length - 1];
     const situation = situations.get(narrowest) ?? { index: situations.size, keys };
     situations.set(narrowest, situation);
@@ -58,14 +58,14 @@ export async function readCourse(trace: Trace): Promise<Course> {
   await eachEvent(trace, (event, context) => {
     if (event.type === "session") {
       episodes.push((episode = { events: [], assets: [], requests: 0 }));
-      pulse = new Pulse(lattice);
+      player = new PlayerState(lattice);
       reached.clear();
       indexes.clear();
       beginBeat();
     } else if (event.type === "asset") {
       if (event.gpuBytes !== undefined) sizes.set(event.id, event.gpuBytes);
     } else if (event.type === "context") {
-      if (pulse.noteContext(context)) beginBeat();
+      if (player.noteContext(context)) beginBeat();
     } else {
       const index = indexes.get(event.id) ?? indexes.size;
       indexes.set(event.id, index);
@@ -75,7 +75,7 @@ export async function readCourse(trace: Trace): Promise<Course> {
       };
       if (event.type !== "release") {
         episode.requests++;
-        if (pulse.noteRequest()) beginBeat();
+        if (player.noteRequest()) beginBeat();
       }
       episode.events.push({ use: USE, request: REQUEST, release: RELEASE }[event.type], index);
     }

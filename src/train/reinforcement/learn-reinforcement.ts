@@ -1,10 +1,10 @@
 import { formatSize } from "../../core/size.js";
 import { tokenCount } from "../../policies/reinforcement/state.js";
 import { budgetForHitRate } from "../../sim/budget.js";
-import type { Learner, LearnOptions } from "../lessons.js";
+import type { Learner, LearnOptions } from "../training-output.js";
 import { act, playGreedily, rewardPerHit } from "./actor.js";
-import { readCourse, type Course } from "./episodes.js";
-import { ActorCritic } from "./learner.js";
+import { readTrainingSet, type TrainingSet } from "./episodes.js";
+import { ActorCritic } from "./actor-critic.js";
 import { Scorer } from "./scorer.js";
 
 const ACTORS = 16;
@@ -23,13 +23,13 @@ const HORIZON_IN_TIERS = 4;
 export const learnReinforcement: Learner = async (trace, options) => {
   options.onProgress?.("Reading the sessions", 0);
   const budget = options.gpuBudget ?? (await budgetForHitRate(trace, 0.5));
-  const course = await readCourse(trace);
+  const trainingSet = await readTrainingSet(trace);
   options.onProgress?.("Reading the sessions", 1);
-  const { actor, choices } = practise(course, budget, options);
-  const { assets, states } = course.table;
+  const { actor, choices } = practise(trainingSet, budget, options);
+  const { assets, states } = trainingSet.table;
   return {
     network: actor.toOnnx(),
-    table: { ...course.table, states: [...states.keys()] },
+    table: { ...trainingSet.table, states: [...states.keys()] },
     about: [
       choices > 0
         ? `An actor-critic with V-trace made ${choices} choices at a GPU budget of ` +
@@ -42,13 +42,13 @@ export const learnReinforcement: Learner = async (trace, options) => {
 };
 
 function practise(
-  course: Course,
+  trainingSet: TrainingSet,
   budget: number,
   { random, effort = 1, onProgress }: LearnOptions,
 ): { actor: Scorer; choices: number } {
-  const { table } = course;
+  const { table } = trainingSet;
   const blank = (): Scorer => new Scorer(table.states.size + 1, tokenCount(table.assets.length));
-  const { training, validation } = setAside(course);
+  const { training, validation } = setAside(trainingSet);
   // With no weights every score is equal, and the least recently used goes.
   const [best, lagging] = [blank(), blank()];
   const pass = playGreedily(training, budget, best);
@@ -83,11 +83,11 @@ function practise(
 }
 
 /** Checkpoints are judged on sessions that the actors never play, if there are enough for that. */
-function setAside(course: Course): { training: Course; validation: Course } {
-  const { episodes } = course;
+function setAside(trainingSet: TrainingSet): { training: TrainingSet; validation: TrainingSet } {
+  const { episodes } = trainingSet;
   const count = Math.min(MAX_VALIDATION_EPISODES, Math.floor(episodes.length / 5));
   return {
-    training: { ...course, episodes: episodes.slice(count) },
-    validation: count > 0 ? { ...course, episodes: episodes.slice(0, count) } : course,
+    training: { ...trainingSet, episodes: episodes.slice(count) },
+    validation: count > 0 ? { ...trainingSet, episodes: episodes.slice(0, count) } : trainingSet,
   };
 }

@@ -1,6 +1,6 @@
 import { FIRST_ASSET, GAP_MS, LENGTH } from "../../policies/sequence/table.js";
 import { ScheduledAdam } from "../fit.js";
-import type { Learner } from "../lessons.js";
+import type { Learner } from "../training-output.js";
 import { commonAssets } from "../tally.js";
 import { startTensorflow, tf } from "../tensorflow.js";
 import { exportTransformer, TrainableTransformer } from "./algebras.js";

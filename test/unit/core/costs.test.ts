@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
 import { Catalog } from "../../../src/core/asset.js";
-import { Costs } from "../../../src/core/costs.js";
+import { LoadCosts } from "../../../src/core/load-costs.js";
 
 /** Loads two assets of one size once each, as the loader reports it, and gives their costs. */
 function costsAfter(timings: number[], described?: number[]) {
-  const [catalog, costs] = [new Catalog(), new Costs()];
+  const [catalog, costs] = [new Catalog(), new LoadCosts()];
   const assets = timings.map((ms, index) => {
     const asset = catalog.get(`${index}.glb`);
     catalog.update(asset, { fileBytes: 1000, parseMs: described?.[index] });

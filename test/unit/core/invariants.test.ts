@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import type { Asset } from "../../../src/core/asset.js";
-import type { Backend, Files, Outcome, Recipe, Template } from "../../../src/core/backend.js";
+import type { Backend, Files, Outcome, LoadSpec, Template } from "../../../src/core/backend.js";
 import { Cache } from "../../../src/core/cache.js";
 import type { Policy, PolicyHost } from "../../../src/core/policy.js";
 import type { Lease } from "../../../src/core/requests.js";
 import { lru } from "../../../src/policies/lru.js";
-import { RankedEvictor } from "../../../src/policies/ranked-evictor.js";
+import { RankedEvictor } from "../../../src/core/evictors/ranked-evictor.js";
 import { VirtualClock } from "../../../src/sim/virtual-clock.js";
 
 interface FakeTemplate extends Template {
@@ -17,7 +17,7 @@ const ASSETS = 6;
 const partsOf = ({ index }: Asset) => [{ bytes: 10 + 7 * index }, { key: index % 2, bytes: 20 }];
 
 /** A backend whose every call waits until the test answers it, in any order and either way. */
-class Stage implements Backend<Files, FakeTemplate, Recipe> {
+class Stage implements Backend<Files, FakeTemplate, LoadSpec> {
   readonly waiting: ((succeed: boolean) => void)[] = [];
   readonly templates = new Set<FakeTemplate>();
   readonly stored = new Set<Asset>();
@@ -34,12 +34,12 @@ class Stage implements Backend<Files, FakeTemplate, Recipe> {
     }));
   }
 
-  parse(asset: Asset, _files: Files, recipe: Recipe | undefined, outcome: Outcome<FakeTemplate>) {
+  parse(asset: Asset, _files: Files, spec: LoadSpec | undefined, outcome: Outcome<FakeTemplate>) {
     return this.#load(asset, outcome, () => {
       const dispose = () => {
         if (!this.templates.delete(template)) this.faults.push("disposed twice");
       };
-      const template = { asset, parts: partsOf(asset), key: recipe ? recipe.key : "a", dispose };
+      const template = { asset, parts: partsOf(asset), key: spec ? spec.key : "a", dispose };
       this.templates.add(template);
       return template;
     });
@@ -167,14 +167,12 @@ test.each(Object.keys(POLICIES))(
         const tier = pick % 5 < 3 ? "gpu" : "disk";
         const key = ["a", "a", "a", "b", undefined][pick % 5];
         const keep = (lease: Lease<FakeTemplate>) => {
-          if (lease.template.key !== key) stage.faults.push("served another recipe");
+          if (lease.template.key !== key) stage.faults.push("served another spec");
           return pick % 7 === 0 ? lease.release() : leases.push(lease);
         };
         const actions = {
           request: () =>
-            aborts.push(
-              cache.request(asset, { recipe: { key }, priority: pick % 3 }, outcome(keep)),
-            ),
+            aborts.push(cache.request(asset, { spec: { key }, priority: pick % 3 }, outcome(keep))),
           answer: () => draw(stage.waiting, pick)?.(true),
           fail: () => draw(stage.waiting, pick)?.(false),
           release: () => draw(leases, pick)?.release(),

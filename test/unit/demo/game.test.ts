@@ -5,8 +5,8 @@ import { modelHints } from "../../../demo-scene/game/hints.js";
 import { BUDGETS } from "../../../demo-scene/settings.js";
 import { lru } from "../../../src/policies/lru.js";
 import { simulate } from "../../../src/sim/simulate.js";
-import { botTrace, newGame } from "../../latency/bot-trace.js";
-import { BENCHMARK_SEEDS, PLAY_SECONDS } from "../../latency/plan.js";
+import { botTrace, newGame } from "../../bench/demo/bot-trace.js";
+import { BENCHMARK_SEEDS, PLAY_SECONDS } from "../../bench/demo/plan.js";
 
 const play = (seed: number, visit = 1, seconds = PLAY_SECONDS) =>
   botTrace({ seed, visit, seconds, startupMs: 0 });

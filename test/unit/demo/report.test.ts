@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { summarise } from "../../../demo-scene/waits.js";
-import { sections, type Result } from "../../latency/tables.js";
+import { sections, type Result } from "../../bench/demo/tables.js";
 
 function play(arm: string, seed: number, ms: number, run = "one") {
   const wait = summarise([{ ms }]);

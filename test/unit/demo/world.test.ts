@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { ensureArt } from "../../../demo-scene/art/generate.js";
 import { readWorld } from "../../../demo-scene/game/world.js";
-import { WORLD_FILE } from "../../latency/bot-trace.js";
+import { WORLD_FILE } from "../../bench/demo/bot-trace.js";
 
 const { catalog } = await ensureArt();
 const source = readFileSync(WORLD_FILE, "utf8");

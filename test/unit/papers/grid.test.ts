@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { gridHitRate } from "../../../scripts/papers/grid-runs.js";
+import { gridHitRate } from "../../bench/papers/grid-runs.js";
 import { GRID, GRID_MODES } from "../../../src/sim/grid/episode.js";
 import { gridTrace } from "../../../src/sim/grid/grid-trace.js";
 import { GridEnvironment } from "../../../src/sim/grid/index.js";

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { Random } from "../../../src/core/random.js";
 import { lru } from "../../../src/policies/lru.js";
-import { nodeRuntime } from "../../../src/policies/onnx/node-runtime.js";
-import { reinforcement } from "../../../src/policies/reinforcement/index.js";
+import { nodeRuntime } from "../../../src/inference/node/node-runtime.js";
+import { reinforcement } from "../../../src/policies/reinforcement/reinforcement.js";
 import {
   afterRequest,
   Rows,
@@ -10,7 +10,7 @@ import {
   UNUSED,
 } from "../../../src/policies/reinforcement/state.js";
 import { REINFORCEMENT, score } from "../../../src/policies/reinforcement/table.js";
-import { folderOpener } from "../../../src/policies/trained/folder.js";
+import { folderOpener } from "../../../src/forecast/model-folder/folder.js";
 import { budgetForHitRate } from "../../../src/sim/budget.js";
 import { GRID_MODES } from "../../../src/sim/grid/episode.js";
 import { gridTrace } from "../../../src/sim/grid/grid-trace.js";
@@ -18,27 +18,27 @@ import { simulate } from "../../../src/sim/simulate.js";
 import { range } from "../../../src/sim/workloads/draws.js";
 import { sampleSessions } from "../../../src/sim/worlds/sample.js";
 import { act, playGreedily } from "../../../src/train/reinforcement/actor.js";
-import { readCourse, type Course } from "../../../src/train/reinforcement/episodes.js";
+import { readTrainingSet, type TrainingSet } from "../../../src/train/reinforcement/episodes.js";
 import { Scorer } from "../../../src/train/reinforcement/scorer.js";
 import { vTrace } from "../../../src/train/reinforcement/v-trace.js";
 import { scratch, trainInto, uses } from "./support.js";
 
 const GRID_TRACE = gridTrace(GRID_MODES[3], range(20));
 
-function scorerFor({ table }: Course, spread: number) {
+function scorerFor({ table }: TrainingSet, spread: number) {
   const scorer = new Scorer(table.states.size + 1, tokenCount(table.assets.length));
   const random = new Random(3);
   scorer.weights.forEach((_, at) => (scorer.weights[at] = spread * random.normal()));
   return scorer;
 }
 
-function save(scorer: Scorer, { table }: Course) {
-  const lesson = {
+function save(scorer: Scorer, { table }: TrainingSet) {
+  const output = {
     network: scorer.toOnnx(),
     table: { ...table, states: [...table.states.keys()] },
     about: [],
   };
-  return trainInto(scratch(), "reinforcement", async () => lesson, GRID_TRACE);
+  return trainInto(scratch(), "reinforcement", async () => output, GRID_TRACE);
 }
 
 function someRows() {
@@ -81,10 +81,10 @@ test("the written-out gradient matches finite differences", () => {
 });
 
 test("the exported actor scores as the trainer's does, within 1e-4", async () => {
-  const course = await readCourse(GRID_TRACE);
-  const scorer = scorerFor(course, 0.5);
-  const trained = await folderOpener(REINFORCEMENT, await save(scorer, course))(nodeRuntime());
-  const keys = [...[...course.table.states.keys()].slice(0, 4), "never seen"];
+  const trainingSet = await readTrainingSet(GRID_TRACE);
+  const scorer = scorerFor(trainingSet, 0.5);
+  const trained = await folderOpener(REINFORCEMENT, await save(scorer, trainingSet))(nodeRuntime());
+  const keys = [...[...trainingSet.table.states.keys()].slice(0, 4), "never seen"];
   const exported = await score(trained, keys, someRows());
   scorer.score([1, 2, 3, 4, 0], someRows()).forEach((expected, row) => {
     expect(Math.abs(exported[row] - expected)).toBeLessThan(1e-4);
@@ -92,33 +92,33 @@ test("the exported actor scores as the trainer's does, within 1e-4", async () =>
 });
 
 test("an actor gets the same hits in training as in the real cache", async () => {
-  const course = await readCourse(GRID_TRACE);
-  const scorer = scorerFor(course, 0.5);
-  const model = await save(scorer, course);
+  const trainingSet = await readTrainingSet(GRID_TRACE);
+  const scorer = scorerFor(trainingSet, 0.5);
+  const model = await save(scorer, trainingSet);
   const real = await simulate(GRID_TRACE, {
     policy: () => reinforcement({ model }),
     gpuBudget: 10,
   });
-  expect(real.gpuHits).toBe(playGreedily(course, 10, scorer).hits);
+  expect(real.gpuHits).toBe(playGreedily(trainingSet, 10, scorer).hits);
 });
 
 test("the training tier honours sizes and pins as the real one does", async () => {
   const sessions = sampleSessions(5, { minutes: 15, style: { holdsCopies: true } });
   const trace = () => sessions;
   const gpuBudget = await budgetForHitRate(trace, 0.5);
-  const course = await readCourse(trace);
-  const { hits, choices } = playGreedily(course, gpuBudget, scorerFor(course, 0));
+  const trainingSet = await readTrainingSet(trace);
+  const { hits, choices } = playGreedily(trainingSet, gpuBudget, scorerFor(trainingSet, 0));
   expect(choices).toBeGreaterThan(10);
   expect(hits).toBe((await simulate(trace, { policy: lru, gpuBudget })).gpuHits);
 });
 
 test("an episode's rewards add up to its hits plus 500 × its hit rate", async () => {
   const letters = "abcabcabcab";
-  const course = await readCourse(() => [uses(letters)]);
-  const keepsFirstTwo = scorerFor(course, 0);
+  const trainingSet = await readTrainingSet(() => [uses(letters)]);
+  const keepsFirstTwo = scorerFor(trainingSet, 0);
   keepsFirstTwo.score = (_, { tokens }) => tokens.map((token) => (token >> 1 === 3 ? -99 : 0));
   let total = 0;
-  for (const { reward, endsEpisode } of act(course, 2, keepsFirstTwo, new Random(1))) {
+  for (const { reward, endsEpisode } of act(trainingSet, 2, keepsFirstTwo, new Random(1))) {
     total += reward;
     if (endsEpisode) break;
   }

@@ -2,8 +2,8 @@ import { beforeAll, expect, test } from "vitest";
 import type { Policy } from "../../../src/core/policy.js";
 import { Random } from "../../../src/core/random.js";
 import { fifo, lfu, lru } from "../../../src/policies/baselines/index.js";
-import { nodeRuntime } from "../../../src/policies/onnx/node-runtime.js";
-import { sequence } from "../../../src/policies/sequence/index.js";
+import { nodeRuntime } from "../../../src/inference/node/node-runtime.js";
+import { sequence } from "../../../src/policies/sequence/sequence.js";
 import {
   FIRST_ASSET,
   LENGTH,
@@ -13,7 +13,7 @@ import {
   PREF,
 } from "../../../src/policies/sequence/table.js";
 import { SEQUENCE, tokensOf } from "../../../src/policies/sequence/table.js";
-import { folderOpener } from "../../../src/policies/trained/folder.js";
+import { folderOpener } from "../../../src/forecast/model-folder/folder.js";
 import { simulate } from "../../../src/sim/simulate.js";
 import { range } from "../../../src/sim/workloads/draws.js";
 import {
@@ -50,7 +50,7 @@ test("the transformer learns what needs more than the last request, and lifts an
 
 test("the exported transformer answers as the trainer's does, within 1e-4", async () => {
   const weights = randomWeights(FIRST_ASSET + 6, new Random(1));
-  const lesson = {
+  const output = {
     network: exportTransformer(weights),
     table: { assets: "abcdef".split(""), gapMs: 1 },
     about: [],
@@ -58,7 +58,7 @@ test("the exported transformer answers as the trainer's does, within 1e-4", asyn
   const folder = await trainInto(
     scratch(),
     "sequence",
-    async () => lesson,
+    async () => output,
     () => [],
   );
   const history = [3, -1, 5, 0];

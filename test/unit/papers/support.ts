@@ -4,11 +4,11 @@ import { join } from "node:path";
 import type { QuestCacheError } from "../../../src/core/errors.js";
 import type { Policy } from "../../../src/core/policy.js";
 import { Random } from "../../../src/core/random.js";
-import { wrap } from "../../../src/policies/wrapper.js";
+import { wrap } from "../../../src/core/policy-wrapper.js";
 import { simulate, type SimulateOptions } from "../../../src/sim/simulate.js";
 import { assetEvent, SESSION } from "../../../src/sim/workloads/draws.js";
 import type { Trace, TraceEvent } from "../../../src/trace/events.js";
-import { filesOf, type Learner, type LearnOptions } from "../../../src/train/lessons.js";
+import { filesOf, type Learner, type LearnOptions } from "../../../src/train/training-output.js";
 
 export const FIXTURES = join(import.meta.dirname, "fixtures");
 

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Catalog } from "../../../src/core/asset.js";
 import { Tier } from "../../../src/core/tier.js";
-import { Guard } from "../../../src/policies/forecast/guard.js";
+import { Guard } from "../../../src/policies/predictive/guard.js";
 import { lru } from "../../../src/policies/lru.js";
 
 function setUp(budget: number) {

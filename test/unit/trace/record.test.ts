@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { Statistics } from "../../../src/core/statistics.js";
 import { lru } from "../../../src/policies/lru.js";
-import { nodeRuntime } from "../../../src/policies/onnx/node-runtime.js";
+import { nodeRuntime } from "../../../src/inference/node/node-runtime.js";
 import { Replay } from "../../../src/sim/replay.js";
 import { record } from "../../../src/trace/index.js";
 

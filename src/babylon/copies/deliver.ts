@@ -1,0 +1,76 @@
+import type { ISceneLoaderAsyncResult } from "@babylonjs/core/Loading/sceneLoader.js";
+import type { Scene } from "@babylonjs/core/scene.js";
+import { enterScene, KINDS, listContents, poseTextures, type Contents } from "../contents.js";
+import type { CloneMap } from "./clone/values.js";
+import type { Loaded } from "../templates/run-loader.js";
+import type { GltfLoadSpec, Settings } from "../interception/load-spec.js";
+import type { SharedTemplate } from "../templates/template.js";
+
+const [START_FIRST, START_ALL] = [1, 2];
+
+/** Does to a copy what the loader does to a model that it has just built. */
+export function deliver(
+  template: SharedTemplate,
+  contents: Contents,
+  clones: CloneMap,
+  { into, settings }: GltfLoadSpec,
+): Loaded {
+  const { scene } = template;
+  template.animate(contents, clones);
+  const lists = listContents(contents);
+  let result: Loaded["result"];
+  if (into === "container") {
+    result = Object.assign(template.createContainer(), lists);
+    for (const kind of KINDS)
+      for (const item of lists[kind]) item._parentContainer = result as never;
+    for (const texture of poseTextures(contents)) scene.addTexture(texture);
+  } else {
+    result = importResult(lists);
+    enterScene(scene, contents);
+    // The loader lists a group without tracks, but leaves it out of the scene.
+    template.contents.animationGroups.forEach(({ targetedAnimations }, index) => {
+      if (targetedAnimations.length > 0) scene.addAnimationGroup(lists.animationGroups[index]);
+    });
+  }
+  allowAllLights(scene);
+  const mode: number | undefined = settings.options.animationStartMode;
+  const playing = mode === START_ALL ? Infinity : mode === START_FIRST ? 1 : 0;
+  for (const group of contents.animationGroups.slice(0, playing)) group.start(true);
+  return { result, contents };
+}
+
+/** Honours the loader's `compileMaterials` option. */
+export async function compileMaterials({ meshes }: Contents, { options }: Settings): Promise<void> {
+  const clipPlanes = options.useClipPlane ? [false, true] : [false];
+  const variants = clipPlanes.flatMap((clipPlane) => [
+    { clipPlane },
+    { clipPlane, useInstances: true },
+  ]);
+  await Promise.all(
+    meshes.flatMap((mesh) =>
+      variants.flatMap((variant) => mesh.material?.forceCompilationAsync(mesh, variant) ?? []),
+    ),
+  );
+}
+
+function importResult(contents: Contents): ISceneLoaderAsyncResult {
+  const { meshes, skeletons, animationGroups, lights, transformNodes, geometries } = contents;
+  return {
+    meshes,
+    particleSystems: [],
+    skeletons,
+    animationGroups,
+    lights,
+    transformNodes,
+    geometries,
+    spriteManagers: [],
+  };
+}
+
+function allowAllLights({ materials, lights }: Scene): void {
+  for (const material of materials as { maxSimultaneousLights?: number }[]) {
+    if ((material.maxSimultaneousLights ?? Infinity) < lights.length) {
+      material.maxSimultaneousLights = lights.length;
+    }
+  }
+}

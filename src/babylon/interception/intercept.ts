@@ -1,0 +1,150 @@
+import type { ISceneLoaderProgressEvent } from "@babylonjs/core/Loading/sceneLoader.js";
+import type { Observer } from "@babylonjs/core/Misc/observable.js";
+import type { Scene } from "@babylonjs/core/scene.js";
+import type { GLTFFileLoader } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
+import { messageOf, QuestCacheError } from "../../core/errors.js";
+import type { Cancel } from "../../core/ports.js";
+import { ErrorCodes, LoadAssetContainerAsync, RuntimeError, SceneLoader } from "../babylon.js";
+import { fieldsOf } from "../internals.js";
+import type { Loaded } from "../templates/run-loader.js";
+import { settingsOf, type GltfLoadSpec } from "./load-spec.js";
+
+export type OnProgress = (event: ISceneLoaderProgressEvent) => void;
+
+/** Serves a scene's loads. */
+export interface Interceptor {
+  accepts(url: string): boolean;
+  load(
+    url: string,
+    spec: GltfLoadSpec,
+    signal: AbortSignal,
+    progress?: OnProgress,
+  ): Promise<Loaded>;
+}
+
+const [LOADING, READY, COMPLETE] = [0, 1, 2];
+
+const interceptors = new Map<Scene, Interceptor>();
+const patched = new WeakSet<object>();
+/** Empty files whose only purpose is to have Babylon create a loader. */
+const probes = new WeakMap<object, (loader: GLTFFileLoader) => void>();
+let observer: Observer<unknown> | undefined;
+
+export function isIntercepted(scene: Scene): boolean {
+  return interceptors.has(scene);
+}
+
+/**
+ * Babylon creates a loader for each load and announces it. Patching that one object works whoever
+ * registered the loader and whenever, and leaves the game a real `GLTFFileLoader` to configure.
+ */
+export function intercept(scene: Scene, interceptor: Interceptor): Cancel {
+  interceptors.set(scene, interceptor);
+  observer ??= SceneLoader.OnPluginActivatedObservable.add((plugin) => {
+    if ("onParsedObservable" in plugin && !patched.has(plugin)) patch(plugin as GLTFFileLoader);
+  }) as Observer<unknown>;
+  return () => {
+    interceptors.delete(scene);
+    if (interceptors.size > 0) return;
+    observer?.remove();
+    observer = undefined;
+  };
+}
+
+/** A glTF loader as the game would get it, after its `OnPluginActivatedObservable` observers. */
+export function obtainLoader(scene: Scene): Promise<GLTFFileLoader> {
+  return new Promise((resolve, reject) => {
+    const probe = new Uint8Array();
+    probes.set(probe, resolve);
+    LoadAssetContainerAsync(probe, scene, { pluginExtension: ".glb" }).catch((cause: unknown) => {
+      const message = 'No glTF loader is registered. Add: import "@babylonjs/loaders/glTF";';
+      reject(new QuestCacheError("parse", message, { cause }));
+    });
+  });
+}
+
+function patch(loader: GLTFFileLoader): void {
+  patched.add(loader);
+  const loadFile = loader.loadFile.bind(loader);
+  loader.loadFile = (...args) => {
+    const [scene, source, , onSuccess, , , onError] = args;
+    const interceptor = interceptors.get(scene);
+    if (typeof source !== "string") {
+      const onLoader = probes.get(source);
+      if (!onLoader) return loadFile(...args);
+      onLoader(loader);
+      onError?.();
+    } else if (loader.validate || loader.useRangeRequests || !interceptor?.accepts(source)) {
+      return loadFile(...args);
+    } else {
+      // What the game wants of the file is known only in the next call, so the work is done there.
+      serveNextCall(loader, source, interceptor);
+      onSuccess({ json: {}, bin: null });
+    }
+    return null;
+  };
+}
+
+function serveNextCall(loader: GLTFFileLoader, url: string, interceptor: Interceptor): void {
+  const fields = fieldsOf(loader);
+  const serve =
+    (into: GltfLoadSpec["into"], meshNames?: GltfLoadSpec["meshNames"]) =>
+    (scene: Scene, _data: unknown, rootUrl: string, progress?: OnProgress, fileName = "") => {
+      for (const method of Object.keys(methods)) delete fields[method];
+      const settings = settingsOf(loader, scene);
+      const controller = new AbortController();
+      let taken = false;
+      let failed = false;
+      const spec: GltfLoadSpec = {
+        key: meshNames ? undefined : settings.key,
+        settings,
+        rootUrl,
+        fileName,
+        into,
+        meshNames,
+        takeLoader: () => (taken ? settings.createLoader() : ((taken = true), loader)),
+      };
+      // Disposing the loader is how a game aborts. One that parses also disposes itself when done.
+      loader.onErrorObservable.add(() => (failed = true));
+      loader.onDisposeObservable.add(() => {
+        if (!failed && loader.loaderState !== (COMPLETE as number)) controller.abort();
+      });
+      return interceptor.load(url, spec, controller.signal, progress).then(
+        ({ result }) => {
+          if (!taken) playStates(loader);
+          return result;
+        },
+        (error: unknown) => {
+          if (!failed) loader.onErrorObservable.notifyObservers(error);
+          loader.dispose();
+          throw loadError(url, error);
+        },
+      );
+    };
+  const methods = {
+    loadAsync: serve("scene"),
+    loadAssetContainerAsync: serve("container"),
+    importMeshAsync: (names: string[] | null, ...args: Parameters<ReturnType<typeof serve>>) =>
+      serve("scene", names)(...args),
+  };
+  Object.assign(loader, methods);
+}
+
+/** A loader that had nothing to parse still goes through the states that games wait for. */
+function playStates(loader: GLTFFileLoader): void {
+  loader._setState(LOADING);
+  loader._setState(READY);
+  setTimeout(() => {
+    loader._setState(COMPLETE);
+    loader.onCompleteObservable.notifyObservers();
+    loader.dispose();
+  });
+}
+
+/** The error that Babylon would throw, with the cache's `code` and `url` on it. */
+function loadError(source: string, cause: unknown): Error {
+  const message = `Unable to load from ${source}: ${messageOf(cause)}`;
+  const error = new RuntimeError(message, ErrorCodes.SceneLoaderError, cause as Error);
+  const { code, url } = cause as QuestCacheError;
+  return Object.assign(error, { code, url });
+}

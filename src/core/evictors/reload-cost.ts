@@ -1,0 +1,12 @@
+import type { Asset } from "../asset.js";
+import type { PolicyHost, TierView } from "../policy.js";
+
+/** The milliseconds that one hit in the tier saves. */
+export function reloadCostMs(host: PolicyHost, tier: TierView, asset: Asset): number {
+  return host.loadMs(asset, tier.name === "gpu" && host.disk.has(asset) ? "disk" : "network");
+}
+
+/** The same, for each byte that the asset takes in the tier. */
+export function savingPerByte(host: PolicyHost, tier: TierView, asset: Asset): number {
+  return reloadCostMs(host, tier, asset) / Math.max(1, tier.bytesOf(asset));
+}

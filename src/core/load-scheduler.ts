@@ -1,0 +1,297 @@
+import { AssetMap } from "./asset-map.js";
+import type { Asset, Catalog } from "./asset.js";
+import type { Backend, Files, Outcome, LoadSpec, Template } from "./backend.js";
+import type { LoadCosts } from "./load-costs.js";
+import { totalBytes } from "./byte-counter.js";
+import type { TierName } from "./policy.js";
+import type { Cancel, Clock } from "./ports.js";
+import { removeItem } from "./arrays.js";
+import { JobQueue } from "./job-queue.js";
+import type { StoredFiles } from "./stored-files.js";
+import type { Resident, ResidentTemplates } from "./resident-templates.js";
+
+/** One party's interest in a load: a request, or a prefetch into a tier. */
+export interface Claim<T extends Template, R extends LoadSpec> {
+  readonly goal: "request" | TierName;
+  readonly spec: R | undefined;
+  readonly priority: number;
+  /** A prefetch to disk gets no resident. */
+  resolve(source: Files["source"], resident: Resident<T> | undefined): void;
+  reject(error: unknown): void;
+}
+
+export interface LoadSchedulerParts<F extends Files, T extends Template, R extends LoadSpec> {
+  readonly backend: Backend<F, T, R>;
+  readonly catalog: Catalog;
+  readonly clock: Clock;
+  readonly costs: LoadCosts;
+  readonly templates: ResidentTemplates<T>;
+  readonly stored: StoredFiles<F>;
+  readonly maxDownloads: number;
+  readonly maxParses: number;
+  onDownload(bytes: number): void;
+  /** A load ended or lost a claim. */
+  onChange(): void;
+}
+
+interface Load<F extends Files, T extends Template, R extends LoadSpec> {
+  readonly asset: Asset;
+  claims: Claim<T, R>[];
+  files: F | undefined;
+  /** Whether the files still have to be offered to the disk tier. */
+  unstored: boolean;
+  /** Set when the stored copy failed to parse. */
+  diskFailure: { readonly error: unknown } | undefined;
+  downloadedShare: number;
+  /** Counts backend calls, so that a cancelled call's late answer can be told apart. */
+  step: number;
+  cancel: Cancel | undefined;
+}
+
+const PREFETCH_URGENCY = -1e9;
+
+/** Takes each asset through one fetch and one parse per spec, however many claims it has. */
+export class LoadScheduler<F extends Files, T extends Template, R extends LoadSpec> {
+  readonly #parts: LoadSchedulerParts<F, T, R>;
+  readonly #loads = new AssetMap<Load<F, T, R>>();
+  readonly #downloads: JobQueue<Load<F, T, R>>;
+  readonly #parses: JobQueue<Load<F, T, R>>;
+  #count = 0;
+
+  constructor(parts: LoadSchedulerParts<F, T, R>) {
+    this.#parts = parts;
+    this.#downloads = new JobQueue<Load<F, T, R>>(parts.maxDownloads, urgencyOf, (load) =>
+      this.#fetch(load),
+    );
+    this.#parses = new JobQueue<Load<F, T, R>>(parts.maxParses, urgencyOf, (load) =>
+      this.#parse(load),
+    );
+  }
+
+  get idle(): boolean {
+    return this.#count === 0;
+  }
+
+  isLoading(asset: Asset): boolean {
+    return this.#loads.get(asset) !== undefined;
+  }
+
+  /** How much of the asset has arrived, from 0 to 1. A stored asset needs no download. */
+  downloadedShare(asset: Asset): number {
+    const load = this.#loads.get(asset);
+    return !load || load.files || this.#parts.stored.tier.has(asset) ? 1 : load.downloadedShare;
+  }
+
+  claim(asset: Asset, claim: Claim<T, R>): void {
+    const running = this.#loads.get(asset);
+    if (running) {
+      running.claims.push(claim);
+      return;
+    }
+    const load: Load<F, T, R> = {
+      asset,
+      claims: [claim],
+      files: undefined,
+      unstored: false,
+      diskFailure: undefined,
+      downloadedShare: 0,
+      step: 0,
+      cancel: undefined,
+    };
+    this.#loads.set(asset, load);
+    this.#count++;
+    this.#begin(load);
+  }
+
+  /** Rejects one claim, if it is still open. The load stops when nobody is left. */
+  withdraw(asset: Asset, claim: Claim<T, R>, error: unknown): void {
+    const load = this.#loads.get(asset);
+    if (!load || !removeItem(load.claims, claim)) return;
+    if (load.claims.length === 0) this.#end(load);
+    claim.reject(error);
+    this.#parts.onChange();
+  }
+
+  /** Starts the asset's load over, because what it has so far may be out of date. */
+  restart(asset: Asset): void {
+    const load = this.#loads.get(asset);
+    if (!load) return;
+    this.#halt(load);
+    this.#begin(load);
+  }
+
+  loading(): Asset[] {
+    return this.#loads.values().map((load) => load.asset);
+  }
+
+  failAll(errorOf: (asset: Asset) => unknown): void {
+    // Waiting loads go first, or each one that ends would start the next.
+    const loads = this.#loads.values().sort((a, b) => (a.cancel ? 1 : 0) - (b.cancel ? 1 : 0));
+    for (const load of loads) this.#fail(load, errorOf(load.asset));
+  }
+
+  #begin(load: Load<F, T, R>): void {
+    load.files = undefined;
+    load.downloadedShare = 0;
+    if (this.#parts.stored.tier.has(load.asset) && !load.diskFailure) this.#fetch(load);
+    else this.#downloads.add(load);
+  }
+
+  #fetch(load: Load<F, T, R>): void {
+    const { backend, catalog, clock, costs } = this.#parts;
+    const { asset } = load;
+    const began = clock.now();
+    let downloaded = 0;
+    const progress = (loaded: number, total: number): void => {
+      if (loaded <= downloaded) return;
+      this.#parts.onDownload(loaded - downloaded);
+      downloaded = loaded;
+      load.downloadedShare = loaded / (total || asset.fileBytes || Infinity);
+    };
+    const job = {
+      asset,
+      speculative: !isRequested(load),
+      bypassDisk: !!load.diskFailure,
+      progress,
+    };
+    this.#call<F>(load, (outcome) => backend.fetch(job, outcome), {
+      resolve: (files) => {
+        const fileBytes = totalBytes(files.parts);
+        if (fileBytes !== asset.fileBytes) catalog.update(asset, { fileBytes });
+        costs.noteFetch(files.source, fileBytes, clock.now() - began);
+        load.files = files;
+        load.unstored = files.source === "network";
+        this.#downloads.remove(load);
+        // Files are normally stored once they have parsed, so that a broken download is never kept.
+        if (load.claims.every(wantsDiskOnly)) this.#store(load);
+        const served = this.#detach(load, wantsDiskOnly);
+        for (const claim of served) claim.resolve(files.source, undefined);
+        this.#carryOn(load);
+      },
+      reject: (error) => this.#fail(load, load.diskFailure ? load.diskFailure.error : error),
+    });
+  }
+
+  #parse(load: Load<F, T, R>): void {
+    const { backend, catalog, clock, costs, templates } = this.#parts;
+    const { asset, files } = load;
+    if (!files) return;
+    const began = clock.now();
+    const leader = load.claims.find((claim) => claim.goal === "request") ?? load.claims[0];
+    const sharesWithLeader = (claim: Claim<T, R>, key: string | undefined): boolean =>
+      claim === leader || !claim.spec || (key !== undefined && claim.spec.key === key);
+
+    this.#call<T>(
+      load,
+      (outcome) => backend.parse(asset, files, leader.spec, outcome),
+      {
+        resolve: (template) => {
+          const ms = clock.now() - began;
+          costs.noteParse(asset, ms);
+          catalog.update(asset, {
+            gpuBytes: totalBytes(template.parts),
+            parseMs: asset.parseMs || ms,
+          });
+          this.#store(load);
+          const served = this.#detach(load, (claim) => sharesWithLeader(claim, template.key));
+          templates.install(asset, template, (resident) => {
+            for (const claim of served) claim.resolve(files.source, resident);
+          });
+          this.#carryOn(load);
+        },
+        reject: (error) => {
+          if (files.source === "disk" && !load.diskFailure) {
+            load.diskFailure = { error };
+            this.restart(asset);
+            return;
+          }
+          if (load.diskFailure && load.unstored) this.#parts.stored.discard(asset);
+          const failed = this.#detach(load, (claim) => sharesWithLeader(claim, leader.spec?.key));
+          for (const claim of failed) claim.reject(error);
+          this.#carryOn(load);
+        },
+      },
+      (template) => template.dispose(),
+    );
+  }
+
+  /** Makes one backend call for the load. An answer that comes after a halt goes to `drop`. */
+  #call<Value>(
+    load: Load<F, T, R>,
+    start: (outcome: Outcome<Value>) => Cancel,
+    outcome: Outcome<Value>,
+    drop?: (value: Value) => void,
+  ): void {
+    const step = ++load.step;
+    const answer = (): boolean => {
+      if (load.step !== step) return false;
+      load.step++;
+      load.cancel = undefined;
+      return true;
+    };
+    const cancel = start({
+      resolve: (value) => (answer() ? outcome.resolve(value) : drop?.(value)),
+      reject: (error) => (answer() ? outcome.reject(error) : undefined),
+    });
+    if (load.step === step) load.cancel = cancel;
+  }
+
+  #store(load: Load<F, T, R>): void {
+    if (load.files && load.unstored) this.#parts.stored.offer(load.asset, load.files);
+    load.unstored = false;
+  }
+
+  /** Takes claims off the load before they are answered, so that an answer can start a new one. */
+  #detach(load: Load<F, T, R>, test: (claim: Claim<T, R>) => boolean): Claim<T, R>[] {
+    const detached = load.claims.filter(test);
+    if (detached.length === load.claims.length) this.#end(load);
+    else if (detached.length > 0) load.claims = load.claims.filter((claim) => !test(claim));
+    return detached;
+  }
+
+  #carryOn(load: Load<F, T, R>): void {
+    this.#parses.remove(load);
+    if (load.claims.length > 0 && load.files) this.#parses.add(load);
+    else this.#parts.onChange();
+  }
+
+  #fail(load: Load<F, T, R>, error: unknown): void {
+    for (const claim of this.#detach(load, () => true)) claim.reject(error);
+    this.#parts.onChange();
+  }
+
+  #end(load: Load<F, T, R>): void {
+    if (this.#loads.get(load.asset) !== load) return;
+    load.claims = [];
+    this.#loads.delete(load.asset);
+    this.#count--;
+    this.#halt(load);
+  }
+
+  #halt(load: Load<F, T, R>): void {
+    const { cancel } = load;
+    load.step++;
+    load.cancel = undefined;
+    cancel?.();
+    this.#downloads.remove(load);
+    this.#parses.remove(load);
+  }
+}
+
+type AnyLoad = { readonly claims: readonly { goal: string; priority: number }[] };
+
+function isRequested(load: AnyLoad): boolean {
+  return load.claims.some((claim) => claim.goal === "request");
+}
+
+function wantsDiskOnly(claim: { goal: string }): boolean {
+  return claim.goal === "disk";
+}
+
+function urgencyOf(load: AnyLoad): number {
+  let urgency = -Infinity;
+  for (const { goal, priority } of load.claims) {
+    urgency = Math.max(urgency, priority + (goal === "request" ? 0 : PREFETCH_URGENCY));
+  }
+  return urgency;
+}

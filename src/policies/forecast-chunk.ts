@@ -1,3 +1,0 @@
-// What lazy.ts fetches. One module for both, so that bundlers make one chunk and one request of it.
-export { learned } from "./learned/learned.js";
-export { route } from "./route.js";

@@ -1,0 +1,48 @@
+import { HORIZONS } from "../../forecast/features.js";
+
+/** The disk tier looks at this horizon and beyond: anything sooner is the GPU tier's to serve. */
+const FIRST_DISK_HORIZON = 3;
+/**
+ * What an asset pushes out does not come back when it leaves, so even a short stay is charged this
+ * many paces. That also keeps a model's noise about the next moments from ruling the order.
+ */
+const LEAST_STAY = 3;
+
+/** What is kept of an asset's latest forecast. */
+export class AssetForecast {
+  /** Expected hits per pace held, for each tier. */
+  gpu = 0;
+  disk = 0;
+  /** How surely a site will announce the next request, from 0 to 1. */
+  foreseeable = 0;
+  readonly #chances = new Float32Array(HORIZONS.length);
+
+  /**
+   * An asset is worth its best rate of hits: the chance within a horizon over the time held for it.
+   * `holding` is the share of requests that pin their asset, and so push others out in any case.
+   */
+  update(forecast: Float32Array, row: number, holding: number): void {
+    let [chance, held] = [0, 0];
+    this.gpu = this.disk = 0;
+    for (let index = 0; index < HORIZONS.length; index++) {
+      // Chances cannot fall with the horizon, whatever a model says. NaN counts as no news.
+      const next = Math.min(Math.max(chance, forecast[row * HORIZONS.length + index] || 0), 1);
+      held += (HORIZONS[index] - (index > 0 ? HORIZONS[index - 1] : 0)) * (1 - (chance + next) / 2);
+      this.#chances[index] = chance = next;
+      const avoidable = 1 - holding * chance;
+      this.gpu = Math.max(this.gpu, chance / (held + LEAST_STAY * avoidable * avoidable));
+      if (index >= FIRST_DISK_HORIZON) {
+        this.disk = Math.max(this.disk, chance / (held + HORIZONS[FIRST_DISK_HORIZON]));
+      }
+    }
+  }
+
+  /** The chance of a request within these paces, which must not pass the last horizon. */
+  chanceWithin(paces: number): number {
+    let next = 0;
+    while (HORIZONS[next] < paces) next++;
+    const from = next > 0 ? HORIZONS[next - 1] : 0;
+    const before = next > 0 ? this.#chances[next - 1] : 0;
+    return before + ((this.#chances[next] - before) * (paces - from)) / (HORIZONS[next] - from);
+  }
+}

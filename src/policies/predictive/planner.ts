@@ -1,0 +1,121 @@
+import { AssetMap } from "../../core/asset-map.js";
+import type { Asset } from "../../core/asset.js";
+import type { Evictor, PolicyHost, Source, TierName, TierView } from "../../core/policy.js";
+import { reloadCostMs } from "../../core/evictors/reload-cost.js";
+import { PrefetchThrottle } from "./prefetch-throttle.js";
+import { Guard } from "./guard.js";
+import { AssetForecast } from "./asset-forecast.js";
+import { findUnseenAssets, type UnseenAsset } from "./unseen-assets.js";
+import { wishesFor, type Timing } from "./prefetch-plan.js";
+import type { PlayHistory } from "../../forecast/play-history.js";
+
+/** Until its first forecast, a requested asset is taken to be this promising. */
+const NEWCOMER = { gpu: 0.02, disk: 0.004 };
+const MAX_WISHES = 48;
+/** Finding unseen assets goes through every asset, so it is done only this often. */
+const UNSEEN_EVERY_MS = 2_000;
+
+/** Turns forecasts into decisions: what each tier keeps, and what is loaded ahead. */
+export class Planner {
+  readonly guards: Partial<Record<TierName, Guard>> = {};
+  host: PolicyHost | undefined;
+  readonly #forecasts = new AssetMap<AssetForecast>();
+  readonly #link = new PrefetchThrottle();
+  readonly #processor = new PrefetchThrottle();
+  /** Where LRU would have loaded a requested asset from, until its size is known. */
+  readonly #lruSources = new Map<Asset, Source>();
+  #unseen: readonly UnseenAsset[] = [];
+  #unseenDueAt = 0;
+  #lastLoaded: Asset | undefined;
+  #prefetching = false;
+
+  evictor(tier: TierView): Evictor {
+    const costOf = (asset: Asset): number => (this.host ? reloadCostMs(this.host, tier, asset) : 1);
+    const valueOf = (asset: Asset, view: TierView): number =>
+      ((this.#forecasts.get(asset)?.[tier.name] ?? 0) * costOf(asset)) / (view.bytesOf(asset) || 1);
+    const guard = new Guard(tier, valueOf, costOf);
+    this.guards[tier.name] = guard;
+    return {
+      add: (asset) => {
+        if (!this.#forecasts.get(asset)) guard.inherit(asset);
+        guard.add(asset);
+      },
+      remove: (asset) => guard.remove(asset),
+      hit: (asset) => guard.hit(asset),
+      release: (asset) => guard.release(asset),
+      victim: () => guard.victim(),
+      admit: (asset, bytesToFree) => guard.admit(asset, bytesToFree),
+    };
+  }
+
+  forecastOf(asset: Asset): AssetForecast {
+    let forecast = this.#forecasts.get(asset);
+    if (!forecast) this.#forecasts.set(asset, (forecast = new AssetForecast()));
+    return forecast;
+  }
+
+  noteRequest(asset: Asset): void {
+    const forecast = this.forecastOf(asset);
+    forecast.gpu = Math.max(forecast.gpu, NEWCOMER.gpu);
+    forecast.disk = Math.max(forecast.disk, NEWCOMER.disk);
+    const missedGpu = this.guards.gpu?.noteRequest(asset);
+    const missedDisk = this.guards.disk?.noteRequest(asset);
+    if (missedGpu) this.#lruSources.set(asset, missedDisk ? "network" : "disk");
+  }
+
+  noteRelease(asset: Asset): void {
+    this.guards.gpu?.noteRelease(asset);
+    this.guards.disk?.noteRelease(asset);
+  }
+
+  noteServe(asset: Asset, source: Source): void {
+    const lruSource = this.#lruSources.get(asset);
+    this.#lruSources.delete(asset);
+    if (lruSource) this.#processor.lruWouldSpend(1);
+    if (lruSource === "network") this.#link.lruWouldSpend(asset.fileBytes);
+    if (source !== "gpu") this.noteLoad(asset, "gpu", source);
+  }
+
+  noteLoad(asset: Asset, tier: TierName, source: Source): void {
+    // Everyone who waited for one load hears of it in a row.
+    if (asset === this.#lastLoaded) return;
+    this.#lastLoaded = asset;
+    this.guards[tier]?.noteLoad(asset);
+    if (tier === "gpu") this.#processor.spend(1);
+    if (source === "network") this.#link.spend(asset.fileBytes);
+  }
+
+  /** Takes a row of chances per asset. */
+  revalue(assets: readonly Asset[], chances: Float32Array, play: PlayHistory): void {
+    const { gpu, disk } = this.guards;
+    gpu?.catchUp();
+    disk?.catchUp();
+    for (const [row, asset] of assets.entries()) {
+      const forecast = this.forecastOf(asset);
+      forecast.update(chances, row, play.holding);
+      forecast.foreseeable = play.foresightOf(asset);
+      gpu?.rerank(asset);
+      disk?.rerank(asset);
+    }
+  }
+
+  prefetch(assets: readonly Asset[], play: PlayHistory, timing: Timing): void {
+    const { host, guards } = this;
+    // An empty plan asks whether prefetch has been turned on.
+    if (!host || !(this.#prefetching ||= host.prefetch([]))) return;
+    if (host.disk.budget > 0 && play.motion.place && play.now >= this.#unseenDueAt) {
+      this.#unseen = findUnseenAssets(host, play);
+      // An asset that reaches the disk without a forecast is taken for one from an earlier visit.
+      for (const { asset } of this.#unseen) this.forecastOf(asset);
+      this.#unseenDueAt = play.now + UNSEEN_EVERY_MS;
+    }
+    const forecastOf = (asset: Asset): AssetForecast => this.forecastOf(asset);
+    const inputs = { host, forecastOf, link: this.#link, processor: this.#processor };
+    const wishes = wishesFor(assets, this.#unseen, inputs, timing);
+    for (const { asset, tier } of wishes) guards[tier]?.noteWish(asset);
+    const open = wishes.filter(
+      ({ asset, tier }) => guards[tier]?.trusted && !host[tier].has(asset),
+    );
+    this.#prefetching = host.prefetch(guards.gpu?.trusted ? open.slice(0, MAX_WISHES) : []);
+  }
+}

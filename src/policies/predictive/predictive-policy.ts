@@ -1,0 +1,187 @@
+import { NO_SITES, type Asset } from "../../core/asset.js";
+import type { Context, Point } from "../../core/context.js";
+import { messageOf, QuestCacheError } from "../../core/errors.js";
+import type { Evictor, Policy, PolicyHost, Source, TierName, TierView } from "../../core/policy.js";
+import type { Cancel } from "../../core/ports.js";
+import { ATLAS_VERSION, readAtlas, writeAtlas } from "../../forecast/atlas/atlas-format.js";
+import { Candidates, type Batch } from "./candidates.js";
+import { Planner } from "./planner.js";
+import { routeRule } from "../../forecast/route-rule.js";
+import { PlayHistory } from "../../forecast/play-history.js";
+
+/** Gives each asset a row of chances, one per horizon. */
+export interface Forecaster {
+  readonly name: string;
+  /** Gets ready. The route rule stands in meanwhile. */
+  start?(host: PolicyHost, addAtlas: (json: unknown) => void): Promise<void>;
+  forecast(play: PlayHistory, assets: readonly Asset[]): Float32Array | Promise<Float32Array>;
+  dispose?(): void;
+}
+
+const REFRESH_PACES = 0.15;
+const LEAST_REFRESH_MS = 100;
+/** A forecast follows the frame that prompted it, as it must when a worker makes it. */
+const FRAME_MS = 16;
+const SAVE_EVERY_MS = 120_000;
+/** Each version has its own key, so that a release never overwrites what a newer one learned. */
+const ATLAS_KEY = `atlas-${ATLAS_VERSION}`;
+
+/** Admits, evicts and prefetches by a forecast, which it renews in batches as the context moves. */
+export class PredictivePolicy implements Policy {
+  readonly play = new PlayHistory();
+  readonly #forecaster: Forecaster;
+  readonly #planner = new Planner();
+  readonly #candidates = new Candidates();
+  #host: PolicyHost | undefined;
+  #cancelRefresh: Cancel | undefined;
+  #dueAt = 0;
+  #refreshedAt = -Infinity;
+  #savedAt = 0;
+  #atlasLoaded = false;
+  #forecasting = false;
+  #stale = false;
+
+  constructor(forecaster: Forecaster) {
+    this.#forecaster = forecaster;
+  }
+
+  get name(): string {
+    return this.#planner.guards.gpu?.trusted === false ? "lru" : this.#forecaster.name;
+  }
+
+  evictor(tier: TierView): Evictor {
+    return this.#planner.evictor(tier);
+  }
+
+  async start(host: PolicyHost): Promise<void> {
+    this.#host = this.#planner.host = host;
+    const { atlas, motion } = this.play;
+    const addAtlas = (json: unknown): void => {
+      readAtlas(atlas, json, (id) => host.asset(id));
+      motion.assumeViewDistance(atlas.viewDistance);
+      this.#schedule(true);
+    };
+    const remembered = host.memory.load(ATLAS_KEY).then((json) => {
+      this.#atlasLoaded = true;
+      try {
+        if (json !== undefined) addAtlas(json);
+      } catch (cause) {
+        const message = `The stored atlas is damaged and will be learned again: ${messageOf(cause)}`;
+        host.warn(new QuestCacheError("storage", message, { cause }));
+      }
+    });
+    await Promise.all([remembered, this.#forecaster.start?.(host, addAtlas)]);
+    this.#schedule(true);
+  }
+
+  onDescribe(asset: Asset): void {
+    // A description without sites leaves those of a trained atlas in place.
+    if (asset.sites === NO_SITES) return;
+    this.play.atlas.sites.describe(asset, asset.sites);
+    this.#schedule(false);
+  }
+
+  onContext(context: Context): void {
+    const change = this.#playNow().noteContext(context);
+    if (change === "jump") {
+      // The requests for the new place come in this very frame, before a worker could answer.
+      this.#candidates.expire();
+      const { due } = this.#gather();
+      this.#planner.revalue(due, routeRule(this.play, due), this.play);
+    }
+    this.#schedule(change !== "walk");
+  }
+
+  onRequest(asset: Asset, position: Point | undefined): void {
+    this.#playNow().noteRequest(asset, position);
+    this.#planner.noteRequest(asset);
+    if (this.#candidates.touch(asset)) this.#schedule(false);
+  }
+
+  onRelease(asset: Asset): void {
+    this.#playNow().noteRelease(asset);
+    this.#planner.noteRelease(asset);
+    this.#candidates.touch(asset);
+  }
+
+  onServe(asset: Asset, source: Source): void {
+    this.#planner.noteServe(asset, source);
+  }
+
+  onPrefetch(asset: Asset, tier: TierName, source: Source): void {
+    this.#planner.noteLoad(asset, tier, source);
+  }
+
+  explain(asset: Asset, tier: TierName): string {
+    if (!this.#planner.guards[tier]?.trusted) return "recently used";
+    const paces = tier === "gpu" ? 4 : 40;
+    const percent = Math.round(100 * this.#planner.forecastOf(asset).chanceWithin(paces));
+    return `${percent}% within ${Math.round((paces * this.play.motion.paceMs) / 1000)} s`;
+  }
+
+  save(): void {
+    // Saving before the stored atlas is read would replace it with an emptier one.
+    if (!this.#atlasLoaded || !this.#host) return;
+    this.#savedAt = this.#host.clock.now();
+    this.#host.memory.save(ATLAS_KEY, writeAtlas(this.play.atlas, this.play.paces));
+  }
+
+  dispose(): void {
+    this.#host = this.#planner.host = undefined;
+    this.#cancelRefresh?.();
+    this.#forecaster.dispose?.();
+  }
+
+  #playNow(): PlayHistory {
+    if (this.#host) this.play.advanceTo(this.#host.clock.now());
+    return this.play;
+  }
+
+  #schedule(urgent: boolean): void {
+    const clock = this.#host?.clock;
+    this.#stale = true;
+    if (urgent) this.#candidates.expire();
+    if (!clock || this.#forecasting || (this.#cancelRefresh && !urgent)) return;
+    const gapMs = Math.max(urgent ? 0 : REFRESH_PACES * this.play.motion.paceMs, LEAST_REFRESH_MS);
+    const dueAt = Math.max(this.#refreshedAt + gapMs, clock.now() + FRAME_MS);
+    if (this.#cancelRefresh && dueAt >= this.#dueAt) return;
+    this.#cancelRefresh?.();
+    this.#dueAt = dueAt;
+    this.#cancelRefresh = clock.after(dueAt - clock.now(), () =>
+      this.#host?.track(this.#refresh()),
+    );
+  }
+
+  async #refresh(): Promise<void> {
+    const { atlas, motion, now } = this.#playNow();
+    this.#cancelRefresh = undefined;
+    this.#refreshedAt = now;
+    const { all, due } = this.#gather();
+    this.#stale = atlas.sites.incomplete && motion.place !== undefined && !!motion.viewDistance;
+    this.#forecasting = true;
+    try {
+      if (due.length > 0) {
+        const chances = await this.#forecaster.forecast(this.play, due);
+        this.#planner.revalue(due, chances, this.play);
+      }
+      const { paceMs } = motion;
+      const step = Math.max(REFRESH_PACES, (motion.interval.value ?? 0) / paceMs);
+      this.#planner.prefetch(all, this.play, { paceMs, step });
+      if (now - this.#savedAt > Math.max(SAVE_EVERY_MS, this.#savedAt / 2)) this.save();
+    } finally {
+      this.#forecasting = false;
+      if (this.#stale) this.#schedule(atlas.sites.incomplete);
+    }
+  }
+
+  #gather(): Batch {
+    const { gpu, disk } = this.#planner.guards;
+    const host = this.#host;
+    this.play.scanSites();
+    const tiers = [host?.gpu, gpu?.valueShadow, host?.disk, disk?.valueShadow];
+    return this.#candidates.gather(
+      this.play,
+      tiers.filter((tier) => tier !== undefined),
+    );
+  }
+}

@@ -1,0 +1,28 @@
+/** The policy aims to spend at most this much more than LRU would have. */
+const OVERSPEND = 1.08;
+/** Head room for prefetches that are still to pay off, in loads of average size. */
+const CREDIT = 6;
+const LEAST_CHANCE = 0.1;
+
+/** Keeps prefetch near LRU's cost: the more was spent, the likelier a request must be. */
+export class PrefetchThrottle {
+  #spent = 0;
+  #lruSpent = 0;
+  #loads = 0;
+
+  spend(amount: number): void {
+    this.#spent += amount;
+    this.#loads++;
+  }
+
+  lruWouldSpend(amount: number): void {
+    this.#lruSpent += amount;
+  }
+
+  /** The chance of a request at which a prefetch is worth starting. */
+  get threshold(): number {
+    const slack = (CREDIT * this.#spent) / (this.#loads || 1) + 0.04 * this.#lruSpent;
+    const excess = (this.#spent - OVERSPEND * this.#lruSpent) / (slack || 1);
+    return 1 - (1 - LEAST_CHANCE) / (1 + Math.exp(1.5 * excess));
+  }
+}

@@ -1,8 +1,0 @@
-import type { Policy } from "../core/policy.js";
-import { ForecastPolicy } from "./forecast/forecast-policy.js";
-import { routeRule } from "./forecast/route-rule.js";
-
-/** Keeps and prefetches by arrival time along the quest route. It needs no model and no runtime. */
-export function route(): Policy {
-  return new ForecastPolicy({ name: "route", forecast: routeRule });
-}

@@ -1,0 +1,67 @@
+import { cached } from "../../../../demo-scene/caching.js";
+import { chooseLink, fetchArtSets, fetchContent } from "../../../../demo-scene/content.js";
+import { Play } from "../../../../demo-scene/play.js";
+import { BUDGETS } from "../../../../demo-scene/settings.js";
+import { createEngine } from "../../../../demo-scene/view/engine.js";
+import { ARMS, type Entry } from "../arms.js";
+import { heapBytes, meterBlocking, meterGpu } from "./meters.js";
+import { stock } from "./stock.js";
+
+/** Rendering is in software, so frames are few and small, lest they swamp the loads. */
+const FRAMES_PER_SECOND = 10;
+const SAMPLE_MS = 250;
+
+export type Prepare = typeof prepare;
+
+/** Sets the scene. The CPU is slowed between this and `run`, which makes the first request. */
+async function prepare(entry: Entry) {
+  const canvas = document.querySelector("canvas")!;
+  const engine = createEngine(canvas, false);
+  engine.maxFPS = FRAMES_PER_SECOND;
+  const gpu = meterGpu(canvas.getContext("webgl2")!);
+  chooseLink(entry.profile);
+  const content = await fetchContent(await fetchArtSets(), entry.art);
+  const arm = ARMS[entry.arm];
+  const play = new Play(engine, content, entry, (scene, game) =>
+    "policy" in arm
+      ? cached(scene, game, content.folder, { ...arm, ...BUDGETS[entry.art] })
+      : stock(scene, game, content.folder, arm.offline),
+  );
+  play.driver = play.bot;
+  const { cache } = play.supplier;
+
+  async function run() {
+    const began = performance.now();
+    const blockedSince = meterBlocking();
+    let peakHeapBytes = 0;
+    let learnedAfterMs: number | undefined;
+    const sampling = setInterval(() => {
+      peakHeapBytes = Math.max(peakHeapBytes, heapBytes());
+      if (cache?.stats().policy.name === "learned") learnedAfterMs ??= performance.now() - began;
+    }, SAMPLE_MS);
+    await play.run(entry.seconds);
+    if (entry.untilReady) await cache?.ready;
+    clearInterval(sampling);
+    const startupMs = play.startupMs!;
+    return {
+      waits: play.cast.waits,
+      stats: cache?.stats(),
+      startupMs,
+      learnedAfterMs,
+      peakHeapBytes,
+      peakGpuBytes: Math.round(gpu.peak),
+      blockedMs: blockedSince(began + startupMs),
+      frames: engine.frameId,
+    };
+  }
+
+  /** Lets the cache save what it has learned, as closing the tab would. */
+  async function leave() {
+    play.dispose();
+    await new Promise((wake) => setTimeout(wake, 300));
+  }
+
+  return { run, leave };
+}
+
+Object.assign(window, { prepare });

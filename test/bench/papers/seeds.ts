@@ -1,0 +1,11 @@
+import { FIRST_UNTRAINED_SEED } from "../../../src/sim/worlds/sample.js";
+import { range } from "../../../src/sim/workloads/draws.js";
+
+/** Constants were tuned on seeds from 50,000, which neither of these reaches. */
+export function trainingSeeds(count: number): number[] {
+  return range(count);
+}
+
+export function testSeeds(count: number): number[] {
+  return range(count, FIRST_UNTRAINED_SEED);
+}

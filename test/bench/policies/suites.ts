@@ -1,0 +1,47 @@
+import { Random } from "../../../src/core/random.js";
+import type { WorldSettings } from "../../../src/sim/worlds/generate-world.js";
+import { play } from "../../../src/sim/worlds/play.js";
+import { sampleSessions } from "../../../src/sim/worlds/sample.js";
+import { FULLY_DESCRIBED, randomStyle, type Style } from "../../../src/sim/worlds/style.js";
+import type { TraceEvent } from "../../../src/trace/events.js";
+import { manaWorld } from "./manaworld.js";
+
+/** One player's sessions in one world. */
+export type Suite = (seed: number, style?: Partial<Style>, visits?: number) => TraceEvent[][];
+
+const MINUTES = 60;
+
+/** Each has at least three settings outside the ranges that training draws from. */
+const UNSEEN_SETTINGS: readonly Partial<WorldSettings>[] = [
+  { viewDistance: 800, crossingSeconds: 22, maps: 1, mapSize: 100, questReach: 20 },
+  { viewDistance: 4, crossingSeconds: 2, campDensity: 0.1, townDensity: 3 },
+  { maps: 45, mapSize: 4, townSize: 60, reuse: 0.8 },
+  { maps: 1, mapSize: 30, campDensity: 2, campSize: 18, sizeSpread: 1.5 },
+  { maps: 1, mapSize: 90, questReach: 2.5, roam: 0.9, journeys: 0.8 },
+  { maps: 2, mapSize: 24, scatterDensity: 4, partsPerSpawn: 4, crowdRate: 0.6 },
+];
+
+function generated(settingsOf: (seed: number) => Partial<WorldSettings>): Suite {
+  return (seed, style, visits) =>
+    sampleSessions(seed, {
+      visits,
+      minutes: MINUTES,
+      world: settingsOf(seed),
+      style: { ...FULLY_DESCRIBED, ...style },
+    });
+}
+
+export const unseenSeeds = generated(() => ({}));
+export const unseenSettings = generated((seed) => UNSEEN_SETTINGS[seed % UNSEEN_SETTINGS.length]);
+/** With equal sizes no policy can gain by keeping small assets, and Belady's rule is optimal. */
+export const equalSizes = generated(() => ({ sizeSpread: 0 }));
+
+export function manaWorldWalks(path: string): Suite {
+  return (seed, style, visits = 1) => {
+    const world = manaWorld(path, seed);
+    const chosen = { ...randomStyle(new Random(~seed)), ...FULLY_DESCRIBED, ...style };
+    return Array.from({ length: visits }, (_, visit) =>
+      play(world, { seed: seed * 16 + visit, minutes: MINUTES, style: chosen, player: "player" }),
+    );
+  };
+}
