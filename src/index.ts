@@ -1,4 +1,4 @@
-export type { Copy } from "./babylon/copies/copy-provider.js";
+export type { Copy } from "./babylon/copies/copy.js";
 export type { Manifest } from "./babylon/manifest.js";
 export type { LoadOptions, QuestCacheOptions } from "./babylon/options.js";
 export { QuestCache } from "./babylon/quest-cache.js";
@@ -16,6 +16,7 @@ export type {
 export { QuestCacheError, type ErrorCode } from "./core/errors.js";
 export type {
   Evictor,
+  HeapUse,
   Observer,
   Policy,
   PolicyHost,

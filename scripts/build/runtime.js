@@ -1,4 +1,4 @@
-// Writes runtime/: the ONNX worker as one classic script, and onnxruntime's wasm in gzipped pieces.
+// Writes runtime/: each worker as one classic script, and onnxruntime's wasm in gzipped pieces.
 import { readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
@@ -33,6 +33,23 @@ await build({
       formats: ["iife"],
       name: "worker",
       fileName: () => "worker.js",
+    },
+  },
+});
+
+await build({
+  configFile: false,
+  publicDir: false,
+  logLevel: "warn",
+  build: {
+    outDir: "runtime",
+    emptyOutDir: false,
+    target: "es2022",
+    lib: {
+      entry: "src/babylon/worker/main.ts",
+      formats: ["iife"],
+      name: "worker",
+      fileName: () => "prepare.js",
     },
   },
 });

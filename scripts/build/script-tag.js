@@ -28,8 +28,10 @@ function buildScript(fileName, entries) {
         enforce: "pre",
         resolveId: (id) => (id === ENTRY ? id : undefined),
         load: (id) => (id === ENTRY ? code : undefined),
-        transform: (source, id) =>
-          id.endsWith("/runtime-files.ts") ? relocate(source) : undefined,
+        transform(source, id) {
+          if (id.endsWith("/runtime-files.ts")) return relocate(source);
+          return id.endsWith("/babylon/babylon.ts") ? useGlobal(source) : undefined;
+        },
       },
     ],
     build: {
@@ -50,4 +52,14 @@ function relocate(source) {
     .replaceAll("import.meta.url", "scriptUrl")
     .replaceAll('"../../../', '"../');
   return `const scriptUrl = globalThis.document?.currentScript?.src || globalThis.location?.href;\n${located}`;
+}
+
+/** What is imported on demand is there already, and the loaders' script may come after this one. */
+function useGlobal(source) {
+  return source
+    .replaceAll(/return import\("[^"]+"\)/g, "return Promise.resolve(BABYLON)")
+    .replace(
+      "return registeredGLTFExtensions",
+      "return BABYLON.GLTF2?.registeredGLTFExtensions ?? new Map()",
+    );
 }

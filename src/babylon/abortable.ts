@@ -5,7 +5,7 @@ import { NOTHING_TO_CANCEL, type Cancel } from "../core/ports.js";
 
 /** Runs one of the core's cancellable calls as a promise. */
 export function abortable<Value>(
-  asset: Asset,
+  asset: Pick<Asset, "id">,
   signal: AbortSignal | undefined,
   start: (outcome: Outcome<Value>) => Cancel,
 ): Promise<Value> {

@@ -1,18 +1,30 @@
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { Asset } from "../core/asset.js";
 import { Cache } from "../core/cache.js";
-import { invalid, type QuestCacheError } from "../core/errors.js";
+import { invalid } from "../core/errors.js";
 import { browserRuntime } from "../inference/browser/browser-runtime.js";
-import type { Address } from "../storage/asset-source.js";
+import { prepareWorkerUrl } from "../inference/browser/runtime-files.js";
+import type { Address } from "../storage/records.js";
 import { Storage } from "../storage/storage.js";
 import { BabylonBackend } from "./backend.js";
-import { defaultGpuBudget, realClock, watchPage } from "./device.js";
-import { NodeFollower } from "./node-follower.js";
-import { intercept } from "./interception/intercept.js";
+import { CopyPool } from "./copies/copy-pool.js";
 import { CopyProvider, type Core } from "./copies/copy-provider.js";
+import { Leftovers } from "./copies/leftovers.js";
+import { SpareCopies } from "./copies/spare-copies.js";
+import { warmUp } from "./copies/warm-up.js";
+import { defaultGpuBudget, hasFaithfulBitmaps, realClock, watchPage } from "./device.js";
+import { FrameBudget } from "./frame-budget.js";
+import { SceneImages } from "./images/scene-images.js";
+import { intercept } from "./interception/intercept.js";
+import { GltfLoadSpec } from "./interception/load-spec.js";
+import { absolute, addressOf, babylonTransport } from "./interception/urls.js";
+import { ModelFiles } from "./model-files.js";
+import { NodeFollower } from "./node-follower.js";
 import type { CheckedOptions } from "./options.js";
+import { TemplateFactory } from "./templates/template-factory.js";
 import { SharedTemplate } from "./templates/template.js";
-import { absolute, addressOf, REQUEST_RULES } from "./interception/urls.js";
+import { warningReporter } from "./warnings.js";
+import { ModelWorker } from "./worker/model-worker.js";
 
 /** The parts behind a `QuestCache`, wired to each other, to the scene and to the page. */
 export interface Assembly {
@@ -20,6 +32,7 @@ export interface Assembly {
   readonly storage: Storage;
   readonly backend: BabylonBackend;
   readonly copies: CopyProvider;
+  readonly leftovers: Leftovers;
   readonly follower: NodeFollower;
   readonly ready: Promise<void>;
   /** Throws unless the URL is on a web server. */
@@ -28,16 +41,38 @@ export interface Assembly {
   dispose(): void;
 }
 
+const MAX_UNUSED_ASSETS = 512;
+/** Each stored asset takes a kilobyte or two of heap, which has to stay small beside that budget. */
+const STORED_ASSETS = { least: 2048, heapBudgetEach: 16_000 };
+
 export function assemble(scene: Scene, options: CheckedOptions): Assembly {
-  const { policy, key, modelUrl } = options;
-  const warn = reporter(options.onWarning);
-  const storage = new Storage({
-    database: options.database ?? "questcache",
-    budget: options.diskBudget,
-    http: { ...REQUEST_RULES, timeoutMs: options.timeoutMs ?? 15_000 },
+  const { policy, key, modelUrl, workerUrl, database = "questcache" } = options;
+  const { gpuBudget = defaultGpuBudget(), heapBudget = gpuBudget } = options;
+  const warn = warningReporter(options.onWarning);
+  const worker = new ModelWorker({
+    url: () => (workerUrl ? new URL("prepare.js", absolute(workerUrl)).href : prepareWorkerUrl()),
+    database,
     warn,
   });
-  const backend = new BabylonBackend(scene, storage, key);
+  const storage = new Storage({
+    database,
+    budget: options.diskBudget,
+    http: { transport: babylonTransport, timeoutMs: options.timeoutMs ?? 15_000 },
+    read: (hashes) => worker.call("read", hashes),
+    warn,
+  });
+  const images = new SceneImages({
+    scene,
+    async decode({ bytes, mimeType }) {
+      if (!hasFaithfulBitmaps()) throw new Error("this browser's bitmaps differ from its images");
+      return worker.call("decodeImage", bytes, mimeType);
+    },
+    onChange: (link) => leftovers.update(link),
+  });
+  const files = new ModelFiles(storage, worker);
+  const frames = new FrameBudget(scene);
+  const factory = new TemplateFactory({ scene, images, files, warn });
+  const backend = new BabylonBackend({ scene, storage, files, factory, frames, key });
   const runtime = browserRuntime(options);
   const core: Core = new Cache({
     backend,
@@ -51,66 +86,90 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
       read: (location) => runtime.read(location),
       open: (location) => runtime.open(location),
     },
-    gpuBudget: options.gpuBudget ?? defaultGpuBudget(),
+    gpuBudget,
+    heapBudget,
     diskBudget: storage.initialBudget,
+    maxUnusedAssets: MAX_UNUSED_ASSETS,
+    // A loader extension may wait for another load, so none may have to wait for a place.
+    maxParses: Infinity,
     prefetching: false,
     resolveId: absolute,
     warn,
   });
-  const copies = new CopyProvider(scene, core, backend);
-  const follower = new NodeFollower((position) => core.setContext({ position }));
+  core.disk.maxAssets = Math.max(STORED_ASSETS.least, heapBudget / STORED_ASSETS.heapBudgetEach);
 
   const address = (field: string, url: unknown): Address => {
     const found = typeof url === "string" && url ? addressOf(url, key) : undefined;
     if (!found) throw invalid(field, "the URL of a model on an http or https server", url);
     return found;
   };
-  const assetAt = ({ url, key: id }: Address): Asset => {
+  const assetAt = ({ source, key: id }: Address): Asset => {
     const asset = core.catalog.get(id);
-    if (url !== id) backend.urls.set(asset, url);
+    backend.sources.set(asset, source);
     return asset;
   };
+  const spares = new SpareCopies(core.gpu, frames);
+  const pool = new CopyPool(core.gpu, spares);
+  const leftovers = new Leftovers(scene, core.gpu);
+  const onGone: Leftovers["adopt"] = (contents) => {
+    if (factory.supported) leftovers.adopt(contents);
+  };
+  const copies = new CopyProvider({
+    scene,
+    core,
+    backend,
+    factory,
+    pool,
+    spares,
+    frames,
+    assetAt,
+    onGone,
+    warn,
+  });
+  const follower = new NodeFollower((position) => core.setContext({ position }));
 
   core.observe(runtime);
   core.observe({
     onPrefetch(asset, tier) {
-      if (tier !== "gpu") return;
-      // In a task of its own, so that it does not lengthen the one that parsed.
-      setTimeout(() => {
-        const template = core.templateOf(asset);
-        if (template instanceof SharedTemplate) copies.pool.warmUp(template);
-      });
+      const template = tier === "gpu" && core.templateOf(asset);
+      if (!(template instanceof SharedTemplate)) return;
+      spares.expect(template, 1);
+      warmUp(template, frames).catch(() => {});
     },
+    onForget: ({ id }) => storage.source.forget(id),
   });
   const { onContextLostObservable, onContextRestoredObservable } = scene.getEngine();
   // Live copies are rebuilt by Babylon. Templates are cheaper to parse again when they are needed.
   const dropTemplates = (): void => {
-    copies.pool.clear();
+    pool.clear();
     for (const asset of core.gpu.assets().slice()) core.expire(asset);
   };
   const observers = [
     scene.onDisposeObservable.add(() => dispose()),
     onContextLostObservable.add(dropTemplates),
     onContextRestoredObservable.add(() => {
-      backend.factory.restores++;
+      factory.restores++;
       dropTemplates();
     }),
   ];
   const stops = [
     intercept(scene, {
       accepts: (url) => addressOf(url, key) !== undefined,
-      async load(url, spec, signal, progress) {
+      async load(call, settings, signal, progress) {
         follower.look();
-        return copies.load({ asset: assetAt(address("url", url)), url, spec, signal, progress });
+        const spec = new GltfLoadSpec(call, settings, scene, key);
+        return copies.load({ address: address("url", call.source), spec, signal, progress });
       },
+      warn,
     }),
-    watchPage(
-      (may) => (core.prefetching = may && options.prefetch !== false),
-      () => {
+    watchPage({
+      onMayPrefetch: (may) => (core.prefetching = may && options.prefetch !== false),
+      onHide() {
         core.save();
         storage.writeNotes();
       },
-    ),
+      onFreeze: (frozen) => (storage.suspended = frozen),
+    }),
   ];
 
   function dispose(): void {
@@ -118,29 +177,15 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
     for (const stop of stops) stop();
     for (const observer of observers) observer.remove(true);
     follower.follow(null);
+    leftovers.dispose();
     core.dispose();
-    copies.pool.clear();
+    pool.clear();
+    factory.hidden.dispose();
     runtime.dispose();
+    worker.dispose();
     storage.close();
   }
 
   const ready = Promise.all([storage.open(core), core.policyReady]).then(() => {});
-  return { core, storage, backend, copies, follower, ready, address, assetAt, dispose };
-}
-
-/** Storage fails the same way for every file, so it is reported once. */
-function reporter(onWarning: CheckedOptions["onWarning"]): (warning: QuestCacheError) => void {
-  let storageReported = false;
-  return (warning) => {
-    if (warning.code === "storage") {
-      if (storageReported) return;
-      storageReported = true;
-    }
-    try {
-      if (onWarning) onWarning(warning);
-      else console.warn(`QuestCache: ${warning.message}`);
-    } catch (error) {
-      console.error(error);
-    }
-  };
+  return { core, storage, backend, copies, leftovers, follower, ready, address, assetAt, dispose };
 }

@@ -4,88 +4,72 @@ import type { Asset } from "../core/asset.js";
 import type { Backend, FetchJob, Outcome } from "../core/backend.js";
 import { messageOf, QuestCacheError } from "../core/errors.js";
 import { NOTHING_TO_CANCEL, type Cancel } from "../core/ports.js";
-import type { Address, AssetFiles } from "../storage/asset-source.js";
+import type { AssetFiles } from "../storage/asset-files.js";
 import type { Storage } from "../storage/storage.js";
 import { deadline } from "../storage/watchdog.js";
-import { Tools } from "./babylon.js";
+import type { FrameBudget } from "./frame-budget.js";
 import { obtainLoader, type OnProgress } from "./interception/intercept.js";
-import { TemplateFactory } from "./templates/template-factory.js";
-import { locate, settingsOf, type GltfLoadSpec, type Settings } from "./interception/load-spec.js";
+import { GltfLoadSpec, settingsOf, type Settings } from "./interception/load-spec.js";
+import { addressOf, sourceOf, type KeyFunction } from "./interception/urls.js";
+import type { ModelFiles } from "./model-files.js";
+import type { TemplateFactory } from "./templates/template-factory.js";
 import type { ModelTemplate } from "./templates/template.js";
-import type { KeyFunction } from "./interception/urls.js";
 
-/** A decoder that never arrives would hold a place in the parse queue for ever. */
+/** A decoder that never arrives would keep a load waiting for ever. */
 const PARSE_TIMEOUT_MS = 90_000;
+
+export interface BackendParts {
+  readonly scene: Scene;
+  readonly storage: Storage;
+  readonly files: ModelFiles;
+  readonly factory: TemplateFactory;
+  readonly frames: FrameBudget;
+  readonly key: KeyFunction | undefined;
+}
 
 /** The slow work behind the tiers in a browser: storage for files, and Babylon to parse them. */
 export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, GltfLoadSpec> {
-  readonly factory: TemplateFactory;
-  /** The last URL given for each asset, where a key function makes that differ from its id. */
-  readonly urls = new AssetMap<string>();
+  /** The URL that the game last wrote for each asset. */
+  readonly sources = new AssetMap<string>();
+  /** The version that a manifest gave each asset, which is a hash of its files. */
+  readonly hashedVersions = new AssetMap<string>();
   /** The requests that wait for each asset, oldest first. */
   readonly waiting = new Map<Asset, Map<GltfLoadSpec, OnProgress | undefined>>();
   /** The settings of the game's latest load, which a prefetch assumes for the next. */
   likeliest: Settings | undefined;
-  readonly #scene: Scene;
-  readonly #storage: Storage;
-  readonly #key: KeyFunction | undefined;
-  /** Prefetching these again and again would only waste the link. */
-  readonly #unkeepable = new AssetMap<boolean>();
-  #defaultSettings: Promise<Settings> | undefined;
+  readonly #parts: BackendParts;
+  /** Why prefetching an asset again would only waste the link. */
+  readonly #unkeepable = new AssetMap<string>();
+  /** A prefetch parses with the spec that it fetched with, whose hook has run already. */
+  readonly #guessed = new WeakMap<AssetFiles, GltfLoadSpec>();
+  #defaults: Promise<Settings> | undefined;
 
-  constructor(scene: Scene, storage: Storage, key: KeyFunction | undefined) {
-    this.#scene = scene;
-    this.#storage = storage;
-    this.#key = key;
-    this.factory = new TemplateFactory(scene);
+  constructor(parts: BackendParts) {
+    this.#parts = parts;
   }
 
   /** The spec of a load that names no options. */
-  async plainSpec(url: string, given?: Settings): Promise<GltfLoadSpec> {
-    const scene = this.#scene;
-    const settings = given ?? (await (this.#defaultSettings ??= this.#readDefaultSettings()));
-    return {
-      key: settings.key,
-      settings,
-      rootUrl: Tools.GetFolderPath(url),
-      fileName: Tools.GetFilename(url),
-      into: "scene",
-      takeLoader: () => obtainLoader(scene),
-    };
+  async plainSpec(source: string, given?: Settings): Promise<GltfLoadSpec> {
+    const { scene, factory, key } = this.#parts;
+    const takeLoader = (): ReturnType<typeof obtainLoader> => obtainLoader(factory.hidden.get());
+    const settings = given ?? (await (this.#defaults ??= this.#readDefaults()));
+    return new GltfLoadSpec({ source, takeLoader }, settings, scene, key);
   }
 
-  locate(spec: GltfLoadSpec, uri: string): Promise<Address | undefined> {
-    return locate(spec, uri, this.#key);
+  originOf({ id }: Asset): string {
+    return id.slice(0, id.indexOf("/", "https://".length));
   }
 
   fetch(job: FetchJob, outcome: Outcome<AssetFiles>): Cancel {
     const { asset } = job;
-    if (job.speculative && this.#unkeepable.get(asset)) {
-      const message = `${asset.id} cannot be prefetched: its server says no-store.`;
+    const unkeepable = job.speculative && this.#unkeepable.get(asset);
+    if (unkeepable) {
+      const message = `${asset.id} cannot be prefetched: ${unkeepable}.`;
       outcome.reject(new QuestCacheError("http", message, { url: asset.id }));
       return NOTHING_TO_CANCEL;
     }
     const controller = new AbortController();
-    const [requested] = this.waiting.get(asset)?.keys() ?? [];
-    const progress = (loaded: number, total: number): void => {
-      job.progress(loaded, total);
-      const lengthComputable = total >= loaded;
-      for (const onProgress of this.waiting.get(asset)?.values() ?? []) {
-        if (loaded > 0)
-          onProgress?.({ lengthComputable, loaded, total: lengthComputable ? total : 0 });
-      }
-    };
-    const fetching = this.#storage.fetch({
-      job: { ...job, progress },
-      url: this.#urlOf(asset),
-      signal: controller.signal,
-      locate: async (uri) => this.locate(requested ?? (await this.#guessSpec(asset)), uri),
-    });
-    const noted = fetching.then((files) => {
-      this.#unkeepable.set(asset, !files.reusable);
-      return files;
-    });
-    settle(noted, outcome, "network", asset);
+    settle(this.#fetch(job, controller.signal), outcome, "network", asset);
     return () => controller.abort();
   }
 
@@ -93,52 +77,94 @@ export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, GltfLo
   parse(
     asset: Asset,
     files: AssetFiles,
-    spec: GltfLoadSpec | undefined,
+    requested: GltfLoadSpec | undefined,
     outcome: Outcome<ModelTemplate>,
   ): Cancel {
-    const parsing = (async () =>
-      this.factory.parse(files, spec ?? (await this.#guessSpec(asset)), !!spec))();
-    const giveUp = (): Error => {
+    const { factory, frames, storage } = this.#parts;
+    const controller = new AbortController();
+    const { signal } = controller;
+    const turn = (): Promise<void> => frames.turn(() => this.waiting.has(asset) || signal.aborted);
+    const parsing = requested
+      ? frames.giveWayTo(factory.parse({ files, spec: requested, signal, turn: undefined }))
+      : Promise.resolve(this.#guessed.get(files) ?? this.#guessSpec(asset)).then((spec) =>
+          factory.parse({ files, spec, signal, turn }),
+        );
+    const watched = withDeadline(parsing, asset).catch((error: unknown) => {
       parsing.then((template) => template.dispose()).catch(() => {});
-      const message = `Parsing ${asset.id} never ended. Can Babylon reach its decoders?`;
-      return new QuestCacheError("timeout", message, { url: asset.id });
-    };
-    const watched = deadline(parsing, PARSE_TIMEOUT_MS, giveUp).catch((error: unknown) => {
       // The browser's cache, too, may hold the broken file.
-      this.#storage.doubt(asset.id);
+      if (!signal.aborted) storage.source.doubt(asset.id);
       throw error;
     });
     settle(watched, outcome, "parse", asset);
-    return NOTHING_TO_CANCEL;
+    return () => controller.abort();
   }
 
   store(_asset: Asset, files: AssetFiles, outcome: Outcome<void>): void {
-    this.#storage.store(files, outcome);
+    this.#parts.storage.store(files, outcome);
   }
 
   discard(asset: Asset, done: () => void): void {
-    this.#storage.discard(asset.id, done);
+    this.#parts.storage.discard(asset.id, done);
   }
 
-  #urlOf(asset: Asset): string {
-    return this.urls.get(asset) ?? asset.id;
+  async #fetch(job: FetchJob, signal: AbortSignal): Promise<AssetFiles> {
+    const { asset } = job;
+    const [requested] = this.waiting.get(asset)?.keys() ?? [];
+    const spec = requested ?? (await this.#guessSpec(asset).catch(() => undefined));
+    const address = addressOf(spec?.call.source ?? this.#sourceOf(asset), this.#parts.key);
+    if (!address || (!requested && address.key !== asset.id)) {
+      throw new Error("the game's URL settings now lead elsewhere");
+    }
+    const progress = (loaded: number, total: number): void => {
+      job.progress(loaded, total);
+      const lengthComputable = total >= loaded;
+      const event = { lengthComputable, loaded, total: lengthComputable ? total : 0 };
+      for (const onProgress of this.waiting.get(asset)?.values() ?? []) {
+        if (loaded > 0) onProgress?.(event);
+      }
+    };
+    const files = await this.#parts.files.fetch({
+      job: { ...job, progress },
+      address,
+      spec,
+      signal,
+      isHashed: asset.version !== undefined && this.hashedVersions.get(asset) === asset.version,
+      withDeadline: (work) => withDeadline(work, asset),
+    });
+    const why = files.storable ? "it may differ for each player" : "its server says no-store";
+    this.#unkeepable.set(asset, files.reusable || files.failures.size > 0 ? undefined : why);
+    if (spec && !requested) this.#guessed.set(files, spec);
+    return files;
+  }
+
+  #sourceOf(asset: Asset): string {
+    const source = this.sources.get(asset);
+    // A relative URL means something else once the page's own has changed.
+    const stillHolds = source && addressOf(source, this.#parts.key)?.key === asset.id;
+    return stillHolds ? source : sourceOf(asset.id);
   }
 
   #guessSpec(asset: Asset): Promise<GltfLoadSpec> {
-    // Babylon puts `BaseUrl` in front of every URL, so it is taken off first.
-    const base = Tools.BaseUrl && new URL(Tools.BaseUrl, asset.id).href;
-    const url = this.#urlOf(asset);
-    return this.plainSpec(url.startsWith(base) ? url.slice(base.length) : url, this.likeliest);
+    return this.plainSpec(this.#sourceOf(asset), this.likeliest);
   }
 
-  async #readDefaultSettings(): Promise<Settings> {
+  async #readDefaults(): Promise<Settings> {
     try {
-      return settingsOf(await obtainLoader(this.#scene), this.#scene);
+      return settingsOf(await obtainLoader(this.#parts.factory.hidden.get()));
     } catch (error) {
-      this.#defaultSettings = undefined;
+      this.#defaults = undefined;
       throw error;
     }
   }
+}
+
+function withDeadline<T>(work: Promise<T>, { id }: Asset): Promise<T> {
+  const message = `Parsing ${id} never ended. Can Babylon reach its decoders?`;
+  return deadline(
+    work,
+    PARSE_TIMEOUT_MS,
+    () => new QuestCacheError("timeout", message, { url: id }),
+  );
 }
 
 function settle<Value>(

@@ -2,8 +2,9 @@ import type { AssetContainer } from "@babylonjs/core/assetContainer.js";
 import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture.js";
 import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
 import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
+import type { Node } from "@babylonjs/core/node.js";
 import type { Scene } from "@babylonjs/core/scene.js";
-import { fieldsOf } from "./internals.js";
+import { poseTextureOf, type Rig } from "./internals/rigs.js";
 
 /** In the order in which they can be disposed. */
 export const KINDS = [
@@ -37,27 +38,16 @@ export function nodesOf({ meshes, transformNodes }: Contents): TransformNode[] {
   return [...meshes, ...transformNodes];
 }
 
-export function isMesh(node: TransformNode): node is AbstractMesh {
+export function isMesh(node: Node): node is AbstractMesh {
   return "lightSources" in node;
 }
 
-/** The textures that hold bone matrices and morph targets. No two copies can share them. */
-export function poseTextures({ skeletons, morphTargetManagers }: Contents): BaseTexture[] {
-  return [
-    ...skeletons.map((skeleton) => fieldsOf(skeleton)._transformMatrixTexture as BaseTexture),
-    ...morphTargetManagers.map((manager) => manager._targetStoreTexture as BaseTexture),
-  ].filter(Boolean);
+export function rigsOf({ skeletons, morphTargetManagers }: Contents): Rig[] {
+  return [...skeletons, ...morphTargetManagers];
 }
 
-/** Whatever `build` creates stays out of the scene's lists. */
-export function offScene<T>(scene: Scene, build: () => T): T {
-  const before = scene._blockEntityCollection;
-  scene._blockEntityCollection = true;
-  try {
-    return build();
-  } finally {
-    scene._blockEntityCollection = before;
-  }
+export function poseTextures(contents: Contents): BaseTexture[] {
+  return rigsOf(contents).flatMap((rig) => poseTextureOf(rig) ?? []);
 }
 
 /** Adds all but the animation groups, in the order in which the loader would have. */
@@ -66,7 +56,9 @@ export function enterScene(scene: Scene, contents: Contents): void {
     if (isMesh(node)) scene.addMesh(node);
     else scene.addTransformNode(node);
   }
-  for (const geometry of contents.geometries) scene.addGeometry(geometry);
+  for (const light of contents.lights) scene.addLight(light);
+  for (const camera of contents.cameras) scene.addCamera(camera);
+  for (const geometry of contents.geometries) scene.pushGeometry(geometry, true);
   for (const skeleton of contents.skeletons) scene.addSkeleton(skeleton);
   for (const manager of contents.morphTargetManagers) scene.addMorphTargetManager(manager);
   for (const material of contents.materials) scene.addMaterial(material);

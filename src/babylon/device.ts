@@ -25,19 +25,40 @@ export function realClock(): Clock {
   };
 }
 
-/** Says at once, and at every change, whether this is a time for downloads that nobody asked for. */
-export function watchPage(onMayPrefetch: (may: boolean) => void, onHide: () => void): Cancel {
+/** WebKit uploads a worker's bitmap as black, and older Safari changes a bitmap's colours. */
+export function hasFaithfulBitmaps(): boolean {
+  const agent = globalThis.navigator?.userAgent ?? "";
+  return !agent.includes("AppleWebKit") || agent.includes("Chrome/");
+}
+
+export interface PageListener {
+  /** At once, and at every change: whether this is a time for downloads that nobody asked for. */
+  onMayPrefetch(may: boolean): void;
+  onHide(): void;
+  /** The page enters or leaves the back/forward cache. */
+  onFreeze(frozen: boolean): void;
+}
+
+export function watchPage(listener: PageListener): Cancel {
   const page: Document | undefined = globalThis.document;
   const { connection } = device();
   const listening = new AbortController();
+  const { signal } = listening;
   const hidden = (): boolean => page?.visibilityState === "hidden";
-  const update = (): void => onMayPrefetch(!hidden() && !connection?.saveData);
+  const update = (): void => listener.onMayPrefetch(!hidden() && !connection?.saveData);
   const onVisibility = (): void => {
     update();
-    if (hidden()) onHide();
+    if (hidden()) listener.onHide();
   };
-  page?.addEventListener("visibilitychange", onVisibility, { signal: listening.signal });
-  connection?.addEventListener?.("change", update, { signal: listening.signal });
+  const onPageHide = ({ persisted }: PageTransitionEvent): void => {
+    if (!persisted) return;
+    listener.onHide();
+    listener.onFreeze(true);
+  };
+  page?.addEventListener("visibilitychange", onVisibility, { signal });
+  page?.defaultView?.addEventListener("pagehide", onPageHide, { signal });
+  page?.defaultView?.addEventListener("pageshow", () => listener.onFreeze(false), { signal });
+  connection?.addEventListener?.("change", update, { signal });
   update();
   return () => listening.abort();
 }

@@ -10,6 +10,8 @@ export interface QuestCacheOptions {
   policy?: "learned" | "route" | "lru" | Policy;
   /** For parsed models. By default 64 MB for each GB of the device's memory, 128 to 512 MB. */
   gpuBudget?: Size;
+  /** JavaScript memory that templates and parked copies may hold. The GPU budget by default. */
+  heapBudget?: Size;
   /** For files in IndexedDB. By default a quarter of the origin's quota, up to 1 GB. 0 is off. */
   diskBudget?: Size;
   /** The URL of a folder written by `questcache train`, for the `"learned"` policy. */
@@ -33,7 +35,7 @@ export interface QuestCacheOptions {
   database?: string;
   /** Hears of faults that the cache works around. By default they go to the console. */
   onWarning?: (warning: QuestCacheError) => void;
-  /** A copy of the package's `runtime/worker.js`. */
+  /** A copy of the package's `runtime/worker.js`, with `prepare.js` beside it. */
   workerUrl?: string;
   /** A copy of the package's `runtime/` folder, with its final slash, or onnxruntime's wasm. */
   wasmUrl?: string;
@@ -44,6 +46,7 @@ export interface QuestCacheOptions {
 const CHECKS = {
   policy: (_field: string, value: unknown) => value,
   gpuBudget: parseSize,
+  heapBudget: parseSize,
   diskBudget: parseSize,
   model: checkName,
   fairShare: checkType<(policy: Policy) => Policy>(

@@ -6,10 +6,12 @@ import { checkPoint, type Context, type ContextUpdate, type PointLike } from "..
 import { disposedError, invalid, QuestCacheError } from "../core/errors.js";
 import type { Observer, TierName, TierView } from "../core/policy.js";
 import type { Stats } from "../core/statistics.js";
+import { deletePieces } from "../inference/browser/piece-store.js";
+import { MANIFEST_VERSION } from "../prepare/manifest-version.js";
 import { abortable } from "./abortable.js";
 import { assemble, type Assembly } from "./assemble.js";
 import { isIntercepted } from "./interception/intercept.js";
-import type { Copy } from "./copies/copy-provider.js";
+import type { Copy } from "./copies/copy.js";
 import { checkDescriptions, type Manifest } from "./manifest.js";
 import { checkLoadOptions, checkOptions } from "./options.js";
 import type { LoadOptions, QuestCacheOptions } from "./options.js";
@@ -31,6 +33,8 @@ export interface Inspection {
   readonly assets: readonly Asset[];
   readonly gpu: TierView;
   readonly disk: TierView;
+  /** GPU memory of the materials, textures and skeletons that disposed copies have left behind. */
+  readonly leftoverBytes: number;
   /** Live copies of the asset, and requests that wait for one. */
   copies(asset: Asset): number;
   /** The policy's few words on why the asset is held. */
@@ -82,11 +86,11 @@ export class QuestCache {
     const { core, backend, follower, copies } = this.#parts;
     const checked = checkLoadOptions(options);
     const position = optional("position", options.position, checkPoint);
-    const asset = this.#asset(url);
-    if (core.disposed) throw disposedError(asset.id);
+    const address = this.#parts.address("url", url);
+    if (core.disposed) throw disposedError(address.key);
     const spec = await backend.plainSpec(url);
     follower.look();
-    return copies.spawn({ ...checked, asset, url, spec, position });
+    return copies.spawn({ ...checked, address, spec, position });
   }
 
   /**
@@ -123,7 +127,11 @@ export class QuestCache {
     const descriptions = checkDescriptions(assets);
     const addresses = descriptions.map(({ id }, index) => parts.address(`assets[${index}].id`, id));
     descriptions.forEach((description, index) => {
-      parts.core.describe({ ...description, id: parts.assetAt(addresses[index]).id });
+      const asset = parts.assetAt(addresses[index]);
+      if (!Array.isArray(assets) && MANIFEST_VERSION.test(description.version ?? "")) {
+        parts.backend.hashedVersions.set(asset, description.version);
+      }
+      parts.core.describe({ ...description, id: asset.id });
     });
   }
 
@@ -163,7 +171,7 @@ export class QuestCache {
   invalidate(url: string): Promise<void> {
     const { core, storage } = this.#parts;
     const asset = this.#asset(url);
-    storage.doubt(asset.id);
+    storage.source.doubt(asset.id);
     core.invalidate(asset);
     return storage.written();
   }
@@ -173,6 +181,7 @@ export class QuestCache {
     const { core, storage } = this.#parts;
     storage.clear();
     core.clear();
+    if (storage.initialBudget === 0) deletePieces();
     return storage.written();
   }
 
@@ -194,8 +203,9 @@ export class QuestCache {
   }
 
   inspect(): Inspection {
-    const { core } = this.#parts;
+    const { core, leftovers } = this.#parts;
     return {
+      leftoverBytes: leftovers.bytes,
       context: core.context,
       assets: core.catalog.all,
       gpu: core.gpu,

@@ -1,24 +1,44 @@
 import type { Asset } from "./asset.js";
 
-/** A map from assets, backed by an array. It is several times faster than `Map` under churn. */
+/** A weak map from assets, backed by arrays. It is several times faster than `Map` under churn. */
 export class AssetMap<Value> {
+  readonly #keys: (Asset | undefined)[] = [];
   readonly #values: (Value | undefined)[] = [];
+  /** Entries whose place went to another asset: a forgotten asset's index is used again. */
+  #displaced: WeakMap<Asset, Value | undefined> | undefined;
 
   get(asset: Asset): Value | undefined {
-    return asset.index < this.#values.length ? this.#values[asset.index] : undefined;
+    return this.#keyAt(asset.index) === asset
+      ? this.#values[asset.index]
+      : this.#displaced?.get(asset);
   }
 
   set(asset: Asset, value: Value | undefined): void {
+    const { index } = asset;
+    const before = this.#keyAt(index);
+    if (before && before !== asset) {
+      (this.#displaced ??= new WeakMap()).set(before, this.#values[index]);
+    }
     // Writing past the end would turn the array into a dictionary.
-    while (this.#values.length < asset.index) this.#values.push(undefined);
-    this.#values[asset.index] = value;
+    while (this.#values.length < index) {
+      this.#keys.push(undefined);
+      this.#values.push(undefined);
+    }
+    this.#keys[index] = asset;
+    this.#values[index] = value;
   }
 
   delete(asset: Asset): void {
-    if (asset.index < this.#values.length) this.#values[asset.index] = undefined;
+    if (this.#keyAt(asset.index) === asset) this.#values[asset.index] = undefined;
+    else this.#displaced?.delete(asset);
   }
 
+  /** Those of forgotten assets may be left out. */
   values(): Value[] {
     return this.#values.filter((value) => value !== undefined);
+  }
+
+  #keyAt(index: number): Asset | undefined {
+    return index < this.#keys.length ? this.#keys[index] : undefined;
   }
 }

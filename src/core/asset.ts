@@ -10,7 +10,7 @@ export interface Site {
 /** What is known of a model file. There is one object per id, so it can key a `Map`. */
 export interface Asset {
   readonly id: string;
-  /** Counts up from 0 in order of first mention, for policies that keep arrays. */
+  /** Counts up from 0, for policies that keep arrays. After `onForget` another asset gets it. */
   readonly index: number;
   readonly group: string | undefined;
   readonly sites: readonly Site[];
@@ -61,43 +61,3 @@ function checkSite(field: string, value: unknown): Site {
 
 /** The sites of an asset that was never described with any. */
 export const NO_SITES: readonly Site[] = [];
-
-/** Every asset that was described, requested or found on disk. */
-export class Catalog {
-  readonly all: Asset[] = [];
-  readonly #byId = new Map<string, Asset>();
-
-  find(id: string): Asset | undefined {
-    return this.#byId.get(id);
-  }
-
-  /** The asset with this id, created on first mention. */
-  get(id: string): Asset {
-    let asset = this.#byId.get(id);
-    if (!asset) {
-      asset = {
-        id,
-        index: this.all.length,
-        group: undefined,
-        sites: NO_SITES,
-        version: undefined,
-        fileBytes: 0,
-        gpuBytes: 0,
-        parseMs: 0,
-      };
-      this.#byId.set(id, asset);
-      this.all.push(asset);
-    }
-    return asset;
-  }
-
-  update(asset: Asset, facts: AssetFacts): void {
-    const record: { -readonly [Field in keyof Asset]: Asset[Field] } = asset;
-    record.group = facts.group ?? asset.group;
-    record.sites = facts.sites ?? asset.sites;
-    record.version = facts.version ?? asset.version;
-    record.fileBytes = facts.fileBytes ?? asset.fileBytes;
-    record.gpuBytes = facts.gpuBytes ?? asset.gpuBytes;
-    record.parseMs = facts.parseMs ?? asset.parseMs;
-  }
-}

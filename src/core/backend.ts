@@ -4,6 +4,8 @@ import type { Cancel } from "./ports.js";
 /** Some of an asset's bytes. Parts with the same key are one resource and are charged once. */
 export interface Part {
   readonly bytes: number;
+  /** What it holds in the JavaScript heap, beside its bytes on the GPU. */
+  readonly heapBytes?: number;
   readonly key?: unknown;
 }
 
@@ -11,8 +13,12 @@ export interface Part {
 export interface Files {
   readonly source: "disk" | "network";
   readonly parts: readonly Part[];
+  /** What was downloaded for them, where `parts` also holds something derived from that. */
+  readonly fileBytes?: number;
   /** False when the server forbids storing them. */
   readonly storable: boolean;
+  /** Counts what parses have added to them. They are stored again when it has risen. */
+  readonly additions?: number;
 }
 
 /** A parsed asset. */
@@ -49,6 +55,8 @@ export interface Outcome<Value> {
  * the core synchronously on a virtual clock.
  */
 export interface Backend<F extends Files, T extends Template, R extends LoadSpec> {
+  /** Downloads queue only behind those from the same origin. */
+  originOf?(asset: Asset): string;
   /** Reads the stored copy if it is fresh, and downloads otherwise. */
   fetch(job: FetchJob, outcome: Outcome<F>): Cancel;
   /** A prefetch has no spec, and the backend picks the likeliest. */

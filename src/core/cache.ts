@@ -1,4 +1,5 @@
-import { Catalog, type Asset, type CheckedDescription } from "./asset.js";
+import type { Asset, CheckedDescription } from "./asset.js";
+import { Catalog } from "./catalog.js";
 import { catchErrors } from "./evictors/catch-errors.js";
 import { Observers } from "./observers.js";
 import type { Backend, Files, Outcome, Part, LoadSpec, Template } from "./backend.js";
@@ -24,7 +25,10 @@ export interface CacheOptions<F extends Files, T extends Template, R extends Loa
   readonly memory: Memory;
   readonly runtime: Runtime;
   readonly gpuBudget: number;
+  readonly heapBudget?: number;
   readonly diskBudget: number;
+  /** How many assets are tracked beside those that are described or held. All by default. */
+  readonly maxUnusedAssets?: number;
   /** Whether the policy's wishes are acted on from the start. True by default. */
   readonly prefetching?: boolean;
   readonly maxDownloads?: number;
@@ -37,7 +41,7 @@ export interface CacheOptions<F extends Files, T extends Template, R extends Loa
 
 /** The cache without an engine: two tiers, a scheduler and a prefetcher, steered by a policy. */
 export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
-  readonly catalog = new Catalog();
+  readonly catalog: Catalog;
   readonly gpu: Tier;
   readonly disk: Tier;
   /** Resolves once the policy runs or has fallen back. */
@@ -74,7 +78,9 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
       onIdle: () => this.#wakeIfIdle(),
     });
     this.gpu = this.#templates.tier;
+    this.gpu.heapBudget = options.heapBudget ?? Infinity;
     this.disk = this.#stored.tier;
+    this.catalog = this.#createCatalog();
     this.#scheduler = new LoadScheduler({
       backend,
       clock,
@@ -91,6 +97,7 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
       },
     });
     this.#prefetcher = new Prefetcher({
+      catalog: this.catalog,
       clock,
       tiers: this,
       isLoading: (asset) => this.#scheduler.isLoading(asset),
@@ -146,7 +153,7 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
   }
 
   describe(description: CheckedDescription): void {
-    const asset = this.catalog.get(description.id);
+    const asset = this.catalog.keep(description.id);
     const { version } = asset;
     this.catalog.update(asset, description);
     if (version !== asset.version && (version !== undefined || this.gpu.has(asset))) {
@@ -229,6 +236,7 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
       ...this.#statistics.counts(),
       policy: { name: this.#options.policy.name },
       gpu: { bytes: gpu.bytes, pinnedBytes: gpu.pinnedBytes, budget: gpu.budget },
+      heap: gpu.heap,
       disk: { bytes: disk.bytes, budget: disk.budget },
     };
   }
@@ -250,6 +258,21 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
     void this.#runner.run(() => this.policy.save?.());
   }
 
+  #createCatalog(): Catalog {
+    const { gpu, disk } = this;
+    const { maxUnusedAssets } = this.#options;
+    if (maxUnusedAssets === undefined) return new Catalog();
+    return new Catalog({
+      capacity: () => maxUnusedAssets + gpu.assets().length + disk.assets().length,
+      isInUse: (asset) =>
+        gpu.has(asset) ||
+        gpu.isPinned(asset) ||
+        disk.has(asset) ||
+        this.#scheduler.isLoading(asset),
+      onForget: (asset) => this.#observers.notify((observer) => observer.onForget?.(asset)),
+    });
+  }
+
   #startPolicy(): Promise<void> {
     const { policy, clock, memory, runtime } = this.#options;
     const currentContext = (): Context => this.#context;
@@ -263,7 +286,7 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
       get context() {
         return currentContext();
       },
-      asset: (id) => this.catalog.get(this.#options.resolveId?.(id) ?? id),
+      asset: (id) => this.catalog.keep(this.#options.resolveId?.(id) ?? id),
       loadMs: (asset, source) => this.#costs.loadMs(asset, source),
       prefetch: (wishes) => this.#prefetcher.plan(wishes),
       track: (work) => this.#runner.track(work),

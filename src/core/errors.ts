@@ -11,7 +11,10 @@ export type ErrorCode =
   | "storage"
   | "policy"
   | "model"
-  | "trace";
+  | "trace"
+  | "stale"
+  | "too-large"
+  | "unsupported";
 
 /**
  * Every error and warning that QuestCache raises.
@@ -40,6 +43,14 @@ export class QuestCacheError extends Error {
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+export function corrupt(url: string, reason: string, cause?: unknown): QuestCacheError {
+  return new QuestCacheError("corrupt", `${url} is corrupt: ${reason}.`, { url, cause });
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is QuestCacheError {
+  return error instanceof QuestCacheError && codes.includes(error.code);
 }
 
 export function abortedError(url: string): QuestCacheError {

@@ -1,5 +1,6 @@
 import { AssetMap } from "./asset-map.js";
-import type { Asset, Catalog } from "./asset.js";
+import type { Asset } from "./asset.js";
+import type { Catalog } from "./catalog.js";
 import type { Backend, Files, Outcome, LoadSpec, Template } from "./backend.js";
 import type { LoadCosts } from "./load-costs.js";
 import { totalBytes } from "./byte-counter.js";
@@ -38,8 +39,8 @@ interface Load<F extends Files, T extends Template, R extends LoadSpec> {
   readonly asset: Asset;
   claims: Claim<T, R>[];
   files: F | undefined;
-  /** Whether the files still have to be offered to the disk tier. */
-  unstored: boolean;
+  /** Their `additions` when the disk tier last had them, or -1 if it never has. */
+  storedAt: number;
   /** Set when the stored copy failed to parse. */
   diskFailure: { readonly error: unknown } | undefined;
   downloadedShare: number;
@@ -60,8 +61,11 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
 
   constructor(parts: LoadSchedulerParts<F, T, R>) {
     this.#parts = parts;
-    this.#downloads = new JobQueue<Load<F, T, R>>(parts.maxDownloads, urgencyOf, (load) =>
-      this.#fetch(load),
+    this.#downloads = new JobQueue<Load<F, T, R>>(
+      parts.maxDownloads,
+      urgencyOf,
+      (load) => this.#fetch(load),
+      ({ asset }) => parts.backend.originOf?.(asset),
     );
     this.#parses = new JobQueue<Load<F, T, R>>(parts.maxParses, urgencyOf, (load) =>
       this.#parse(load),
@@ -92,7 +96,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
       asset,
       claims: [claim],
       files: undefined,
-      unstored: false,
+      storedAt: 0,
       diskFailure: undefined,
       downloadedShare: 0,
       step: 0,
@@ -156,11 +160,11 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
     };
     this.#call<F>(load, (outcome) => backend.fetch(job, outcome), {
       resolve: (files) => {
-        const fileBytes = totalBytes(files.parts);
+        const fileBytes = files.fileBytes ?? totalBytes(files.parts);
         if (fileBytes !== asset.fileBytes) catalog.update(asset, { fileBytes });
         costs.noteFetch(files.source, fileBytes, clock.now() - began);
         load.files = files;
-        load.unstored = files.source === "network";
+        load.storedAt = files.source === "network" ? -1 : 0;
         this.#downloads.remove(load);
         // Files are normally stored once they have parsed, so that a broken download is never kept.
         if (load.claims.every(wantsDiskOnly)) this.#store(load);
@@ -190,6 +194,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
           costs.noteParse(asset, ms);
           catalog.update(asset, {
             gpuBytes: totalBytes(template.parts),
+            fileBytes: files.fileBytes,
             parseMs: asset.parseMs || ms,
           });
           this.#store(load);
@@ -205,7 +210,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
             this.restart(asset);
             return;
           }
-          if (load.diskFailure && load.unstored) this.#parts.stored.discard(asset);
+          if (load.diskFailure && load.storedAt < 0) this.#parts.stored.discard(asset);
           const failed = this.#detach(load, (claim) => sharesWithLeader(claim, leader.spec?.key));
           for (const claim of failed) claim.reject(error);
           this.#carryOn(load);
@@ -237,8 +242,9 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
   }
 
   #store(load: Load<F, T, R>): void {
-    if (load.files && load.unstored) this.#parts.stored.offer(load.asset, load.files);
-    load.unstored = false;
+    const additions = load.files?.additions ?? 0;
+    if (load.files && additions !== load.storedAt) this.#parts.stored.offer(load.asset, load.files);
+    load.storedAt = additions;
   }
 
   /** Takes claims off the load before they are answered, so that an answer can start a new one. */

@@ -32,6 +32,7 @@ export function wrap(inner: Policy, changes: Partial<Policy>): Policy {
     onServe: (asset, source, waitMs) => inner.onServe?.(asset, source, waitMs),
     onPrefetch: (asset, tier, source) => inner.onPrefetch?.(asset, tier, source),
     onEvict: (asset, tier) => inner.onEvict?.(asset, tier),
+    onForget: (asset) => inner.onForget?.(asset),
     onDemand: (waiting) => inner.onDemand?.(waiting),
     onPrefetching: (running) => inner.onPrefetching?.(running),
   };

@@ -22,10 +22,19 @@ export interface Observer {
   onServe?(asset: Asset, source: Source, waitMs: number): void;
   onPrefetch?(asset: Asset, tier: TierName, source: Source): void;
   onEvict?(asset: Asset, tier: TierName): void;
+  /** The cache no longer tracks this long-unused asset. Its `index` will go to another. */
+  onForget?(asset: Asset): void;
   /** Whether any request is waiting for a load. Background downloads pause while one is. */
   onDemand?(waiting: boolean): void;
   /** Whether the policy's prefetches are downloading. Other background downloads can wait. */
   onPrefetching?(running: boolean): void;
+}
+
+/** JavaScript memory that templates and parked copies hold. */
+export interface HeapUse {
+  readonly bytes: number;
+  readonly pinnedBytes: number;
+  readonly budget: number;
 }
 
 /** A tier as a policy may see it. */
@@ -34,10 +43,14 @@ export interface TierView {
   readonly budget: number;
   readonly bytes: number;
   readonly pinnedBytes: number;
+  /** The GPU tier's second budget. Either one being full causes evictions. */
+  readonly heap?: HeapUse;
   has(asset: Asset): boolean;
   isPinned(asset: Asset): boolean;
   /** The asset's own bytes plus its share of shared ones, or an estimate if it is not held. */
   bytesOf(asset: Asset): number;
+  /** The same for the heap. */
+  heapBytesOf?(asset: Asset): number;
   /** What the asset is or was last charged, or an estimate. Shadow tiers are fed with it. */
   partsOf(asset: Asset): readonly Part[];
   /** In no order, and changing as the tier does. */

@@ -1,11 +1,13 @@
 import { AssetMap } from "./asset-map.js";
 import type { Asset } from "./asset.js";
 import type { Outcome } from "./backend.js";
+import type { Catalog } from "./catalog.js";
 import type { TierName, Wish } from "./policy.js";
 import type { Cancel, Clock } from "./ports.js";
 import type { Tier } from "./tier.js";
 
 export interface PrefetcherParts {
+  readonly catalog: Catalog;
   readonly clock: Clock;
   readonly tiers: Readonly<Record<TierName, Tier>>;
   isLoading(asset: Asset): boolean;
@@ -102,6 +104,7 @@ export class Prefetcher {
   #isWorthStarting({ asset, tier }: Wish): boolean {
     const { clock, tiers } = this.#parts;
     return (
+      this.#parts.catalog.has(asset) &&
       !tiers[tier].has(asset) &&
       !this.#parts.isLoading(asset) &&
       clock.now() >= (this.#restUntil[tier].get(asset) ?? 0) &&

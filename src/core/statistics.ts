@@ -1,4 +1,4 @@
-import type { Source } from "./policy.js";
+import type { HeapUse, Source } from "./policy.js";
 
 export interface WaitStats {
   readonly meanMs: number;
@@ -64,6 +64,7 @@ export interface Counts {
 export interface Stats extends Counts {
   readonly policy: { readonly name: string };
   readonly gpu: { readonly bytes: number; readonly pinnedBytes: number; readonly budget: number };
+  readonly heap: HeapUse;
   readonly disk: { readonly bytes: number; readonly budget: number };
 }
 

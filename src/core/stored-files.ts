@@ -43,6 +43,8 @@ export class StoredFiles<F extends Files> {
       if (this.tier.has(asset)) this.discard(asset);
       return;
     }
+    // Files from the disk are only being added to, so a failed write leaves them as they were.
+    const before = files.source === "disk" && this.tier.has(asset) && this.tier.partsOf(asset);
     if (!this.tier.put(asset, files.parts)) return;
     const write = ++this.#writes;
     this.#latestWrite.set(asset, write);
@@ -50,7 +52,10 @@ export class StoredFiles<F extends Files> {
     this.#backend.store(asset, files, {
       resolve: () => this.#finish(),
       reject: (error) => {
-        if (this.#latestWrite.get(asset) === write) this.discard(asset);
+        if (this.#latestWrite.get(asset) === write) {
+          if (before && this.tier.has(asset)) this.tier.put(asset, before);
+          else this.discard(asset);
+        }
         this.#events.onWriteError(asset, error);
         this.#finish();
       },

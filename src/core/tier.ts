@@ -2,7 +2,8 @@ import { AssetMap } from "./asset-map.js";
 import type { Asset } from "./asset.js";
 import type { Part } from "./backend.js";
 import { ByteCounter } from "./byte-counter.js";
-import type { Evictor, TierName, TierView } from "./policy.js";
+import type { Evictor, HeapUse, TierName, TierView } from "./policy.js";
+import { Reclaimables, type Reclaimable } from "./reclaimables.js";
 
 interface Entry {
   /** Kept after eviction, as the best estimate of what the asset will take next time. */
@@ -17,12 +18,16 @@ interface Entry {
 /** A budget, the assets charged to it, and their pins. It tracks sizes and holds no data. */
 export class Tier implements TierView {
   readonly name: TierName;
+  /** Bounds the bookkeeping, where many assets share their bytes. */
+  maxAssets = Infinity;
   #budget: number;
+  #heapBudget = Infinity;
   #fileBytes = 0;
   readonly #entries = new AssetMap<Entry>();
   readonly #assets: Asset[] = [];
   readonly #held = new ByteCounter();
   readonly #pinned = new ByteCounter();
+  readonly #reclaimables = new Reclaimables(this.#held, this.#pinned);
   readonly #evictor: Evictor;
   readonly #onEvict: ((asset: Asset) => void) | undefined;
 
@@ -55,6 +60,17 @@ export class Tier implements TierView {
     return this.#pinned.bytes;
   }
 
+  get heap(): HeapUse {
+    const budget = this.#heapBudget;
+    return { bytes: this.#held.heapBytes, pinnedBytes: this.#pinned.heapBytes, budget };
+  }
+
+  set heapBudget(bytes: number) {
+    if (bytes === this.#heapBudget) return;
+    this.#heapBudget = bytes;
+    this.#trim();
+  }
+
   has(asset: Asset): boolean {
     return (this.#entries.get(asset)?.slot ?? -1) >= 0;
   }
@@ -77,8 +93,19 @@ export class Tier implements TierView {
     return ownBytes * (weighable ? asset.fileBytes / this.#fileBytes : 1 / this.#assets.length);
   }
 
+  heapBytesOf(asset: Asset): number {
+    const entry = this.#entries.get(asset);
+    // One that was never held is taken to be like the others.
+    if (!entry?.parts) return this.#held.heapBytes / (this.#assets.length || 1);
+    return this.#held[entry.slot >= 0 ? "shareOf" : "costOf"](entry.parts, "heapBytes");
+  }
+
   partsOf(asset: Asset): readonly Part[] {
-    return this.#entries.get(asset)?.parts ?? [{ bytes: Math.round(this.bytesOf(asset)) }];
+    return (
+      this.#entries.get(asset)?.parts ?? [
+        { bytes: Math.round(this.bytesOf(asset)), heapBytes: Math.round(this.heapBytesOf(asset)) },
+      ]
+    );
   }
 
   assets(): readonly Asset[] {
@@ -111,7 +138,23 @@ export class Tier implements TierView {
 
   /** Whether an unpinned asset would be let in now, going by its estimated size. */
   wouldAdmit(asset: Asset): boolean {
-    return this.#admits(asset, this.bytesOf(asset));
+    return this.#admits(asset, this.bytesOf(asset), this.heapBytesOf(asset));
+  }
+
+  /** Charges memory that belongs to no asset. Under pressure it is reclaimed before any eviction. */
+  hold(item: Reclaimable): void {
+    this.#reclaimables.add(item);
+    this.#trim();
+  }
+
+  drop(item: Reclaimable): void {
+    this.#reclaimables.remove(item);
+  }
+
+  /** Asks again for the memory that was in use when it was last needed. */
+  recheck(): void {
+    this.#reclaimables.recheck();
+    this.#trim();
   }
 
   /** Charges the asset, or changes its charge, and evicts to fit. False if it ends up outside. */
@@ -119,8 +162,11 @@ export class Tier implements TierView {
     const entry = this.#entryOf(asset);
     const before = entry.slot >= 0 ? entry.parts : undefined;
     entry.parts = parts;
-    if (!before && entry.pins === 0 && !this.#admits(asset, this.#pinned.costOf(parts))) {
-      return false;
+    if (!before && entry.pins === 0) {
+      const pinned = this.#pinned;
+      if (!this.#admits(asset, pinned.costOf(parts), pinned.costOf(parts, "heapBytes"))) {
+        return false;
+      }
     }
     this.#charge(entry, parts);
     if (before) {
@@ -129,7 +175,7 @@ export class Tier implements TierView {
       return entry.slot >= 0;
     }
     // Charged but not yet listed, the newcomer cannot be its own victim.
-    this.#trim();
+    this.#trim(1);
     entry.slot = this.#assets.push(asset) - 1;
     this.#fileBytes += entry.fileBytes = asset.fileBytes;
     this.#evictor.add(asset);
@@ -150,14 +196,28 @@ export class Tier implements TierView {
     this.#evictor.remove(asset);
   }
 
-  #admits(asset: Asset, bytesBesidePinned: number): boolean {
-    if (this.#budget === 0 || this.pinnedBytes + bytesBesidePinned > this.#budget) return false;
-    const bytesToFree = Math.max(0, this.bytes + this.bytesOf(asset) - this.#budget);
-    return this.#evictor.admit?.(asset, bytesToFree) ?? true;
+  #admits(asset: Asset, bytesBesidePinned: number, heapBesidePinned: number): boolean {
+    const [held, pinned] = [this.#held, this.#pinned];
+    if (this.#budget === 0 || pinned.bytes + bytesBesidePinned > this.#budget) return false;
+    if (pinned.heapBytes + heapBesidePinned > this.#heapBudget) return false;
+    let bytesToFree = held.bytes + this.bytesOf(asset) - this.#budget;
+    const heapToFree = held.heapBytes + this.heapBytesOf(asset) - this.#heapBudget;
+    if (heapToFree > 0) {
+      // Evictors count in the tier's own bytes, so they are asked for the same share of those.
+      const share = Math.min(1, heapToFree / (held.heapBytes - pinned.heapBytes));
+      bytesToFree = Math.max(bytesToFree, Math.floor(share * (held.bytes - pinned.bytes)));
+    }
+    return this.#evictor.admit?.(asset, Math.max(0, bytesToFree)) ?? true;
   }
 
-  #trim(): void {
-    while (this.bytes > this.#budget && this.bytes > this.pinnedBytes) {
+  #trim(newcomers = 0): void {
+    const [held, pinned] = [this.#held, this.#pinned];
+    for (;;) {
+      const overBudget = held.bytes > this.#budget && held.bytes > pinned.bytes;
+      const overHeap = held.heapBytes > this.#heapBudget && held.heapBytes > pinned.heapBytes;
+      if (!overBudget && !overHeap && this.#assets.length + newcomers <= this.maxAssets) return;
+      if (overBudget && this.#reclaimables.reclaimOne("bytes")) continue;
+      if (overHeap && this.#reclaimables.reclaimOne("heapBytes")) continue;
       const victim = this.#nextVictim();
       if (!victim) return;
       this.remove(victim);

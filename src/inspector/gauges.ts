@@ -3,8 +3,8 @@ import { duration, element, percent } from "./dom.js";
 import { COLOURS } from "./style.js";
 
 /** Tier use against budget, hit rates and waits. */
-export function gauges(stats: Stats): Node[] {
-  const { gpu, disk, wait, requests } = stats;
+export function gauges(stats: Stats, leftoverBytes: number): Node[] {
+  const { gpu, heap, disk, wait, requests } = stats;
   const served: [Source, string, number][] = [
     ["gpu", "GPU", stats.gpuHits],
     ["disk", "disk", stats.diskHits],
@@ -17,12 +17,18 @@ export function gauges(stats: Stats): Node[] {
   });
   const used = ({ bytes, budget }: Stats["disk"]): string =>
     `${formatSize(bytes)} of ${formatSize(budget)}`;
-  return [
-    row(`GPU ${used(gpu)}`, dim(`${formatSize(gpu.pinnedBytes)} pinned`)),
-    bar(Math.max(gpu.budget, gpu.bytes), [
-      [gpu.pinnedBytes, "#3f7fe0"],
-      [gpu.bytes - gpu.pinnedBytes, "#8fc4ff"],
+  const memory = (name: string, use: Stats["gpu"]): Node[] => [
+    row(`${name} ${used(use)}`, dim(`${formatSize(use.pinnedBytes)} pinned`)),
+    bar(Math.max(use.budget, use.bytes), [
+      [use.pinnedBytes, "#3f7fe0"],
+      [use.bytes - use.pinnedBytes, "#8fc4ff"],
     ]),
+  ];
+  const leftovers = `${formatSize(leftoverBytes)} of it is left from disposed copies`;
+  return [
+    ...memory("GPU", gpu),
+    ...(leftoverBytes > 0 ? [row(dim(leftovers))] : []),
+    ...memory("Heap", heap),
     row(`Disk ${used(disk)}`, dim(`${formatSize(stats.downloadedBytes)} downloaded`)),
     bar(disk.budget, [[disk.bytes, "#8fc4ff"]]),
     row(...keys),

@@ -61,7 +61,7 @@ export function showInspector(
     const stats = cache.stats();
     summary.textContent = `${stats.policy.name} · ${percent(stats.gpuHits, stats.requests)} GPU hits`;
     if (!panel.open) return;
-    figures.replaceChildren(...gauges(stats));
+    figures.replaceChildren(...gauges(stats, cache.inspect().leftoverBytes));
     timeline.draw();
     const name = tier.value === "disk" ? "disk" : "gpu";
     held.replaceChildren(holdings(cache.inspect(), name, filter.value));

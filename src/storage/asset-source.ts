@@ -1,135 +1,195 @@
-import type { FetchJob, Files } from "../core/backend.js";
-import { QuestCacheError } from "../core/errors.js";
+import type { FetchJob } from "../core/backend.js";
+import { corrupt, hasCode, messageOf, QuestCacheError } from "../core/errors.js";
+import { AssetFiles } from "./asset-files.js";
 import type { DiskStore } from "./disk-store.js";
 import { FilePool } from "./file-pool.js";
-import { corrupt, openGltf, type GltfFile } from "./gltf-file.js";
-import type { Download, Http } from "./http.js";
-import { partsOf, type AssetRecord, type LoadedFile } from "./records.js";
+import type { CacheMode, FileRequest, Http } from "./http.js";
+import { isAt, type Address, type AssetRecord, type LoadedFile } from "./records.js";
 
-/** A model file and its dependencies, all of one edition. */
-export interface AssetFiles extends Files {
-  readonly record: AssetRecord;
-  readonly files: readonly LoadedFile[];
-  /** Why dependencies are missing, by URI. That matters only if the parser asks for them. */
-  readonly failures: ReadonlyMap<string, unknown>;
-  /** False if the server said `no-store` and no version vouches for the content. */
-  readonly reusable: boolean;
-  /** False if it has cameras or is not glTF 2, which copies do not cover. */
-  readonly copyable: boolean;
-  /** The parser writes on the JSON, so every call gives a new one. */
-  open(): GltfFile;
-}
-
-export interface Address {
-  readonly url: string;
-  readonly key: string;
-}
-
-export interface Order {
+/** A request for an asset's files, with all that storage needs to know about their format. */
+export interface AssetRequest {
   readonly job: FetchJob;
-  readonly url: string;
-  /** Whether the disk tier lists the asset. */
-  readonly stored: boolean;
+  readonly address: Address;
   readonly signal: AbortSignal;
-  /** Where a dependency is. Nothing, if the parser would refuse or fetch it itself. */
+  /** Where a dependency is. Nothing, if the loader would refuse it or it is on no server. */
   locate(uri: string): Promise<Address | undefined>;
+  startsWell(bytes: Uint8Array): boolean;
+  hash(data: ArrayBuffer): Promise<string>;
+  /** Hashes a model file, and lists the URIs it needs with the least size of each. */
+  inspect(
+    data: ArrayBuffer,
+    knownHash: string | undefined,
+  ): Promise<{ hash: string; dependencies?: ReadonlyMap<string, number> }>;
+  /** Present if the asset's version is a hash of its files. Undefined if that cannot be told. */
+  readonly matchesVersion?: ((files: AssetFiles) => Promise<boolean | undefined>) | undefined;
 }
+
+/** What a page has settled on for an asset. */
+type Edition = { readonly hash: string; readonly version: string | undefined };
 
 /** Gets an asset's files from disk or from the network, as the freshness rules say. */
 export class AssetSource {
   readonly #http: Http;
   readonly #disk: DiskStore;
   readonly #pool: FilePool;
-  /** The edition of each asset that this page has settled on. */
-  readonly #editions = new Map<string, AssetRecord>();
+  readonly #warn: (warning: QuestCacheError) => void;
+  readonly #editions = new Map<string, Edition>();
   /** Assets for which no cached file, the browser's included, may be taken on trust. */
   readonly #doubted = new Set<string>();
 
-  constructor(http: Http, disk: DiskStore) {
+  constructor(http: Http, disk: DiskStore, warn: (warning: QuestCacheError) => void) {
     this.#http = http;
     this.#disk = disk;
     this.#pool = new FilePool(http, disk);
+    this.#warn = warn;
   }
 
+  /** The asset's next load takes nothing on trust, not even from the browser's cache. */
   doubt(id: string): void {
     this.#doubted.add(id);
   }
 
   doubtAll(): void {
     for (const id of [...this.#editions.keys(), ...this.#disk.ids()]) this.doubt(id);
+    this.#pool.distrust();
   }
 
-  async fetch(order: Order): Promise<AssetFiles> {
-    const { asset, bypassDisk } = order.job;
-    const { id, version } = asset;
-    const stored = order.stored && !bypassDisk ? await this.#disk.readAsset(id) : undefined;
-    const usable = stored && (await this.#isSameAddress(stored.record, order)) ? stored : undefined;
-    let files: AssetFiles;
-    if (usable && this.#isFresh(usable.record, version)) {
-      files = bundle(order, "disk", usable.files, usable.record.version);
-    } else {
-      try {
-        files = await this.#download(order, usable?.record, usable?.files ?? []);
-      } catch (error) {
-        if (!usable || order.signal.aborted || isRefusal(error)) throw error;
-        files = bundle(order, "disk", usable.files, usable.record.version);
-      }
-    }
-    order.signal.throwIfAborted();
-    this.#editions.set(id, files.record);
+  forget(id: string): void {
+    this.#editions.delete(id);
     this.#doubted.delete(id);
+  }
+
+  /** `isStored` is whether the disk tier lists the asset. */
+  async fetch(request: AssetRequest, isStored: boolean): Promise<AssetFiles> {
+    const { asset, bypassDisk } = request.job;
+    const found = isStored && !bypassDisk ? await this.#disk.find(asset.id) : undefined;
+    const stored = found && (await isRequested(found, request)) ? found : undefined;
+    const files =
+      stored && this.#isFresh(stored, asset.version)
+        ? fromDisk(stored)
+        : await this.#download(request, stored).catch((error: unknown) =>
+            this.#standIn(request, stored, error),
+          );
+    request.signal.throwIfAborted();
+    this.#editions.set(asset.id, { hash: files.record.files[0].hash, version: asset.version });
+    this.#doubted.delete(asset.id);
     return files;
   }
 
-  #isFresh(record: AssetRecord, version: string | undefined): boolean {
-    if (this.#doubted.has(record.id)) return false;
-    if (version !== undefined) return version === record.version;
-    const now = Date.now();
-    return this.#editions.has(record.id) || record.files.every((file) => file.freshUntil > now);
+  /** The bytes of a file that the loader asks for. One that was not foreseen joins the asset. */
+  async dependency(
+    files: AssetFiles,
+    uri: string,
+    request: Pick<FileRequest, "address" | "signal" | "hash" | "progress">,
+  ): Promise<ArrayBuffer> {
+    if (files.failures.has(uri)) throw files.failures.get(uri);
+    const isWanted = (file: LoadedFile["record"]): boolean =>
+      file.uri === uri && isAt(file, request.address);
+    let record = files.record.files.find(isWanted);
+    for (let tries = 0; ; tries++) {
+      const data =
+        record && (files.inHand.get(record.hash) ?? (await this.#disk.read(record.hash)));
+      if (record && data) {
+        files.inHand.set(record.hash, data);
+        return data;
+      }
+      if (tries === 2) throw corrupt(request.address.url, "its stored copy cannot be read");
+      const cache = files.record.version === undefined ? "default" : "no-cache";
+      const plan = { ...request, held: undefined, cache, speculative: false } as const;
+      const file = await this.#pool.get(plan, false);
+      files.addFile({ ...file, record: (record = { ...file.record, uri }) });
+    }
   }
 
-  /** A load may send the same model's dependencies to other URLs than the stored copy's. */
-  async #isSameAddress({ files }: AssetRecord, order: Order): Promise<boolean> {
-    const addresses = await Promise.all(files.slice(1).map(({ uri }) => order.locate(uri)));
-    return addresses.every((address, index) => address?.key === files[index + 1].key);
+  #isFresh({ id, version: stored, files }: AssetRecord, version: string | undefined): boolean {
+    if (this.#doubted.has(id) || files.some(({ reuse }) => reuse === "never")) return false;
+    const edition = this.#editions.get(id);
+    if (edition?.hash === files[0].hash && edition.version === version) return true;
+    if (version !== undefined) return version === stored;
+    return files.every(({ reuse, freshUntil }) => reuse && freshUntil > Date.now());
   }
 
-  async #download(
-    order: Order,
-    stored: AssetRecord | undefined,
-    held: readonly LoadedFile[],
-  ): Promise<AssetFiles> {
-    const { job, signal } = order;
-    const { id, version } = job.asset;
+  #standIn(request: AssetRequest, stored: AssetRecord | undefined, error: unknown): AssetFiles {
+    const allowed = stored?.files.every(({ reuse = "stale" }) => reuse === "stale");
+    const outgrown = hasCode(error, "too-large");
+    if (!stored || !allowed || outgrown || request.signal.aborted || isRefusal(error)) throw error;
+    const message = `A stored copy that may be out of date is used. ${messageOf(error)}`;
+    this.#warn(new QuestCacheError("stale", message, { url: request.address.url, cause: error }));
+    return fromDisk(stored);
+  }
+
+  /** A version is kept for good, so only files that are known to be current are filed under it. */
+  async #download(request: AssetRequest, stored: AssetRecord | undefined): Promise<AssetFiles> {
+    const { asset, bypassDisk } = request.job;
+    const { id, version } = asset;
     const before = stored ?? this.#editions.get(id);
-    const doubted = job.bypassDisk || this.#doubted.has(id);
-    // A version is kept for good, so what is filed under it must not come from a stale HTTP cache.
-    const revalidate = doubted || !!stored || version !== undefined;
-    let [loaded, total] = [0, 0];
-    const plan = (address: Address, insist: boolean): Download => ({
-      ...address,
-      held: held.find(({ record }) => record.key === address.key),
-      revalidate: revalidate || insist,
-      speculative: job.speculative,
-      signal,
-      progress: (more, expected) => job.progress((loaded += more), (total += expected)),
-    });
+    let cache: CacheMode = "default";
+    if (version !== undefined && (stored || !request.matchesVersion)) cache = "no-cache";
+    const replaced = version !== undefined && (before?.version ?? version) !== version;
+    if (replaced || bypassDisk || this.#doubted.has(id)) cache = "reload";
 
-    const model = await this.#http.get(plan({ url: order.url, key: id }, false));
-    const gltf = openGltf(order.url, model.data);
+    let files = await this.#downloadFiles(request, stored, cache);
+    let matches = await request.matchesVersion?.(files);
+    if (matches === false && cache === "default") {
+      files = await this.#downloadFiles(request, stored, (cache = "reload"));
+      matches = await request.matchesVersion?.(files);
+    }
+    if (matches === false) {
+      const message = `The server sent another file than the manifest describes, for ${id}.`;
+      this.#warn(new QuestCacheError("stale", message, { url: request.address.url }));
+    } else if (matches || cache !== "default") {
+      files.record = { ...files.record, version };
+    }
+    return files;
+  }
+
+  async #downloadFiles(
+    request: AssetRequest,
+    stored: AssetRecord | undefined,
+    cache: CacheMode,
+  ): Promise<AssetFiles> {
+    const { job, signal } = request;
+    const { id } = job.asset;
+    let [loaded, total] = [0, 0];
+    const plan = (address: Address): FileRequest => {
+      const record = stored?.files.find((file) => isAt(file, address));
+      return {
+        address,
+        held: record && { record, storable: true },
+        cache,
+        speculative: job.speculative,
+        signal,
+        hash: (data) => request.hash(data),
+        progress: (more, expected) => job.progress((loaded += more), (total += expected)),
+      };
+    };
+
+    let needed: ReadonlyMap<string, number> | undefined;
+    const model = await this.#http.get({
+      ...plan(request.address),
+      startsWell: job.speculative ? (bytes) => request.startsWell(bytes) : undefined,
+      async hash(data) {
+        const { hash, dependencies } = await request.inspect(data, stored?.files[0].hash);
+        needed = dependencies;
+        return hash;
+      },
+    });
+    const { hash } = model.record;
+    if (hash === stored?.files[0].hash) {
+      needed = new Map(stored.files.slice(1).map(({ uri }) => [uri, 0]));
+    }
     // A new model file must not meet old dependencies, however fresh their own headers say they are.
-    const insist =
-      doubted ||
-      (!!before && (before.files[0].hash !== model.record.hash || before.version !== version));
+    const hashBefore = stored?.files[0].hash ?? this.#editions.get(id)?.hash ?? hash;
+    const insist = cache === "reload" || hashBefore !== hash;
     const failures = new Map<string, unknown>();
     const dependencies = await Promise.all(
-      Array.from(gltf.dependencies, async ([uri, leastBytes]) => {
-        const address = await order.locate(uri);
+      Array.from(needed ?? [], async ([uri, leastBytes]) => {
+        const address = await request.locate(uri);
         if (!address) return [];
         try {
-          const file = await this.#pool.get(plan(address, insist), insist);
+          const file = await this.#pool.get(plan(address), insist);
           if (file.record.bytes >= leastBytes) return { ...file, record: { ...file.record, uri } };
-          this.#pool.distrust(address.key);
+          this.#pool.distrust(address.requestKey);
           throw corrupt(address.url, `it has ${file.record.bytes} of ${leastBytes} bytes`);
         } catch (error) {
           if (stored) throw error;
@@ -138,44 +198,42 @@ export class AssetSource {
         }
       }),
     );
-    const files = [model, ...dependencies.flat()];
-    const unchanged = files.every(
+
+    const all = [model, ...dependencies.flat()];
+    const records = all.map(({ record }) => record);
+    const unchanged = all.every(
       ({ record, storable }, index) => storable && record.hash === stored?.files[index]?.hash,
     );
-    return bundle(order, unchanged ? "disk" : "network", files, version, failures, gltf);
+    const prepared = unchanged && stored?.prepared && { prepared: stored.prepared };
+    const record = { id, version: undefined, usedAt: Date.now(), files: records, ...prepared };
+    const files = new AssetFiles(unchanged ? "disk" : "network", record, all);
+    for (const failure of failures) files.failures.set(...failure);
+    files.storable &&= failures.size === 0;
+    // Making room for a new edition may evict the only other holder of a file that it shares.
+    if (unchanged || (await this.#disk.readInto(files.inHand, records))) return files;
+    if (!stored && cache === "reload") throw corrupt(id, "its stored files cannot be read");
+    return this.#downloadFiles(request, undefined, "reload");
   }
 }
 
-function bundle(
-  { job, url }: Order,
-  source: Files["source"],
-  files: readonly LoadedFile[],
-  version: string | undefined,
-  failures: AssetFiles["failures"] = new Map(),
-  opened?: GltfFile,
-): AssetFiles {
-  const records = files.map((file) => file.record);
-  const { json } = (opened ??= openGltf(url, files[0].data));
-  return {
-    source,
-    files,
-    failures,
-    record: { id: job.asset.id, version, usedAt: Date.now(), files: records },
-    parts: partsOf(records),
-    storable: failures.size === 0 && files.every((file) => file.storable),
-    copyable: !json.cameras?.length && parseInt(json.asset.version) === 2,
-    reusable: version !== undefined || files.every((file) => file.storable),
-    open() {
-      const gltf = opened ?? openGltf(url, files[0].data);
-      opened = undefined;
-      return gltf;
-    },
-  };
+function fromDisk(stored: AssetRecord): AssetFiles {
+  return new AssetFiles("disk", { ...stored, usedAt: Date.now() });
+}
+
+/** A game's hooks may send the same model, or its dependencies, to other URLs than last time. */
+export async function isRequested(
+  { files: [model, ...dependencies] }: AssetRecord,
+  request: Pick<AssetRequest, "address" | "locate">,
+): Promise<boolean> {
+  const addresses = await Promise.all(dependencies.map(({ uri }) => request.locate(uri)));
+  return (
+    isAt(model, request.address) && dependencies.every((file, at) => isAt(file, addresses[at]))
+  );
 }
 
 /** The server is up and says that a file is gone or forbidden, so a stored copy must not be used. */
 function isRefusal(error: unknown): error is QuestCacheError {
-  return error instanceof QuestCacheError && [401, 403, 404, 410].includes(error.cause as number);
+  return hasCode(error, "http") && [401, 403, 404, 410].includes(error.cause as number);
 }
 
 export function isGone(error: unknown, url: string): boolean {

@@ -2,6 +2,7 @@ import { createStore, promisifyRequest, type UseStore } from "idb-keyval";
 import { deadline } from "./watchdog.js";
 
 const FORMAT = 1;
+const STORE = "keyval";
 
 const ANSWER_MS = 3000;
 /** How long a database that gave no answer is left alone, so that loads do not each wait for it. */
@@ -12,10 +13,14 @@ export class Database {
   readonly #name: string;
   #store: UseStore | undefined;
   #connection: IDBDatabase | undefined;
+  readonly #transactions = new Set<IDBTransaction>();
   #running = 0;
   #answers = 0;
   #restUntil = 0;
   #closed = false;
+  #suspended = false;
+  /** Whether the open connection has been seen to hold our format. */
+  #isOurs = false;
 
   constructor(name: string) {
     this.#name = name;
@@ -24,7 +29,7 @@ export class Database {
   /** Runs `work` in one transaction, which commits whole or not at all. */
   async run<T>(mode: IDBTransactionMode, work: (store: IDBObjectStore) => Promise<T>): Promise<T> {
     const silence = new Error("IndexedDB does not answer");
-    if (Date.now() < this.#restUntil) throw silence;
+    if (Date.now() < this.#restUntil || this.#suspended) throw silence;
     // Browsers drop connections without notice: https://github.com/jakearchibald/idb-keyval/issues/175
     const attempts = this.#transact(mode, work).catch((error: unknown) => {
       if (!/^(InvalidState|Unknown)Error$/.test((error as Error | null)?.name ?? "")) throw error;
@@ -45,6 +50,26 @@ export class Database {
     });
   }
 
+  /** Writes one value. On an open connection that needs no further turn of a page that is leaving. */
+  put(key: string, value: unknown): void {
+    try {
+      if (!this.#isOurs || !this.#connection) throw new Error("not connected");
+      const transaction = this.#connection.transaction(STORE, "readwrite");
+      transaction.objectStore(STORE).put(value, key);
+      transaction.commit();
+    } catch {
+      this.run("readwrite", async (store) => store.put(value, key)).catch(() => {});
+    }
+  }
+
+  /** In WebKit, a page that is frozen with a transaction open locks the store for the next page. */
+  set suspended(suspended: boolean) {
+    this.#suspended = suspended;
+    if (!suspended) return;
+    this.#transactions.forEach(abort);
+    this.#disconnect();
+  }
+
   /** Work under way keeps its connection, and so its turn ahead of the next cache's first read. */
   close(): void {
     this.#closed = true;
@@ -55,11 +80,13 @@ export class Database {
     mode: IDBTransactionMode,
     work: (store: IDBObjectStore) => Promise<T>,
   ): Promise<T> {
-    this.#store ??= createStore(this.#name, "keyval");
+    this.#store ??= createStore(this.#name, STORE);
     return this.#store(mode, async (store) => {
       const { transaction } = store;
-      const connection = (this.#connection = transaction.db);
-      connection.onversionchange = () => connection.close();
+      this.#connection = transaction.db;
+      this.#connection.onversionchange = closeConnection;
+      this.#transactions.add(transaction);
+      if (this.#suspended) this.suspended = true;
       const committed = new Promise((resolve, reject) => {
         transaction.oncomplete = resolve;
         transaction.onabort = () => reject(transaction.error ?? new Error("the write was aborted"));
@@ -70,6 +97,7 @@ export class Database {
           throw new Error(`a newer release wrote it (format ${format}), so it is left alone`);
         }
         if (format !== FORMAT && mode === "readwrite") store.put(FORMAT, "format");
+        this.#isOurs = format === FORMAT || mode === "readwrite";
       });
       try {
         const done = Promise.all([work(store), checked]);
@@ -77,13 +105,10 @@ export class Database {
         if (mode === "readwrite") await committed;
         return (await done)[0];
       } catch (error) {
-        try {
-          transaction.abort();
-        } catch {
-          // It has ended already.
-        }
+        abort(transaction);
         throw error;
       } finally {
+        this.#transactions.delete(transaction);
         this.#answers++;
       }
     });
@@ -92,6 +117,20 @@ export class Database {
   #disconnect(): void {
     this.#connection?.close();
     this.#store = undefined;
+    this.#isOurs = false;
+  }
+}
+
+/** A closure in its place would keep alive all that the latest transaction wrote. */
+function closeConnection(this: IDBDatabase): void {
+  this.close();
+}
+
+function abort(transaction: IDBTransaction): void {
+  try {
+    transaction.abort();
+  } catch {
+    // It has ended already.
   }
 }
 

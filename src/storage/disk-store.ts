@@ -1,13 +1,13 @@
 import { promisifyRequest } from "idb-keyval";
 import { ByteCounter } from "../core/byte-counter.js";
-import type { Memory } from "../core/ports.js";
-import { Database, read, under } from "./database.js";
-import { hashBytes } from "./hash.js";
-import { isAssetRecord, partsOf } from "./records.js";
-import type { AssetRecord, FileRecord, LoadedFile } from "./records.js";
+import { read, under, type Database } from "./database.js";
+import type { ContentReader } from "./read-contents.js";
+import { contentsOf, isAssetRecord, isContent, partsOf } from "./records.js";
+import type { AssetRecord, Content, FileRecord } from "./records.js";
 
 export interface DiskStoreOwner {
   budget(): number;
+  readonly read: ContentReader;
   /** The index was read, or changed behind the owner's back. Oldest first. */
   onIndex(records: readonly AssetRecord[]): void;
 }
@@ -16,23 +16,24 @@ export interface DiskStoreOwner {
  * Assets in IndexedDB, with their index in memory. Every write leaves a new revision mark, so the
  * next one can tell whether another tab, a failed write or a wipe has outdated that index.
  */
-export class DiskStore implements Memory {
+export class DiskStore {
   readonly #database: Database;
   readonly #owner: DiskStoreOwner;
   readonly #records = new Map<string, AssetRecord>();
-  /** The latest record of each file, by key. Its bytes may be gone. */
+  /** The latest record of each dependency, by key. */
   readonly #files = new Map<string, FileRecord>();
   /** Hashes whose stored bytes failed their check, and are written again at the next chance. */
   readonly #damaged = new Set<string>();
   /** Records that the next write takes along. */
   readonly #noted = new Map<string, AssetRecord>();
+  readonly #puts = new Map<string, Promise<unknown>>();
   #usage = new ByteCounter();
   #revision: unknown = NaN;
   #unreported = false;
   #writes = 0;
 
-  constructor(name: string, owner: DiskStoreOwner) {
-    this.#database = new Database(name);
+  constructor(database: Database, owner: DiskStoreOwner) {
+    this.#database = database;
     this.#owner = owner;
   }
 
@@ -43,10 +44,6 @@ export class DiskStore implements Memory {
     this.#report();
   }
 
-  close(): void {
-    this.#database.close();
-  }
-
   ids(): Iterable<string> {
     return this.#records.keys();
   }
@@ -55,27 +52,41 @@ export class DiskStore implements Memory {
     return this.#files.get(key);
   }
 
-  /** Nothing, unless the whole asset is there and intact. */
-  readAsset(id: string): Promise<{ record: AssetRecord; files: LoadedFile[] } | undefined> {
-    return this.#read(async (store) => {
-      // Each round trip waits for a frame to end, so the bytes are asked for at once, too.
-      const named = this.#records.get(id)?.files ?? [];
-      const early = new Map(named.map(({ hash }) => [hash, readBytes(store, hash)]));
-      const record = await read(store, `asset:${id}`);
-      if (!isAssetRecord(record)) return undefined;
-      const files = await Promise.all(
-        record.files.map((file) =>
-          (early.get(file.hash) ?? readBytes(store, file.hash)).then((data) =>
-            this.#check(file, data),
-          ),
-        ),
-      );
-      return files.every((file) => !!file) ? { record, files } : undefined;
-    });
+  /** The asset's record, once any write of it has ended. Its bytes may prove to be gone. */
+  async find(id: string): Promise<AssetRecord | undefined> {
+    await this.#puts.get(id);
+    return this.#noted.get(id) ?? this.#records.get(id);
   }
 
-  readFile(record: FileRecord): Promise<LoadedFile | undefined> {
-    return this.#read(async (store) => this.#check(record, await readBytes(store, record.hash)));
+  holds(hash: string): boolean {
+    return this.#usage.has(hash) && !this.#damaged.has(hash);
+  }
+
+  async read(hash: string): Promise<ArrayBuffer | undefined> {
+    const inHand = new Map<string, ArrayBuffer>();
+    await this.readInto(inHand, [{ hash }]);
+    return inHand.get(hash);
+  }
+
+  /** Reads those that are not in hand. False if any is missing or damaged. */
+  async readInto(
+    inHand: Map<string, ArrayBuffer>,
+    contents: readonly Pick<Content, "hash">[],
+  ): Promise<boolean> {
+    const hashes = [...new Set(contents.map(({ hash }) => hash))].filter(
+      (hash) => !inHand.has(hash),
+    );
+    const found = hashes.length > 0 ? await this.#owner.read(hashes) : [];
+    hashes.forEach((hash, index) => {
+      const data = found[index];
+      if (data) inHand.set(hash, data);
+      else this.noteDamaged(hash);
+    });
+    return hashes.every((hash) => inHand.has(hash));
+  }
+
+  noteDamaged(hash: string): void {
+    if (this.#usage.has(hash)) this.#damaged.add(hash);
   }
 
   /** Updates the record of an asset that is stored with the same content, with the next write. */
@@ -87,11 +98,16 @@ export class DiskStore implements Memory {
     if (this.#noted.size > 0) await this.#write(noop);
   }
 
-  put(record: AssetRecord, files: readonly LoadedFile[]): Promise<void> {
-    return this.#write((store) => {
-      for (const { record: file, data } of files) {
-        const mend = this.#damaged.delete(file.hash);
-        if (mend || !this.#holds(file.hash)) store.put(data, `bytes:${file.hash}`);
+  /** What is not in hand must be stored already. */
+  put(record: AssetRecord, inHand: ReadonlyMap<string, ArrayBuffer>): Promise<void> {
+    this.#noted.delete(record.id);
+    const writing = this.#write(async (store) => {
+      for (const { hash } of contentsOf(record)) {
+        if (this.holds(hash)) continue;
+        if (!inHand.has(hash)) throw new Error("some of its files were evicted meanwhile");
+        // Each copy of a large file takes a task of its own.
+        await promisifyRequest(store.put(inHand.get(hash), `bytes:${hash}`));
+        this.#damaged.delete(hash);
       }
       this.#replace(store, record);
       // The owner has made room, but only among the assets it knows of.
@@ -101,9 +117,15 @@ export class DiskStore implements Memory {
         this.#unreported = true;
       }
     });
+    const ended: Promise<unknown> = writing
+      .catch(noop)
+      .then(() => this.#puts.get(record.id) === ended && this.#puts.delete(record.id));
+    this.#puts.set(record.id, ended);
+    return writing;
   }
 
   delete(id: string): Promise<void> {
+    this.#noted.delete(id);
     return this.#write((store) => this.#remove(store, id));
   }
 
@@ -114,27 +136,7 @@ export class DiskStore implements Memory {
     });
   }
 
-  load(key: string): Promise<unknown> {
-    return this.#read((store) => read(store, `memory:${key}`));
-  }
-
-  save(key: string, value: unknown): void {
-    this.#database.run("readwrite", async (store) => store.put(value, `memory:${key}`)).catch(noop);
-  }
-
-  #read<T>(work: (store: IDBObjectStore) => Promise<T>): Promise<T | undefined> {
-    return this.#database.run("readonly", work).catch(noop);
-  }
-
-  #check(record: FileRecord, data: unknown): LoadedFile | undefined {
-    if (data instanceof ArrayBuffer && hashBytes(new Uint8Array(data)) === record.hash) {
-      return { record, data, storable: true };
-    }
-    this.#damaged.add(record.hash);
-    return undefined;
-  }
-
-  async #write(change: (store: IDBObjectStore) => void): Promise<void> {
+  async #write(change: (store: IDBObjectStore) => void | Promise<void>): Promise<void> {
     const noted = [...this.#noted.values()];
     this.#noted.clear();
     this.#writes++;
@@ -143,11 +145,15 @@ export class DiskStore implements Memory {
         if ((await read(store, "revision")) !== this.#revision) await this.#scan(store);
         store.put((this.#revision = Math.random()), "revision");
         for (const record of noted) {
-          const isStored = record.files.every(({ hash }) => this.#holds(hash));
+          const isStored = contentsOf(record).every(({ hash }) => this.#usage.has(hash));
           if (isStored && this.#records.has(record.id)) this.#replace(store, record);
         }
-        change(store);
+        await change(store);
       });
+    } catch (error) {
+      // The index may have been changed by a transaction that was then undone.
+      this.#revision = NaN;
+      throw error;
     } finally {
       this.#writes--;
     }
@@ -163,20 +169,27 @@ export class DiskStore implements Memory {
       promisifyRequest(store.getAllKeys(under("bytes:"))),
     ]);
     const present = new Set(byteKeys);
+    const isPresent = (content: Content | undefined): boolean =>
+      isContent(content) && present.has(`bytes:${content.hash}`);
     const records = values.filter(
       (value, index): value is AssetRecord =>
         isAssetRecord(value) &&
         assetKeys[index] === `asset:${value.id}` &&
-        value.files.every(({ hash }) => present.has(`bytes:${hash}`)),
+        value.files.every(isPresent),
     );
+    // A prepared form can be made again. A release that knows of none sweeps its bytes away.
+    for (const record of records as { prepared?: Content }[]) {
+      if (!isPresent(record.prepared)) delete record.prepared;
+    }
     this.#records.clear();
+    this.#files.clear();
     this.#usage = new ByteCounter();
     for (const record of records.sort((a, b) => a.usedAt - b.usedAt)) this.#enter(record);
     this.#revision = revision;
     this.#unreported = true;
     const strays = [
       ...assetKeys.filter((key) => !this.#records.has((key as string).slice("asset:".length))),
-      ...byteKeys.filter((key) => !this.#holds((key as string).slice("bytes:".length))),
+      ...byteKeys.filter((key) => !this.#usage.has((key as string).slice("bytes:".length))),
     ];
     if (store.transaction.mode === "readwrite") for (const key of strays) store.delete(key);
     return strays.length === 0;
@@ -189,14 +202,10 @@ export class DiskStore implements Memory {
     this.#owner.onIndex([...this.#records.values()]);
   }
 
-  #holds(hash: string): boolean {
-    return this.#usage.costOf([{ key: hash, bytes: 1 }]) === 0;
-  }
-
   #enter(record: AssetRecord): void {
     this.#records.set(record.id, record);
-    this.#usage.add(partsOf(record.files));
-    for (const file of record.files) this.#files.set(file.key, file);
+    this.#usage.add(partsOf(contentsOf(record)));
+    for (const file of record.files.slice(1)) this.#files.set(file.key, file);
   }
 
   #replace(store: IDBObjectStore, record: AssetRecord): void {
@@ -214,14 +223,20 @@ export class DiskStore implements Memory {
     if (record) this.#releaseBytes(store, record);
   }
 
-  #releaseBytes(store: IDBObjectStore, { files }: AssetRecord): void {
-    this.#usage.remove(partsOf(files));
-    for (const { hash } of files) if (!this.#holds(hash)) store.delete(`bytes:${hash}`);
+  #releaseBytes(store: IDBObjectStore, record: AssetRecord): void {
+    const contents = contentsOf(record);
+    this.#usage.remove(partsOf(contents));
+    for (const { hash } of contents) {
+      if (this.#usage.has(hash)) continue;
+      store.delete(`bytes:${hash}`);
+      this.#damaged.delete(hash);
+    }
+    for (const file of record.files) {
+      if (!this.#usage.has(file.hash) && this.#files.get(file.key)?.hash === file.hash) {
+        this.#files.delete(file.key);
+      }
+    }
   }
-}
-
-function readBytes(store: IDBObjectStore, hash: string): Promise<unknown> {
-  return read(store, `bytes:${hash}`).catch(noop);
 }
 
 function noop(): undefined {}

@@ -1,6 +1,6 @@
 import type { DiskStore } from "./disk-store.js";
-import type { Download, Http } from "./http.js";
-import type { FileRecord, LoadedFile } from "./records.js";
+import type { FileRequest, Http } from "./http.js";
+import { isAt, type FileRecord, type LoadedFile } from "./records.js";
 
 interface Flight {
   readonly file: Promise<LoadedFile>;
@@ -8,13 +8,21 @@ interface Flight {
   users: number;
 }
 
+interface Confirmed {
+  readonly record: FileRecord;
+  /** The bytes stay for as long as a model uses them. */
+  readonly data: WeakRef<ArrayBuffer> | undefined;
+}
+
+const MAX_CONFIRMED = 1024;
+
 /** The external files that models share. Each is downloaded, or revalidated, once per page load. */
 export class FilePool {
   readonly #http: Http;
   readonly #disk: DiskStore;
   readonly #flights = new Map<string, Flight>();
-  /** What the server has sent or confirmed. The bytes stay for as long as a model uses them. */
-  readonly #confirmed = new Map<string, { record: FileRecord; data: WeakRef<ArrayBuffer> }>();
+  /** What the server has sent or confirmed, least recently used first. */
+  readonly #confirmed = new Map<string, Confirmed>();
 
   constructor(http: Http, disk: DiskStore) {
     this.#http = http;
@@ -22,13 +30,14 @@ export class FilePool {
   }
 
   /** With `insist` the server is asked even if it has answered before. */
-  async get(download: Download, insist: boolean): Promise<LoadedFile> {
-    const { key, signal } = download;
+  async get(request: FileRequest, insist: boolean): Promise<LoadedFile> {
+    const { address, signal } = request;
+    const key = address.requestKey;
     signal.throwIfAborted();
     let flight = this.#flights.get(key);
     if (!flight || insist || flight.controller.signal.aborted) {
       const controller = new AbortController();
-      const file = this.#load({ ...download, signal: controller.signal }, insist);
+      const file = this.#load({ ...request, signal: controller.signal }, insist);
       this.#flights.set(key, (flight = { file, controller, users: 0 }));
     }
     const joined = flight;
@@ -38,32 +47,47 @@ export class FilePool {
     joined.users++;
     signal.addEventListener("abort", leave);
     try {
-      return await joined.file;
+      const file = await joined.file;
+      // Two addresses may come to the same request.
+      const { via: _via, ...record } = file.record;
+      const via = key === address.key ? {} : { via: key };
+      return { ...file, record: { ...record, key: address.key, ...via } };
     } finally {
       signal.removeEventListener("abort", leave);
       if (this.#flights.get(key) === joined) this.#flights.delete(key);
     }
   }
 
-  async #load(download: Download, insist: boolean): Promise<LoadedFile> {
-    const { key, revalidate } = download;
-    const confirmed = this.#confirmed.get(key);
-    const record = confirmed?.record ?? this.#disk.findFile(key);
-    const data = confirmed?.data.deref();
-    let { held } = download;
-    if (record && data) held = { record, data, storable: true };
-    else if (record && record.hash !== held?.record.hash) held = await this.#disk.readFile(record);
-    if (held && !insist && (confirmed || (!revalidate && held.record.freshUntil > Date.now()))) {
-      return held;
+  /** The next model to need the file asks the server again. Without a key, that holds for all. */
+  distrust(requestKey?: string): void {
+    if (requestKey === undefined) this.#confirmed.clear();
+    else this.#confirmed.delete(requestKey);
+  }
+
+  async #load(request: FileRequest, insist: boolean): Promise<LoadedFile> {
+    const { address, cache } = request;
+    const confirmed = this.#confirmed.get(address.requestKey);
+    const record = confirmed?.record ?? this.#disk.findFile(address.key);
+    const data = confirmed?.data?.deref();
+    const isHeld = record && isAt(record, address) && (data || this.#disk.holds(record.hash));
+    let file = isHeld ? { record, data, storable: true } : request.held;
+    const isFresh =
+      isHeld &&
+      record.reuse !== "never" &&
+      (confirmed || (cache === "default" && record.reuse && record.freshUntil > Date.now()));
+    if (!file || insist || !isFresh) {
+      file = await this.#http.get({ ...request, held: file, cache: insist ? "no-cache" : cache });
+    } else if (!confirmed) {
+      return file;
     }
-    const file = await this.#http.get({ ...download, held, revalidate: revalidate || !!record });
-    if (!file.storable) this.#confirmed.delete(key);
-    else this.#confirmed.set(key, { record: file.record, data: new WeakRef(file.data) });
+    this.#remember(address.requestKey, file);
     return file;
   }
 
-  /** The file proved unusable, so the next model to need it asks the server again. */
-  distrust(key: string): void {
+  #remember(key: string, { record, data, storable }: LoadedFile): void {
     this.#confirmed.delete(key);
+    if (storable) this.#confirmed.set(key, { record, data: data && new WeakRef(data) });
+    const [oldest] = this.#confirmed.keys();
+    if (this.#confirmed.size > MAX_CONFIRMED) this.#confirmed.delete(oldest);
   }
 }

@@ -1,153 +1,177 @@
-import { join, lengthOf } from "../core/chunks.js";
-import { messageOf, QuestCacheError } from "../core/errors.js";
-import { freshUntil, isStorable } from "./freshness.js";
-import { corrupt } from "./gltf-file.js";
-import { hashBytes } from "./hash.js";
-import type { LoadedFile } from "./records.js";
+import { corrupt, hasCode } from "../core/errors.js";
+import { download, isCrossOrigin, type Response } from "./download.js";
+import { freshnessOf } from "./freshness.js";
+import type { Address, FileRecord, LoadedFile } from "./records.js";
+import type { Transport } from "./transport.js";
 import { watchdog } from "./watchdog.js";
 
 export interface HttpOptions {
   readonly timeoutMs: number;
-  /** Applies the game's request headers and modifiers. */
-  customize(url: string): { url: string; headers: Record<string, string> };
-  /** How long to wait before trying a failed connection again. Negative to give up. */
-  retryDelay(url: string, retries: number): number;
+  readonly transport: Transport;
 }
 
-export interface Download {
-  readonly url: string;
-  readonly key: string;
-  /** A copy in hand, which the server may confirm instead of sending again. */
+/** As in `fetch`: the browser decides, the server must be asked, or it must send the file anew. */
+export type CacheMode = "default" | "no-cache" | "reload";
+
+export interface FileRequest {
+  readonly address: Address;
+  /** A copy that we have, which the server may confirm instead of sending again. */
   readonly held: LoadedFile | undefined;
-  /** Whether the browser's own cache must ask the server too. */
-  readonly revalidate: boolean;
+  readonly cache: CacheMode;
   readonly speculative: boolean;
   readonly signal: AbortSignal;
   /** Both numbers are increments. */
   progress(loaded: number, expected: number): void;
-}
-
-interface Beginning {
-  readonly etag: string;
-  readonly chunks: Uint8Array<ArrayBuffer>[];
+  hash(data: ArrayBuffer): Promise<string>;
+  /** Judges a long download by its first bytes. */
+  readonly startsWell?: ((bytes: Uint8Array) => boolean) | undefined;
 }
 
 /** With a copy in hand, a silent server is not worth the whole timeout. */
 const REVALIDATION_MS = 4000;
-const MAX_BEGINNINGS = 8;
+/** Past `loaded` bytes, a download that is longer than `total` or has no length is looked into. */
+const SUSPECT = { loaded: 1e6, total: 16e6 };
 
-/** Downloads files. Each download ends in the whole file or in a coded error. */
+/** Gets files over HTTP, or has the server confirm those that we have. */
 export class Http {
   readonly #options: HttpOptions;
-  /** What broken-off downloads had received, by key. */
-  readonly #beginnings = new Map<string, Beginning>();
-  #received = 0;
+  readonly #traffic = { bytes: 0 };
 
   constructor(options: HttpOptions) {
     this.#options = options;
   }
 
-  async get(download: Download): Promise<LoadedFile> {
-    const { url, held, speculative, signal } = download;
-    for (let retries = 0; ; retries++) {
-      try {
-        return await this.#attempt(download);
-      } catch (error) {
-        // A copy in hand is better than a wait, and nobody waits for a prefetch.
-        const worthRetrying =
-          (error as QuestCacheError).code === "network" && !held && !speculative;
-        const delay =
-          worthRetrying && !signal.aborted ? this.#options.retryDelay(url, retries) : -1;
-        if (delay < 0) throw error;
-        await new Promise((resume) => setTimeout(resume, delay));
-      }
+  async get(request: FileRequest): Promise<LoadedFile> {
+    const { address, held } = request;
+    const response = await this.#respond(request);
+    const { storable, ...freshness } = freshnessOf(response, Date.now());
+    const { data, redirected } = response;
+    const via = address.requestKey !== address.key && { via: address.requestKey };
+    if (!data && held) {
+      // A 304 may leave out the headers that have not changed.
+      const reuse = freshness.reuse === "stale" ? (held.record.reuse ?? "stale") : freshness.reuse;
+      return { record: { ...held.record, ...via, ...freshness, reuse }, data: held.data, storable };
     }
+    const bytes = new Uint8Array(data ?? new ArrayBuffer(0));
+    if (/^\s*<(!doctype html|html)/i.test(new TextDecoder().decode(bytes.subarray(0, 64)))) {
+      throw corrupt(address.url, "the server sent an HTML page in its place");
+    }
+    const record: FileRecord = {
+      key: address.key,
+      ...via,
+      uri: "",
+      hash: await request.hash(bytes.buffer),
+      bytes: bytes.length,
+      // The next redirect may lead to another file with the same validators.
+      etag: redirected ? null : response.header("etag"),
+      lastModified: redirected ? null : response.header("last-modified"),
+      ...freshness,
+    };
+    return { record, data: bytes.buffer, storable };
   }
 
-  async #attempt(download: Download): Promise<LoadedFile> {
-    const { url, key, held, signal } = download;
-    const { timeoutMs } = this.#options;
+  async #respond(request: FileRequest): Promise<Response> {
+    const { address, cache, signal } = request;
+    // On the way to another origin, headers of ours would need a preflight that CDNs refuse.
+    const headers = isCrossOrigin(address.requestUrl) ? {} : conditionsOf(request);
+    if (Object.keys(headers).length > 0) {
+      try {
+        return await this.#download(request, headers, false);
+      } catch (error) {
+        // That is also how a redirect to such a CDN fails.
+        // A 304 that comes after a redirect is about another file.
+        if (!hasCode(error, "network") && (error as Error).cause !== 304) throw error;
+      }
+    }
+    if (cache !== "default") await this.#refreshBrowserCache(address.requestUrl, cache, signal);
+    return this.#download(request, {}, !request.held && !request.speculative);
+  }
+
+  #download(
+    request: FileRequest,
+    headers: Record<string, string>,
+    patient: boolean,
+  ): Promise<Response> {
+    const { address, held, startsWell } = request;
+    const { timeoutMs, transport } = this.#options;
+    const refusal = new AbortController();
+    const abort = (): void => refusal.abort(request.signal.reason);
+    request.signal.throwIfAborted();
+    request.signal.addEventListener("abort", abort);
+    let [counted, expected, checked] = [0, 0, false];
+    return download(transport, {
+      address,
+      headers,
+      patient,
+      signal: refusal.signal,
+      traffic: this.#traffic,
+      answerMs: held ? Math.min(timeoutMs, REVALIDATION_MS) : timeoutMs,
+      stallMs: timeoutMs,
+      isKnown: (response) =>
+        !!held && request.cache !== "reload" && confirms(response, held.record),
+      onProgress(loaded, total) {
+        request.progress(Math.max(0, loaded - counted), total - expected);
+        [counted, expected] = [Math.max(counted, loaded), total];
+        if (!startsWell || checked || loaded < SUSPECT.loaded) return;
+        checked = true;
+        if (total > 0 && total < SUSPECT.total) return;
+        void firstBytes(address.requestUrl, refusal.signal).then((bytes) => {
+          if (bytes && !startsWell(bytes)) refusal.abort(corrupt(address.url, "it is not glTF"));
+        });
+      },
+    }).finally(() => {
+      request.signal.removeEventListener("abort", abort);
+      refusal.abort();
+    });
+  }
+
+  /** An XMLHttpRequest has no cache mode, but it gets what a `fetch` has just left in the cache. */
+  async #refreshBrowserCache(url: string, cache: CacheMode, signal: AbortSignal): Promise<void> {
     const controller = new AbortController();
-    const fail = (code: "timeout" | "network" | "http", why: string, cause?: unknown): Error =>
-      new QuestCacheError(code, `Could not download ${url}: ${why}.`, { url, cause });
-    const watch = (ms: number, activity: () => number): (() => void) =>
-      watchdog(ms, activity, () => controller.abort(fail("timeout", `no data for ${ms} ms`)));
     const abort = (): void => controller.abort();
-    signal.throwIfAborted();
+    let chunks = 0;
+    const unwatch = watchdog(REVALIDATION_MS, () => chunks + this.#traffic.bytes, abort);
     signal.addEventListener("abort", abort);
-    // Until it is answered, a request may only be queueing behind others that are getting on well.
-    let unwatch = watch(
-      held ? Math.min(timeoutMs, REVALIDATION_MS) : timeoutMs,
-      () => this.#received,
-    );
-    const beginning = this.#beginnings.get(key);
-    this.#beginnings.delete(key);
-    const chunks: Beginning["chunks"] = [];
-    let resumableEtag: string | null = null;
     try {
-      const response = await this.#send(download, beginning, controller.signal);
-      const { status, headers } = response;
-      const etag = headers.get("etag");
-      if (beginning && (status === 416 || (status === 206 && etag !== beginning.etag))) {
-        return await this.#attempt(download);
-      }
-      const stamp = { freshUntil: freshUntil(headers, Date.now()) };
-      const storable = isStorable(headers);
-      if (held && (status === 304 || (response.ok && etag && etag === held.record.etag))) {
-        return { record: { ...held.record, ...stamp }, data: held.data, storable };
-      }
-      if (!response.ok) throw fail("http", `HTTP ${status} ${response.statusText}`.trim(), status);
-      if (beginning && status === 206) chunks.push(...beginning.chunks);
-      const encoded = headers.has("content-encoding");
-      if (!encoded && storable && etag?.startsWith('"')) resumableEtag = etag;
-      download.progress(0, encoded ? 0 : Number(headers.get("content-length")));
-      unwatch();
-      unwatch = watch(timeoutMs, () => chunks.length);
-      const reader = response.body?.getReader();
-      for (let chunk; (chunk = (await reader?.read())?.value);) {
-        chunks.push(chunk);
-        this.#received++;
-        download.progress(chunk.length, 0);
-      }
-      resumableEtag = null;
-      const bytes = join(chunks);
-      if (/^\s*<(!doctype html|html)/i.test(new TextDecoder().decode(bytes.subarray(0, 64)))) {
-        throw corrupt(url, "the server sent an HTML page in its place");
-      }
-      const lastModified = headers.get("last-modified");
-      const content = { hash: hashBytes(bytes), bytes: bytes.length, etag, lastModified };
-      return { record: { key, uri: "", ...content, ...stamp }, data: bytes.buffer, storable };
-    } catch (error) {
-      if (resumableEtag && chunks.length > 0) this.#keep(key, { etag: resumableEtag, chunks });
-      const cause: unknown = controller.signal.reason ?? error;
-      throw cause instanceof QuestCacheError ? cause : fail("network", messageOf(cause), cause);
+      const { body, headers } = await fetch(url, { cache, signal: controller.signal });
+      if (/no-store/i.test(headers.get("cache-control") ?? "")) return;
+      for (const reader = body?.getReader(); (await reader?.read())?.value;) chunks++;
+    } catch {
+      // The download that follows says what is wrong.
     } finally {
-      unwatch();
       signal.removeEventListener("abort", abort);
+      unwatch();
       abort();
     }
   }
+}
 
-  #send(
-    { url, held, revalidate, speculative }: Download,
-    beginning: Beginning | undefined,
-    signal: AbortSignal,
-  ): Promise<Response> {
-    const { url: target, headers } = this.#options.customize(url);
-    // Across origins these headers need a preflight that CDNs refuse; the browser's own do not.
-    if (held && new URL(target, url).origin === globalThis.location?.origin) {
-      const { etag, lastModified } = held.record;
-      if (etag) headers["If-None-Match"] = etag;
-      else if (lastModified) headers["If-Modified-Since"] = lastModified;
-    }
-    if (beginning) headers.Range = `bytes=${lengthOf(beginning.chunks)}-`;
-    const cache = beginning ? "no-store" : revalidate ? "no-cache" : "default";
-    return fetch(target, { headers, signal, cache, priority: speculative ? "low" : "auto" });
-  }
+function conditionsOf({ held, cache }: FileRequest): Record<string, string> {
+  const headers: Record<string, string> = {};
+  const { etag, lastModified } = held?.record ?? {};
+  if (cache !== "default") headers["Cache-Control"] = "no-cache";
+  if (etag && cache !== "reload") headers["If-None-Match"] = etag;
+  // A file that is known to be replaced may have an older date than the one before it.
+  else if (lastModified && cache === "default") headers["If-Modified-Since"] = lastModified;
+  return headers;
+}
 
-  #keep(key: string, beginning: Beginning): void {
-    this.#beginnings.set(key, beginning);
-    const [oldest] = this.#beginnings.keys();
-    if (this.#beginnings.size > MAX_BEGINNINGS) this.#beginnings.delete(oldest);
+/** Only a strong tag from the same URL proves that two bodies are the same. */
+function confirms(response: Response, { etag }: FileRecord): boolean {
+  if (response.redirected) return false;
+  const sameTag = etag?.startsWith('"') && response.header("etag") === etag;
+  return response.status === 304 || (response.status === 200 && !!sameTag);
+}
+
+/** An XMLHttpRequest shows no byte before the last one, so the start is fetched beside it. */
+async function firstBytes(url: string, signal: AbortSignal): Promise<Uint8Array | undefined> {
+  try {
+    const { ok, body } = await fetch(url, { signal, cache: "no-store" });
+    const reader = body?.getReader();
+    const bytes = (await reader?.read())?.value;
+    await reader?.cancel();
+    return ok && bytes && bytes.length >= 4 ? bytes : undefined;
+  } catch {
+    return undefined;
   }
 }

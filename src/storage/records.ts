@@ -1,17 +1,35 @@
 import type { Part } from "../core/backend.js";
 
-/** What is stored about one file. Its bytes are stored apart, under their hash. */
-export interface FileRecord {
-  /** The file's URL, after the game's key function. */
-  readonly key: string;
-  /** How the model refers to it. Empty for the model file itself. */
-  readonly uri: string;
+/** Bytes in the store. They lie apart from the records that name them, under their hash. */
+export interface Content {
   readonly hash: string;
   readonly bytes: number;
+}
+
+/**
+ * When a file may be used without the server's word. `"stale"`: while fresh, and whenever a check
+ * fails. `"fresh"`: only while fresh. `"never"`: it may differ from one player to the next.
+ */
+export type Reuse = "stale" | "fresh" | "never";
+
+/** What is stored about one file. */
+export interface FileRecord extends Content {
+  /** The file's URL, after the game's key function. */
+  readonly key: string;
+  /** The same for the URL that was really requested, if a request modifier changed it. */
+  readonly via?: string;
+  /** How the model refers to it. Empty for the model file itself. */
+  readonly uri: string;
   readonly etag: string | null;
   readonly lastModified: string | null;
   /** Milliseconds since 1970 until which HTTP lets it be used without asking. */
   readonly freshUntil: number;
+  /** Without it, `freshUntil` was set by laxer rules and is not trusted. */
+  readonly reuse?: Reuse;
+}
+
+export interface PreparedRecord extends Content {
+  readonly version: number;
 }
 
 export interface AssetRecord {
@@ -20,17 +38,41 @@ export interface AssetRecord {
   readonly usedAt: number;
   /** The model file comes first. */
   readonly files: readonly FileRecord[];
+  /** The prepared form of these very files. */
+  readonly prepared?: PreparedRecord;
 }
 
 export interface LoadedFile {
   readonly record: FileRecord;
-  readonly data: ArrayBuffer;
+  /** Missing while it is only on disk. */
+  readonly data?: ArrayBuffer | undefined;
   /** False when the server said `no-store`. */
   readonly storable: boolean;
 }
 
-export function partsOf(files: readonly FileRecord[]): Part[] {
-  const sizes = new Map(files.map(({ hash, bytes }) => [hash, bytes]));
+/** Where a file is. */
+export interface Address {
+  /** As the game wrote it. The engine applies its base URL and its hooks to this. */
+  readonly source: string;
+  /** Absolute, and before request modifiers. */
+  readonly url: string;
+  readonly key: string;
+  /** After request modifiers. */
+  readonly requestUrl: string;
+  readonly requestKey: string;
+}
+
+export function isAt({ key, via = key, reuse }: FileRecord, address: Address | undefined): boolean {
+  // A record without `reuse` does not say where it came from, and has to open offline all the same.
+  return key === address?.key && (!reuse || via === address.requestKey);
+}
+
+export function contentsOf({ files, prepared }: AssetRecord): readonly Content[] {
+  return prepared ? [...files, prepared] : files;
+}
+
+export function partsOf(contents: readonly Content[]): Part[] {
+  const sizes = new Map(contents.map(({ hash, bytes }) => [hash, bytes]));
   return Array.from(sizes, ([key, bytes]) => ({ key, bytes }));
 }
 
@@ -43,10 +85,11 @@ export function isAssetRecord(value: unknown): value is AssetRecord {
     files.length > 0 &&
     files.every(
       (file?: FileRecord) =>
-        file &&
-        [file.key, file.uri, file.hash].every((text) => typeof text === "string") &&
-        Number.isSafeInteger(file.bytes) &&
-        file.bytes >= 0,
+        isContent(file) && typeof file.key === "string" && typeof file.uri === "string",
     )
   );
+}
+
+export function isContent<T extends Content>(value: T | undefined): value is T {
+  return typeof value?.hash === "string" && Number.isSafeInteger(value.bytes) && value.bytes >= 0;
 }

@@ -1,13 +1,18 @@
-import type { Asset, Catalog } from "../core/asset.js";
+import type { Asset } from "../core/asset.js";
+import type { Catalog } from "../core/catalog.js";
 import type { Outcome, Part } from "../core/backend.js";
-import { messageOf, QuestCacheError } from "../core/errors.js";
+import { hasCode, messageOf, QuestCacheError } from "../core/errors.js";
 import { totalBytes } from "../core/byte-counter.js";
 import type { Memory } from "../core/ports.js";
 import type { Tier } from "../core/tier.js";
-import { AssetSource, isGone, type AssetFiles, type Order } from "./asset-source.js";
+import type { AssetFiles } from "./asset-files.js";
+import { AssetSource, isGone, type AssetRequest } from "./asset-source.js";
+import { Database } from "./database.js";
 import { DiskStore } from "./disk-store.js";
 import { Http, type HttpOptions } from "./http.js";
-import { partsOf, type AssetRecord } from "./records.js";
+import { readContents, type ContentReader } from "./read-contents.js";
+import { contentsOf, partsOf, type AssetRecord } from "./records.js";
+import { NO_MEMORY, StoredMemory } from "./stored-memory.js";
 import { deadline } from "./watchdog.js";
 
 export interface StorageOptions {
@@ -15,10 +20,12 @@ export interface StorageOptions {
   /** Without one, it is chosen from the origin's quota. */
   readonly budget: number | undefined;
   readonly http: HttpOptions;
+  /** Reads on another thread. Where it fails, this one does. */
+  readonly read: ContentReader;
   warn(warning: QuestCacheError): void;
 }
 
-/** The cache's account of what is on disk. */
+/** The cache's list of what is on disk. */
 export interface DiskIndex {
   readonly catalog: Catalog;
   readonly disk: Tier;
@@ -35,23 +42,34 @@ const NOTES_MS = 5000;
 export class Storage {
   readonly initialBudget: number;
   readonly memory: Memory;
+  readonly disk: DiskStore;
+  readonly source: AssetSource;
   readonly #options: StorageOptions;
-  readonly #disk: DiskStore;
-  readonly #source: AssetSource;
+  readonly #database: Database;
   readonly #pending = new Set<Promise<unknown>>();
   #index: DiskIndex | undefined;
   #opened: Promise<void> | undefined;
   #notesTimer: ReturnType<typeof setTimeout> | undefined;
+  #indexed = false;
   #closed = false;
 
   constructor(options: StorageOptions) {
     this.#options = options;
     this.initialBudget = options.budget ?? MAX_DEFAULT_BUDGET;
-    this.memory = this.#disk = new DiskStore(options.database, {
-      budget: () => this.#index?.disk.budget ?? this.initialBudget,
+    const database = (this.#database = new Database(options.database));
+    this.memory = this.initialBudget === 0 ? NO_MEMORY : new StoredMemory(database);
+    this.disk = new DiskStore(database, {
+      read: (hashes) => options.read(hashes).catch(() => readContents(database, hashes)),
+      budget: () => this.budget,
       onIndex: (records) => this.#enter(records),
     });
-    this.#source = new AssetSource(new Http(options.http), this.#disk);
+    this.source = new AssetSource(new Http(options.http), this.disk, (warning) =>
+      options.warn(warning),
+    );
+  }
+
+  get budget(): number {
+    return this.#index?.disk.budget ?? this.initialBudget;
   }
 
   get idle(): boolean {
@@ -63,29 +81,29 @@ export class Storage {
     this.#index = index;
     // With no budget, the files of the origin's other caches would all be evicted.
     if (this.initialBudget === 0) return;
-    this.#opened = this.#disk.open().catch((cause: unknown) => {
+    this.#opened = this.disk.open().catch((cause: unknown) => {
       const message = `Carrying on without IndexedDB: ${messageOf(cause)}`;
       if (!this.#closed) this.#options.warn(new QuestCacheError("storage", message, { cause }));
     });
     await this.#track(Promise.all([this.#opened, this.#fitQuota(index.disk)]));
   }
 
-  async fetch(order: Omit<Order, "stored">): Promise<AssetFiles> {
+  async fetch(request: AssetRequest): Promise<AssetFiles> {
     await this.#opened;
-    const { asset } = order.job;
+    const { asset } = request.job;
     const stored = this.#index?.disk.has(asset) ?? false;
     try {
-      const files = await this.#source.fetch({ ...order, stored });
+      const files = await this.source.fetch(request, stored);
       // Notes the use, and what the server has just said.
       if (files.source === "disk") {
-        this.#disk.note(files.record);
+        this.disk.note(files.record);
         this.#notesTimer ??= setTimeout(() => this.writeNotes(), NOTES_MS);
       }
       return files;
     } catch (error) {
       // The browser's cache may hold the broken file.
-      if ((error as QuestCacheError).code === "corrupt") this.doubt(asset.id);
-      if (stored && isGone(error, order.url)) {
+      if (hasCode(error, "corrupt")) this.source.doubt(asset.id);
+      if (stored && isGone(error, request.address.url)) {
         this.#index?.disk.remove(asset);
         this.discard(asset.id, () => {});
       }
@@ -93,8 +111,8 @@ export class Storage {
     }
   }
 
-  store({ record, files }: AssetFiles, outcome: Outcome<void>): void {
-    const writing = this.#disk.put(record, files).then(
+  store({ record, inHand }: AssetFiles, outcome: Outcome<void>): void {
+    const writing = this.disk.put(record, inHand).then(
       () => outcome.resolve(),
       (error: unknown) => {
         outcome.reject(error);
@@ -108,24 +126,24 @@ export class Storage {
   }
 
   discard(id: string, done: () => void): void {
-    void this.#track(this.#disk.delete(id)).then(done);
+    void this.#track(this.disk.delete(id)).then(done);
   }
 
-  /** The asset's next load takes nothing on trust, not even from the browser's cache. */
-  doubt(id: string): void {
-    this.#source.doubt(id);
+  /** While the page lies in the back/forward cache, nothing may hold the store. */
+  set suspended(suspended: boolean) {
+    this.#database.suspended = suspended;
   }
 
   clear(): void {
-    this.#source.doubtAll();
-    void this.#track(this.#disk.clear());
+    this.source.doubtAll();
+    void this.#track(this.disk.clear());
   }
 
   writeNotes(): void {
     if (this.#notesTimer === undefined) return;
     clearTimeout(this.#notesTimer);
     this.#notesTimer = undefined;
-    void this.#track(this.#disk.writeNotes());
+    void this.#track(this.disk.writeNotes());
   }
 
   /** Resolves once the writes begun so far have ended. */
@@ -137,7 +155,7 @@ export class Storage {
   close(): void {
     this.writeNotes();
     this.#closed = true;
-    this.#disk.close();
+    this.#database.close();
   }
 
   #track(work: Promise<unknown>): Promise<unknown> {
@@ -162,11 +180,13 @@ export class Storage {
     const { catalog, disk } = this.#index;
     const ids = new Set(records.map(({ id }) => id));
     for (const asset of disk.assets().filter(({ id }) => !ids.has(id))) disk.remove(asset);
-    for (const { id, files } of records) {
-      const asset = catalog.get(id);
-      const parts = partsOf(files);
-      catalog.update(asset, { fileBytes: totalBytes(parts) });
-      this.#index.restore(asset, parts);
+    // What an earlier visit stored stays whole, even if that is more than this one would add up to.
+    if (!this.#indexed) disk.maxAssets = Math.max(disk.maxAssets, records.length);
+    this.#indexed = true;
+    for (const record of records) {
+      const asset = catalog.get(record.id);
+      catalog.update(asset, { fileBytes: totalBytes(partsOf(record.files)) });
+      this.#index.restore(asset, partsOf(contentsOf(record)));
     }
   }
 }

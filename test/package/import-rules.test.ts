@@ -10,12 +10,13 @@ const MAY_IMPORT = {
   inference: ["core"],
   policies: ["core", "forecast"],
   storage: ["core"],
+  prepare: ["core"],
   trace: ["core"],
-  babylon: ["core", "forecast", "inference", "policies", "storage", "trace"],
+  babylon: ["core", "forecast", "inference", "policies", "storage", "prepare", "trace"],
   sim: ["core", "forecast", "inference", "policies", "trace"],
   train: ["core", "forecast", "inference", "policies", "trace", "sim"],
   inspector: [],
-  cli: ["core", "forecast", "inference", "policies", "storage", "trace", "sim", "train"],
+  cli: ["core", "forecast", "inference", "policies", "storage", "prepare", "trace", "sim", "train"],
 };
 
 const cases: [folder: string, specifier: string, allowed: boolean][] = [

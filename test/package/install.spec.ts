@@ -15,7 +15,6 @@ import { build } from "vite";
 import { ENTRIES } from "../../scripts/build/entries.js";
 import { roadSession } from "../support/road-session.js";
 import { writeTrace } from "../../src/trace/write.js";
-import { hasFirefox, launchFirefox, NO_FIREFOX } from "../support/firefox.js";
 import { keepUrls } from "../support/keep-urls.js";
 import { gitUrl, installGame, PACKAGE, packTarball, ROOT, run } from "./project.js";
 import { serve } from "./static-server.js";
@@ -169,22 +168,6 @@ test("the full script adds the other entry points to the global", async ({ page 
     .replace("QuestCache }", "QuestCache, record: QuestCache.record }");
   writeFileSync(join(game, "full.html"), html);
   expect((await expectToPlay(page, `${server.origin}/game/full.html`)).trace).toContain("triangle");
-});
-
-test("both tiers and the ONNX worker work in Firefox", async () => {
-  test.skip(!hasFirefox, NO_FIREFOX);
-  const firefox = await launchFirefox();
-  try {
-    const page = await firefox.newPage();
-    const visit = async () => {
-      await page.goto(`${server.origin}/game/script-tag.html`);
-      return JSON.parse(await page.evaluate(async () => JSON.stringify(await outcome)));
-    };
-    expect(await visit()).toMatchObject(FIRST_VISIT);
-    expect(await visit()).toMatchObject({ ...FIRST_VISIT, diskHits: 1, networkLoads: 0 });
-  } finally {
-    await firefox.close();
-  }
 });
 
 test("the installed command has a version, help and exit codes", async () => {

@@ -1,56 +1,34 @@
-import type { AnimationGroup } from "@babylonjs/core/Animations/animationGroup.js";
-import type { Skeleton } from "@babylonjs/core/Bones/skeleton.js";
-import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
-import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { IGLTFLoaderData } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
 import type { Asset } from "../../core/asset.js";
 import type { Cache } from "../../core/cache.js";
 import type { Point } from "../../core/context.js";
-import { abortedError, disposedError, messageOf, QuestCacheError } from "../../core/errors.js";
+import { abortedError, disposedError, hasCode, messageOf } from "../../core/errors.js";
+import { QuestCacheError } from "../../core/errors.js";
 import type { Lease } from "../../core/requests.js";
-import type { AssetFiles } from "../../storage/asset-source.js";
-import type { AssetRecord } from "../../storage/records.js";
+import type { AssetFiles } from "../../storage/asset-files.js";
+import { isRequested } from "../../storage/asset-source.js";
+import type { Address } from "../../storage/records.js";
 import { abortable } from "../abortable.js";
 import type { BabylonBackend } from "../backend.js";
-import { disposeContents, listContents, nodesOf, type Contents } from "../contents.js";
-import { CloneMap } from "./clone/values.js";
-import { compileMaterials, deliver } from "./deliver.js";
+import { disposeContents, type Contents } from "../contents.js";
+import type { FrameBudget } from "../frame-budget.js";
 import type { OnProgress } from "../interception/intercept.js";
-import { shelveLeftovers, whenGone } from "./lifetime.js";
-import { poseBytes } from "../templates/gpu-bytes.js";
-import { CopyPool } from "./copy-pool.js";
-import { parseData, type Loaded } from "../templates/run-loader.js";
 import type { GltfLoadSpec } from "../interception/load-spec.js";
+import { copyBytes } from "../templates/measure.js";
+import { runLoader, type Loaded } from "../templates/run-loader.js";
+import type { TemplateFactory } from "../templates/template-factory.js";
 import { SharedTemplate, type ModelTemplate } from "../templates/template.js";
+import type { CopyPool } from "./copy-pool.js";
+import { createCopy, type Copy } from "./copy.js";
+import { compileMaterials, deliver } from "./deliver.js";
+import { whenGone } from "./lifetime.js";
+import type { SpareCopies } from "./spare-copies.js";
 
 export type Core = Cache<AssetFiles, ModelTemplate, GltfLoadSpec>;
 
-/**
- * A model in the scene, as `ImportMeshAsync` would have put it there.
- *
- * @example
- * ```ts
- * const wolf = await cache.spawn("models/wolf.glb", { position: [12, 0, 66] });
- * wolf.animationGroups.find(({ name }) => name === "Run")?.start(true);
- * wolf.release();
- * ```
- */
-export interface Copy {
-  /** The parent of everything else. Move this one. */
-  readonly root: TransformNode;
-  readonly meshes: readonly AbstractMesh[];
-  readonly transformNodes: readonly TransformNode[];
-  readonly skeletons: readonly Skeleton[];
-  readonly animationGroups: readonly AnimationGroup[];
-  /** Takes it out of the scene. Its objects may serve a later `spawn`, so let go of them. */
-  release(): void;
-}
-
 export interface Call {
-  readonly asset: Asset;
-  /** As the game wrote it. */
-  readonly url: string;
+  readonly address: Address;
   readonly spec: GltfLoadSpec;
   readonly signal?: AbortSignal | undefined;
   readonly priority?: number | undefined;
@@ -58,63 +36,97 @@ export interface Call {
   readonly progress?: OnProgress | undefined;
 }
 
+export interface ProviderParts {
+  readonly scene: Scene;
+  readonly core: Core;
+  readonly backend: BabylonBackend;
+  readonly factory: TemplateFactory;
+  readonly pool: CopyPool;
+  readonly spares: SpareCopies;
+  readonly frames: FrameBudget;
+  assetAt(address: Address): Asset;
+  /** The copy's last mesh is gone, and the game has finished disposing. */
+  onGone(contents: Contents): void;
+  warn(warning: QuestCacheError): void;
+}
+
+/** A lease on a template, or a model that Babylon loaded because the cache stood aside. */
+type Obtained = Lease<ModelTemplate> | Loaded;
+
 /** Turns the core's leases into copies, and releases each lease when its copy goes. */
 export class CopyProvider {
-  readonly pool = new CopyPool();
-  readonly #scene: Scene;
-  readonly #core: Core;
-  readonly #backend: BabylonBackend;
+  readonly #parts: ProviderParts;
 
-  constructor(scene: Scene, core: Core, backend: BabylonBackend) {
-    this.#scene = scene;
-    this.#core = core;
-    this.#backend = backend;
+  constructor(parts: ProviderParts) {
+    this.#parts = parts;
   }
 
   /** Serves one of the game's own calls. */
   async load(call: Call): Promise<Loaded> {
-    const lease = await this.#lease(call);
-    if (!lease) return this.#loadUncached(call);
+    const lease = await this.#obtain(call);
+    if ("result" in lease) return lease;
     const { template } = lease;
+    if (!(template instanceof SharedTemplate)) return this.#watch(lease, template.take());
     const loaded = releaseOnError(lease, call, () => {
-      if (!(template instanceof SharedTemplate)) return template.take();
-      const clones = new CloneMap();
-      const contents = template.copy(clones);
-      lease.charge(poseBytes(contents));
-      return deliver(template, contents, clones, call.spec);
+      const { contents, clones } = this.#parts.spares.take(template);
+      template.finish(contents, clones, "url");
+      lease.charge(copyBytes(contents));
+      return this.#watch(lease, deliver(template, contents, clones, call.spec));
     });
-    whenGone(loaded.contents, () => this.#letGo(lease, loaded.contents));
     const { settings } = call.spec;
     if (settings.options.compileMaterials) await compileMaterials(loaded.contents, settings);
     return loaded;
   }
 
   async spawn(call: Call): Promise<Copy> {
-    const lease = await this.#lease(call);
-    const template = lease?.template;
-    if (lease && template instanceof SharedTemplate) {
-      return releaseOnError(lease, call, () => {
-        const copy = this.pool.take(template);
-        const { contents } = deliver(template, copy.contents, copy.clones, call.spec);
-        copy.onGone = () => this.#letGo(lease, contents);
-        lease.charge(poseBytes(contents));
-        return handOver(contents, call, () => {
-          this.pool.release(copy);
-          lease.release();
-        });
+    const { pool } = this.#parts;
+    const { address, position } = call;
+    const lease = await this.#obtain(call);
+    const whole = ({ contents }: Loaded): Copy =>
+      createCopy(contents, address.key, position, () => disposeContents(contents));
+    if ("result" in lease) return whole(lease);
+    const { template } = lease;
+    if (!(template instanceof SharedTemplate)) return whole(this.#watch(lease, template.take()));
+    return releaseOnError(lease, call, () => {
+      const copy = pool.take(template);
+      const { contents } = deliver(template, copy.contents, copy.clones, call.spec);
+      copy.onGone = () => this.#letGo(lease, contents);
+      lease.charge(copyBytes(contents));
+      return createCopy(contents, address.key, position, () => {
+        pool.release(copy);
+        lease.release();
       });
-    }
-    const { contents } =
-      template && "take" in template ? template.take() : await this.#loadUncached(call);
-    whenGone(contents, () => this.#letGo(lease, contents));
-    return handOver(contents, call, () => disposeContents(contents));
+    });
   }
 
-  /** Nothing, if this load sends the model's dependencies to other URLs than the cached one did. */
+  /** What the cache takes for a broken or oversized file, Babylon may still load. */
+  async #obtain(call: Call): Promise<Obtained> {
+    try {
+      return (await this.#lease(call)) ?? (await this.#loadUncached(call));
+    } catch (error) {
+      if (!hasCode(error, "corrupt", "too-large")) throw error;
+      const loaded = await this.#loadUncached(call).catch(() => Promise.reject(error));
+      const message = `Babylon loads this model, and it is not cached. ${error.message}`;
+      this.#parts.warn(
+        new QuestCacheError("unsupported", message, { url: error.url, cause: error }),
+      );
+      return loaded;
+    }
+  }
+
+  /** Nothing, if it joined another load that got its files from other URLs. */
   async #lease(call: Call): Promise<Lease<ModelTemplate> | undefined> {
-    const { asset, spec, signal, priority, position } = call;
-    const { waiting } = this.#backend;
-    if (spec.settings.key !== undefined) this.#backend.likeliest = spec.settings;
+    const { core, backend, frames } = this.#parts;
+    const { address, spec, signal, priority, position } = call;
+    const { waiting } = backend;
+    if (spec.key !== undefined) backend.likeliest = spec.settings;
+    const fits = ({ edition }: ModelTemplate): Promise<boolean> =>
+      isRequested(edition, { address, locate: (uri) => spec.locate(uri) });
+    const held = core.templateOf(this.#parts.assetAt(address));
+    const isOutdated = held && !(await fits(held));
+    const asset = this.#parts.assetAt(address);
+    if (isOutdated) core.expire(asset);
+
     let complete = false;
     const progress: OnProgress = (event) => {
       complete = event.loaded === event.total;
@@ -122,15 +134,16 @@ export class CopyProvider {
     };
     const waiters = waiting.get(asset) ?? new Map<GltfLoadSpec, OnProgress>();
     waiting.set(asset, waiters.set(spec, progress));
+    frames.hurry();
     const lease = await abortable<Lease<ModelTemplate>>(asset, signal, (outcome) =>
-      this.#core.request(asset, { spec, priority, position }, outcome),
+      core.request(asset, { spec, priority, position }, outcome),
     ).finally(() => waiters.delete(spec) && waiters.size === 0 && waiting.delete(asset));
     try {
-      const { edition, key } = lease.template;
-      const fits = key === undefined || (await this.#fits(edition, spec));
+      const { template } = lease;
+      const isOurs = template === held || template.key === undefined || (await fits(template));
       if (signal?.aborted) throw abortedError(asset.id);
-      if (this.#core.disposed) throw disposedError(asset.id);
-      if (!fits) {
+      if (core.disposed) throw disposedError(asset.id);
+      if (!isOurs) {
         lease.release();
         return undefined;
       }
@@ -143,61 +156,52 @@ export class CopyProvider {
     }
   }
 
-  async #fits({ files }: AssetRecord, spec: GltfLoadSpec): Promise<boolean> {
-    for (const { uri, key } of files.slice(1)) {
-      if ((await this.#backend.locate(spec, uri))?.key !== key) return false;
-    }
-    return true;
-  }
-
-  async #loadUncached({ url, spec, progress }: Call): Promise<Loaded> {
-    const loader = await spec.takeLoader();
+  async #loadUncached({ address: { source, url }, spec, progress, signal }: Call): Promise<Loaded> {
+    const { scene, factory } = this.#parts;
+    const loader = await spec.call.takeLoader();
     const stock = Object.getPrototypeOf(loader) as typeof loader;
-    const binary = !/\.gltf($|\?)/i.test(url);
-    const data = await new Promise<unknown>((resolve, reject) => {
+    const binary = !/\.gltf($|[?#])/i.test(source);
+    const data = await abortable<unknown>({ id: url }, signal, (outcome) => {
       const fail = (_request: unknown, cause: unknown): void =>
-        reject(new QuestCacheError("network", `Could not download ${url}.`, { url, cause }));
-      stock.loadFile.call(loader, this.#scene, url, spec.rootUrl, resolve, progress, binary, fail);
+        outcome.reject(
+          new QuestCacheError("network", `Could not download ${url}.`, { url, cause }),
+        );
+      const succeed = (loaded: unknown): void => outcome.resolve(loaded);
+      const args = [scene, source, spec.rootUrl, succeed, progress, binary, fail] as const;
+      const request = stock.loadFile.call(loader, ...args);
+      return () => {
+        request?.abort();
+        outcome.reject(abortedError(url));
+      };
     });
-    return parseData(this.#scene, loader, data as IGLTFLoaderData, spec);
+    return runLoader({
+      scene,
+      loader,
+      spec,
+      into: spec.call.into,
+      data: data as IGLTFLoaderData,
+      onTexture: (texture) => factory.serveImage(texture),
+    });
   }
 
-  #letGo(lease: Lease<ModelTemplate> | undefined, contents: Contents): void {
-    lease?.release();
+  #watch(lease: Lease<ModelTemplate>, loaded: Loaded): Loaded {
+    whenGone(loaded.contents, () => this.#letGo(lease, loaded.contents));
+    return loaded;
+  }
+
+  #letGo(lease: Lease<ModelTemplate>, contents: Contents): void {
+    lease.release();
     // The game is in the middle of disposing, and may go on to the materials itself.
-    queueMicrotask(() => shelveLeftovers(this.#scene, contents));
+    queueMicrotask(() => this.#parts.onGone(contents));
   }
 }
 
-function releaseOnError<T>(lease: Lease<ModelTemplate>, { asset }: Call, work: () => T): T {
+function releaseOnError<T>(lease: Lease<ModelTemplate>, { address }: Call, work: () => T): T {
   try {
     return work();
   } catch (cause) {
     lease.release();
-    const message = `Could not copy ${asset.id}: ${messageOf(cause)}`;
-    throw new QuestCacheError("parse", message, { url: asset.id, cause });
+    const message = `Could not copy ${address.key}: ${messageOf(cause)}`;
+    throw new QuestCacheError("parse", message, { url: address.key, cause });
   }
-}
-
-function handOver(contents: Contents, { position, asset }: Call, release: () => void): Copy {
-  const { meshes, transformNodes, skeletons, animationGroups } = listContents(contents);
-  const [root] = nodesOf(contents);
-  if (!root) {
-    release();
-    throw new QuestCacheError("parse", `${asset.id} has no nodes to spawn.`, { url: asset.id });
-  }
-  if (position) root.position.set(...position);
-  let live = true;
-  return {
-    root,
-    meshes,
-    transformNodes,
-    skeletons,
-    animationGroups,
-    release() {
-      if (!live) return;
-      live = false;
-      release();
-    },
-  };
 }

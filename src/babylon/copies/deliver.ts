@@ -1,10 +1,11 @@
 import type { ISceneLoaderAsyncResult } from "@babylonjs/core/Loading/sceneLoader.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import { enterScene, KINDS, listContents, poseTextures, type Contents } from "../contents.js";
-import type { CloneMap } from "./clone/values.js";
-import type { Loaded } from "../templates/run-loader.js";
 import type { GltfLoadSpec, Settings } from "../interception/load-spec.js";
+import { offScene, setContainer } from "../internals/scene.js";
+import type { Loaded } from "../templates/run-loader.js";
 import type { SharedTemplate } from "../templates/template.js";
+import type { CloneMap } from "./clone/clone-map.js";
 
 const [START_FIRST, START_ALL] = [1, 2];
 
@@ -13,25 +14,29 @@ export function deliver(
   template: SharedTemplate,
   contents: Contents,
   clones: CloneMap,
-  { into, settings }: GltfLoadSpec,
+  { call, settings }: GltfLoadSpec,
 ): Loaded {
   const { scene } = template;
   template.animate(contents, clones);
   const lists = listContents(contents);
   let result: Loaded["result"];
-  if (into === "container") {
-    result = Object.assign(template.createContainer(), lists);
-    for (const kind of KINDS)
-      for (const item of lists[kind]) item._parentContainer = result as never;
+  if (call.into === "container") {
+    const container = (result = Object.assign(template.createContainer(), lists));
+    for (const kind of KINDS) for (const item of lists[kind]) setContainer(item, container);
+    // The loader keeps neither of these quite out of the scene.
     for (const texture of poseTextures(contents)) scene.addTexture(texture);
+    offScene(scene, () => contents.geometries.forEach((one) => scene.pushGeometry(one, true)));
   } else {
     result = importResult(lists);
     enterScene(scene, contents);
-    // The loader lists a group without tracks, but leaves it out of the scene.
-    template.contents.animationGroups.forEach(({ targetedAnimations }, index) => {
-      if (targetedAnimations.length > 0) scene.addAnimationGroup(lists.animationGroups[index]);
-    });
+    for (const group of contents.animationGroups) scene.addAnimationGroup(group);
   }
+  // The loader lists a group without tracks, but disposes of it.
+  contents.animationGroups.forEach((group, clip) => {
+    if (template.clips?.ends[clip] !== undefined) return;
+    setContainer(group, null);
+    group.dispose();
+  });
   allowAllLights(scene);
   const mode: number | undefined = settings.options.animationStartMode;
   const playing = mode === START_ALL ? Infinity : mode === START_FIRST ? 1 : 0;

@@ -4,10 +4,12 @@ import type { Scene } from "@babylonjs/core/scene.js";
 import type { GLTFFileLoader } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
 import { messageOf, QuestCacheError } from "../../core/errors.js";
 import type { Cancel } from "../../core/ports.js";
+import { engineErrors } from "../../storage/download.js";
 import { ErrorCodes, LoadAssetContainerAsync, RuntimeError, SceneLoader } from "../babylon.js";
-import { fieldsOf } from "../internals.js";
+import { setLoaderState } from "../internals/loader.js";
+import { fieldsOf } from "../internals/members.js";
 import type { Loaded } from "../templates/run-loader.js";
-import { settingsOf, type GltfLoadSpec } from "./load-spec.js";
+import { settingsOf, type LoadCall, type Settings } from "./load-spec.js";
 
 export type OnProgress = (event: ISceneLoaderProgressEvent) => void;
 
@@ -15,14 +17,17 @@ export type OnProgress = (event: ISceneLoaderProgressEvent) => void;
 export interface Interceptor {
   accepts(url: string): boolean;
   load(
-    url: string,
-    spec: GltfLoadSpec,
+    call: LoadCall,
+    settings: Settings,
     signal: AbortSignal,
     progress?: OnProgress,
   ): Promise<Loaded>;
+  warn(warning: QuestCacheError): void;
 }
 
 const [LOADING, READY, COMPLETE] = [0, 1, 2];
+
+const LOAD_METHODS = ["loadFile", "loadAsync", "importMeshAsync", "loadAssetContainerAsync"];
 
 const interceptors = new Map<Scene, Interceptor>();
 const patched = new WeakSet<object>();
@@ -65,6 +70,7 @@ export function obtainLoader(scene: Scene): Promise<GLTFFileLoader> {
 
 function patch(loader: GLTFFileLoader): void {
   patched.add(loader);
+  const overridden = LOAD_METHODS.find((method) => definitionsOf(loader, method) > 1);
   const loadFile = loader.loadFile.bind(loader);
   loader.loadFile = (...args) => {
     const [scene, source, , onSuccess, , , onError] = args;
@@ -76,6 +82,10 @@ function patch(loader: GLTFFileLoader): void {
       onError?.();
     } else if (loader.validate || loader.useRangeRequests || !interceptor?.accepts(source)) {
       return loadFile(...args);
+    } else if (overridden) {
+      const message = `Models are not cached while the game's glTF loader has its own ${overridden}.`;
+      interceptor.warn(new QuestCacheError("unsupported", message, { url: source }));
+      return loadFile(...args);
     } else {
       // What the game wants of the file is known only in the next call, so the work is done there.
       serveNextCall(loader, source, interceptor);
@@ -85,19 +95,25 @@ function patch(loader: GLTFFileLoader): void {
   };
 }
 
+function definitionsOf(object: object | null, method: string): number {
+  if (!object) return 0;
+  return (
+    Number(Object.hasOwn(object, method)) + definitionsOf(Object.getPrototypeOf(object), method)
+  );
+}
+
 function serveNextCall(loader: GLTFFileLoader, url: string, interceptor: Interceptor): void {
   const fields = fieldsOf(loader);
   const serve =
-    (into: GltfLoadSpec["into"], meshNames?: GltfLoadSpec["meshNames"]) =>
-    (scene: Scene, _data: unknown, rootUrl: string, progress?: OnProgress, fileName = "") => {
+    (into: LoadCall["into"], meshNames?: LoadCall["meshNames"]) =>
+    (_scene: Scene, _data: unknown, rootUrl: string, progress?: OnProgress, fileName = "") => {
       for (const method of Object.keys(methods)) delete fields[method];
-      const settings = settingsOf(loader, scene);
+      const settings = settingsOf(loader);
       const controller = new AbortController();
       let taken = false;
       let failed = false;
-      const spec: GltfLoadSpec = {
-        key: meshNames ? undefined : settings.key,
-        settings,
+      const call: LoadCall = {
+        source: url,
         rootUrl,
         fileName,
         into,
@@ -109,7 +125,7 @@ function serveNextCall(loader: GLTFFileLoader, url: string, interceptor: Interce
       loader.onDisposeObservable.add(() => {
         if (!failed && loader.loaderState !== (COMPLETE as number)) controller.abort();
       });
-      return interceptor.load(url, spec, controller.signal, progress).then(
+      return interceptor.load(call, settings, controller.signal, progress).then(
         ({ result }) => {
           if (!taken) playStates(loader);
           return result;
@@ -132,10 +148,10 @@ function serveNextCall(loader: GLTFFileLoader, url: string, interceptor: Interce
 
 /** A loader that had nothing to parse still goes through the states that games wait for. */
 function playStates(loader: GLTFFileLoader): void {
-  loader._setState(LOADING);
-  loader._setState(READY);
+  setLoaderState(loader, LOADING);
+  setLoaderState(loader, READY);
   setTimeout(() => {
-    loader._setState(COMPLETE);
+    setLoaderState(loader, COMPLETE);
     loader.onCompleteObservable.notifyObservers();
     loader.dispose();
   });
@@ -144,7 +160,9 @@ function playStates(loader: GLTFFileLoader): void {
 /** The error that Babylon would throw, with the cache's `code` and `url` on it. */
 function loadError(source: string, cause: unknown): Error {
   const message = `Unable to load from ${source}: ${messageOf(cause)}`;
-  const error = new RuntimeError(message, ErrorCodes.SceneLoaderError, cause as Error);
   const { code, url } = cause as QuestCacheError;
+  const own = engineErrors.get(cause as object);
+  const inner = own ? Object.assign(own, { code, url, cause: (cause as Error).cause }) : cause;
+  const error = new RuntimeError(message, ErrorCodes.SceneLoaderError, inner as Error);
   return Object.assign(error, { code, url });
 }

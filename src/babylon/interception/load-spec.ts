@@ -2,8 +2,12 @@ import type { Observable } from "@babylonjs/core/Misc/observable.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { GLTFFileLoader } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
 import type { LoadSpec } from "../../core/backend.js";
-import type { Address } from "../../storage/asset-source.js";
-import { classOf, fieldsOf, type Fields } from "../internals.js";
+import type { LoaderProfile } from "../../prepare/dependencies.js";
+import type { Address } from "../../storage/records.js";
+import { gltfExtensions, Tools } from "../babylon.js";
+import { allowsParentUris, urlHookOf } from "../internals/loader.js";
+import { classOf, fieldsOf, type Fields } from "../internals/members.js";
+import { isCopyable } from "../templates/copyable.js";
 import { addressOf, type KeyFunction } from "./urls.js";
 
 /** Options that act on a finished model. They are applied to each copy, not to the template. */
@@ -16,26 +20,102 @@ const HOOKS = ["Parsed", "MeshLoaded", "SkinLoaded", "TextureLoaded", "MaterialL
 
 /** How a game has set up a glTF loader. */
 export interface Settings {
-  /** Equal for settings that give equal models. Missing when every load needs its own parse. */
+  /** Equal for options that give equal models. Missing when every load needs its own parse. */
   readonly key: string | undefined;
   readonly options: Readonly<Partial<GLTFFileLoader>>;
   /** The game's own `preprocessUrlAsync`, if it has one. */
-  readonly preprocess: GLTFFileLoader["preprocessUrlAsync"] | undefined;
+  readonly urlHook: GLTFFileLoader["preprocessUrlAsync"] | undefined;
+  readonly allowsParentUris: boolean;
   createLoader(): GLTFFileLoader;
 }
 
-/** One load, as the game asked for it. */
-export interface GltfLoadSpec extends LoadSpec {
-  readonly settings: Settings;
-  readonly rootUrl: string;
-  readonly fileName: string;
-  readonly into: "scene" | "container";
+/** What a game's call says about a load, beside the loader's settings. */
+export interface LoadCall {
+  /** The URL as the game wrote it. */
+  readonly source: string;
+  readonly rootUrl?: string;
+  readonly fileName?: string;
+  readonly into?: "scene" | "container";
   readonly meshNames?: string | readonly string[] | null | undefined;
   /** The loader that carries the game's hooks. It serves one parse. */
   takeLoader(): GLTFFileLoader | Promise<GLTFFileLoader>;
 }
 
-export function settingsOf(loader: GLTFFileLoader, scene: Scene): Settings {
+/** One load, as the game asked for it. */
+export class GltfLoadSpec implements LoadSpec {
+  readonly key: string | undefined;
+  readonly call: LoadCall;
+  readonly settings: Settings;
+  readonly rootUrl: string;
+  readonly fileName: string;
+  readonly #keyFunction: KeyFunction | undefined;
+  #hooked: Map<string, Promise<string>> | undefined;
+
+  constructor(call: LoadCall, settings: Settings, scene: Scene, key: KeyFunction | undefined) {
+    this.call = call;
+    this.settings = settings;
+    this.rootUrl = call.rootUrl ?? Tools.GetFolderPath(call.source);
+    this.fileName = call.fileName ?? Tools.GetFilename(call.source);
+    this.#keyFunction = key;
+    if (call.meshNames || settings.key === undefined) return;
+    const { signature } = activeExtensions(settings);
+    if (signature === undefined) return;
+    this.key = `${scene.useRightHandedSystem} ${scene.performancePriority} ${signature}`;
+  }
+
+  /** Missing when there is no telling which files the loader will ask for. */
+  get profile(): LoaderProfile | undefined {
+    const { loadOnlyMaterials, skipMaterials } = this.settings.options;
+    if (this.call.meshNames || loadOnlyMaterials) return undefined;
+    return { extensions: activeExtensions(this.settings).names, loadsMaterials: !skipMaterials };
+  }
+
+  /** Runs the game's hook, once for each URL as the loader would. */
+  async resolve(url: string): Promise<string> {
+    const { urlHook } = this.settings;
+    if (!urlHook) return url;
+    const hooked = (this.#hooked ??= new Map<string, Promise<string>>());
+    if (!hooked.has(url)) hooked.set(url, urlHook(url, this.rootUrl));
+    return hooked.get(url) as Promise<string>;
+  }
+
+  /** Where this load would get a dependency. Nothing, if Babylon would refuse it or it is local. */
+  async locate(uri: string): Promise<Address | undefined> {
+    if (uri.includes("..") && !this.settings.allowsParentUris) return undefined;
+    return this.addressOf(await this.resolve(this.rootUrl + uri));
+  }
+
+  addressOf(source: string): Address | undefined {
+    return addressOf(source, this.#keyFunction);
+  }
+}
+
+interface ActiveExtensions {
+  readonly registered: number;
+  readonly names: readonly string[];
+  /** The settings' key with these names. Missing if one of them needs a parse for every load. */
+  readonly signature: string | undefined;
+}
+
+const activeBySettings = new WeakMap<Settings, ActiveExtensions>();
+
+/** A game may register an extension at any time, and later loads then run it. */
+function activeExtensions(settings: Settings): ActiveExtensions {
+  const registry = gltfExtensions();
+  let active = activeBySettings.get(settings);
+  if (active?.registered === registry.size) return active;
+  const { extensionOptions } = settings.options;
+  const names = [...registry.keys()].filter((name) => extensionOptions?.[name]?.enabled !== false);
+  // An extension that no file has to name runs on every load.
+  const alwaysRuns = names.some(
+    (name) => !registry.get(name)?.isGLTFExtension && !isCopyable(name),
+  );
+  const signature = alwaysRuns ? undefined : `${settings.key} ${names.sort().join()}`;
+  activeBySettings.set(settings, (active = { registered: registry.size, names, signature }));
+  return active;
+}
+
+export function settingsOf(loader: GLTFFileLoader): Settings {
   const fields = fieldsOf(loader);
   const options: Fields = { extensionOptions: loader.extensionOptions };
   for (const [name, value] of Object.entries(fields)) {
@@ -46,38 +126,30 @@ export function settingsOf(loader: GLTFFileLoader, scene: Scene): Settings {
     loader.customRootNode !== undefined ||
     loader.coordinateSystemMode ||
     loader.compileShadowGenerators ||
+    loader.loadOnlyMaterials ||
     loader.useOpenPBR ||
     loader.loggingEnabled ||
     loader.capturePerformanceCounters;
   const shaping = Object.entries(options).filter(([name]) => !FINISHING.includes(name));
   const { customRootNode } = loader;
-  const preprocess =
-    fields._isPreprocessUrlAsyncSet === false ? undefined : loader.preprocessUrlAsync;
+  const Loader = classOf<typeof GLTFFileLoader>(loader);
   return {
-    key: needsOwnParse ? undefined : keyOf(shaping, scene),
+    key: needsOwnParse ? undefined : keyOf(shaping),
     options,
-    preprocess,
-    createLoader: () =>
-      new (classOf<typeof GLTFFileLoader>(loader))({ ...options, customRootNode } as never),
+    urlHook: urlHookOf(loader),
+    allowsParentUris: allowsParentUris(loader),
+    createLoader: () => Object.assign(new Loader(), options, { customRootNode }),
   };
 }
 
-function keyOf(options: unknown, scene: Scene): string | undefined {
+/** Nothing, if an extension's options hold callbacks or live objects. */
+function keyOf(options: unknown): string | undefined {
   try {
-    return JSON.stringify([options, scene.useRightHandedSystem, scene.performancePriority]);
+    return JSON.stringify(options, (_name, value: unknown) => {
+      if (typeof value === "function") throw new Error("a callback");
+      return value;
+    });
   } catch {
-    // An extension's options hold live objects.
     return undefined;
   }
-}
-
-/** Where this load would get a dependency. Nothing, if Babylon would refuse it or it is local. */
-export async function locate(
-  { settings, rootUrl }: Pick<GltfLoadSpec, "settings" | "rootUrl">,
-  uri: string,
-  key: KeyFunction | undefined,
-): Promise<Address | undefined> {
-  const { preprocess } = settings;
-  if (preprocess) return addressOf(await preprocess(rootUrl + uri, rootUrl), key);
-  return uri.includes("..") ? undefined : addressOf(rootUrl + uri, key);
 }

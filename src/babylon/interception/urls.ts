@@ -1,45 +1,72 @@
 import { invalid } from "../../core/errors.js";
-import type { Address } from "../../storage/asset-source.js";
-import type { HttpOptions } from "../../storage/http.js";
-import { Tools, WebRequest } from "../babylon.js";
+import { withoutCredentials } from "../../inference/browser/start-worker.js";
+import type { Address } from "../../storage/records.js";
+import type { Transport } from "../../storage/transport.js";
+import { LoadFile, Tools, WebRequest } from "../babylon.js";
 
 export type KeyFunction = (url: string) => string;
 
 /** Where Babylon would look for a file, and its key. Nothing, unless that is on a web server. */
-export function addressOf(source: string, keyOf: KeyFunction | undefined): Address | undefined {
+export function addressOf(source: string, key: KeyFunction | undefined): Address | undefined {
   if (/^(data|blob|file):/i.test(source)) return undefined;
-  const url = absolute(Tools.BaseUrl + Tools.PreprocessUrl(Tools.CleanUrl(source)));
+  const opened = Tools.BaseUrl + Tools.PreprocessUrl(Tools.CleanUrl(source));
+  const url = absolute(opened);
   if (!url.startsWith("http")) return undefined;
-  if (!keyOf) return { url, key: url };
-  const key: unknown = keyOf(url);
-  if (typeof key !== "string" || !key) throw invalid(`key("${url}")`, "a non-empty string", key);
-  return { url, key: absolute(key) };
+  let modified: string | undefined;
+  return {
+    source,
+    url,
+    key: keyOf(url, key),
+    // Running the game's modifiers takes a request object, which describing a world has no use for.
+    get requestUrl() {
+      return (modified ??= WebRequest.CustomRequestModifiers.length > 0 ? modify(opened) : url);
+    },
+    get requestKey() {
+      return this.requestUrl === url ? this.key : keyOf(this.requestUrl, key);
+    },
+  };
+}
+
+/** What a game would write to load an asset that is known by its id only. */
+export function sourceOf(id: string): string {
+  // Babylon puts `BaseUrl` in front of every URL.
+  const base = Tools.BaseUrl && absolute(Tools.BaseUrl);
+  return id.startsWith(base) ? id.slice(base.length) : id;
 }
 
 export function absolute(url: string): string {
   try {
-    return new URL(url, globalThis.document?.baseURI ?? globalThis.location?.href).href;
+    return withoutCredentials(url);
   } catch {
     return url;
   }
 }
 
-/** Downloads follow the game's settings for Babylon's own requests. */
-export const REQUEST_RULES: Omit<HttpOptions, "timeoutMs"> = {
-  customize(url) {
-    const headers: Record<string, string> = {};
-    const setRequestHeader = (name: string, value: string): void => {
-      if (value) headers[name] = value;
-    };
-    for (const header of Object.entries(WebRequest.CustomRequestHeaders)) {
-      setRequestHeader(...header);
-    }
-    for (const modify of WebRequest.CustomRequestModifiers) {
-      const modified: unknown = modify({ setRequestHeader } as XMLHttpRequest, url);
-      if (typeof modified === "string") url = modified;
-    }
-    return { url, headers };
-  },
-  retryDelay: (url, retries) =>
-    Tools.DefaultRetryStrategy?.(url, { status: 0 } as WebRequest, retries) ?? -1,
+/** Babylon's own request path. The cache takes the place of its offline database. */
+export const babylonTransport: Transport = (source, listener) => {
+  const request = LoadFile(
+    source,
+    (data) => listener.onLoad(data as ArrayBuffer),
+    ({ loaded }) => listener.onProgress(loaded),
+    null as never,
+    true,
+    (_request, error) => listener.onError(error),
+    (opened) => listener.onOpen(opened),
+  );
+  return () => request.abort();
 };
+
+function keyOf(url: string, key: KeyFunction | undefined): string {
+  if (!key) return url;
+  const given: unknown = key(url);
+  if (typeof given !== "string" || !given)
+    throw invalid(`key("${url}")`, "a non-empty string", given);
+  return absolute(given);
+}
+
+/** The request is never sent. */
+function modify(url: string): string {
+  const request = new WebRequest();
+  request.open("GET", url);
+  return absolute(request.requestURL || url);
+}

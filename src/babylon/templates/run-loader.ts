@@ -1,13 +1,12 @@
 import type { AssetContainer } from "@babylonjs/core/assetContainer.js";
 import type { ISceneLoaderAsyncResult } from "@babylonjs/core/Loading/sceneLoader.js";
+import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture.js";
 import type { Scene } from "@babylonjs/core/scene.js";
-import type { IGLTF } from "@babylonjs/loaders/glTF/2.0/glTFLoaderInterfaces.js";
 import type { GLTFFileLoader, IGLTFLoaderData } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
-import type { AssetFiles } from "../../storage/asset-source.js";
+import type { Address } from "../../storage/records.js";
 import { disposeContents, emptyContents, listContents, type Contents } from "../contents.js";
-import { shareByContent } from "./shared-images.js";
-import { fieldsOf } from "../internals.js";
 import type { GltfLoadSpec } from "../interception/load-spec.js";
+import { containerOf, disposeNoted, serveFiles } from "../internals/loader.js";
 
 /** What a load gives the game, and everything that it created. */
 export interface Loaded {
@@ -15,47 +14,26 @@ export interface Loaded {
   readonly contents: Contents;
 }
 
-type Order = Pick<GltfLoadSpec, "settings" | "rootUrl" | "fileName" | "into" | "meshNames">;
-
-/** Runs Babylon's loader on files in hand. `isolate` gives it bytes that the game may write to. */
-export function parseFiles(
-  scene: Scene,
-  loader: GLTFFileLoader,
-  files: AssetFiles,
-  order: Order,
-  isolate: boolean,
-): Promise<Loaded> {
-  const own = (bytes: Uint8Array): Uint8Array => (isolate ? bytes.slice() : bytes);
-  const { json, bin: shared } = files.open();
-  const bin = shared && own(shared);
-  const data: IGLTFLoaderData = {
-    json,
-    bin: bin
-      ? {
-          byteLength: bin.length,
-          readAsync: async (offset, length) => bin.subarray(offset, offset + length),
-        }
-      : null,
-  };
-  let missing: unknown;
-  serveDependencies(loader, files, order, own, (error) => (missing ??= error));
-  return parseData(scene, loader, data, order).catch((error: unknown) => {
-    throw missing ?? error;
-  });
+export interface LoaderRun {
+  readonly scene: Scene;
+  readonly loader: GLTFFileLoader;
+  readonly spec: GltfLoadSpec;
+  readonly into: "scene" | "container" | undefined;
+  readonly data: IGLTFLoaderData;
+  onTexture?(texture: BaseTexture): void;
+  /** Serves an external file. Where it gives nothing, the loader fetches that itself. */
+  dependency?(uri: string, address: Address | undefined): Promise<ArrayBuffer> | undefined;
 }
 
 /** Runs the loader's own methods, whatever has been patched in. A failure leaves nothing behind. */
-export async function parseData(
-  scene: Scene,
-  loader: GLTFFileLoader,
-  data: IGLTFLoaderData,
-  { rootUrl, fileName, into, meshNames }: Order,
-): Promise<Loaded> {
+export async function runLoader(run: LoaderRun): Promise<Loaded> {
+  const { scene, loader, spec, data } = run;
   const seen = emptyContents();
   let created: Contents["meshes"] = [];
   const stock = Object.getPrototypeOf(loader) as GLTFFileLoader;
   try {
     const result = await new Promise<Loaded["result"]>((resolve, reject) => {
+      serveDependencies(run, reject);
       loader.onMeshLoadedObservable.add((mesh) => {
         seen.meshes.push(mesh);
         if (mesh.morphTargetManager) seen.morphTargetManagers.push(mesh.morphTargetManager);
@@ -74,24 +52,38 @@ export async function parseData(
       loader.onMaterialLoadedObservable.add((material) => seen.materials.push(material));
       loader.onTextureLoadedObservable.add((texture) => {
         seen.textures.push(texture);
-        shareByContent(texture, reject);
+        run.onTexture?.(texture);
       });
       // A disposed loader never answers. One that fails reports the error, then disposes itself.
       loader.onErrorObservable.add(reject);
       loader.onDisposeObservable.add(() => reject(new Error("the loader was disposed")));
-      const args = [scene, data, rootUrl, undefined, fileName] as const;
-      (into === "container"
+      const args = [scene, data, spec.rootUrl, undefined, spec.fileName] as const;
+      (run.into === "container"
         ? stock.loadAssetContainerAsync.call(loader, ...args)
-        : stock.importMeshAsync.call(loader, meshNames, ...args)
+        : stock.importMeshAsync.call(loader, spec.call.meshNames, ...args)
       ).then(resolve, reject);
     });
     const meshes = result.meshes.filter((mesh) => mesh !== loader.customRootNode);
     return { result, contents: listContents(Object.assign({}, seen, result, { meshes })) };
   } catch (error) {
     seen.meshes.push(...created.filter((mesh) => !mesh.geometry));
-    await disposePartialLoad(loader, seen, data.json as IGLTF);
+    // Steps that were already queued still build things.
+    await new Promise((resume) => setTimeout(resume));
+    loader.dispose();
+    const container = containerOf(seen.meshes[0]);
+    disposeNoted(data.json, () => {
+      disposeContents(seen);
+      container?.dispose();
+    });
     throw error;
   }
+}
+
+export function loaderData(json: object, bin: Uint8Array | undefined): IGLTFLoaderData {
+  if (!bin) return { json, bin: null };
+  const readAsync = async (offset: number, length: number): Promise<Uint8Array> =>
+    bin.subarray(offset, offset + length);
+  return { json, bin: { byteLength: bin.length, readAsync } };
 }
 
 export function disposeLoaded({ result, contents }: Loaded): void {
@@ -99,64 +91,24 @@ export function disposeLoaded({ result, contents }: Loaded): void {
   else disposeContents(contents);
 }
 
-function serveDependencies(
-  loader: GLTFFileLoader,
-  { files, failures }: AssetFiles,
-  { settings, rootUrl }: Order,
-  own: (bytes: Uint8Array) => Uint8Array,
-  onMissing: (error: unknown) => void,
-): void {
-  const uriOf = (url: unknown): string => String(url).slice(rootUrl.length);
-  const find = (url: unknown): ArrayBuffer | undefined =>
-    files.slice(1).find(({ record }) => rootUrl + record.uri === url)?.data;
-  const { preprocess } = settings;
-  if (preprocess) {
-    loader.preprocessUrlAsync = async (url, root) =>
-      find(url) || failures.has(uriOf(url)) ? url : preprocess(url, root);
+function serveDependencies(run: LoaderRun, fail: (error: unknown) => void): void {
+  const { loader, spec } = run;
+  const uris = new Map<string, string>();
+  const uriOf = (url: string): string => url.slice(spec.rootUrl.length);
+  if (spec.settings.urlHook) {
+    loader.preprocessUrlAsync = async (url) => {
+      const resolved = await spec.resolve(url);
+      uris.set(resolved, uriOf(url));
+      return resolved;
+    };
   }
-  const download = loader._loadFile.bind(loader);
-  fieldsOf(loader)._loadFile = (...args: Parameters<typeof download>): unknown => {
-    const [, url, onSuccess, , onError] = args;
-    const data = find(url);
-    if (data) return onSuccess(own(new Uint8Array(data)).buffer as ArrayBuffer);
-    if (!failures.has(uriOf(url))) return download(...args);
-    onMissing(failures.get(uriOf(url)));
-    return onError?.();
-  };
-}
-
-/** The loader notes what it builds on the JSON, which is the only way to reach half-built parts. */
-async function disposePartialLoad(
-  loader: GLTFFileLoader,
-  seen: Contents,
-  gltf: IGLTF,
-): Promise<void> {
-  // Steps that were already queued still build things.
-  await new Promise((resume) => setTimeout(resume));
-  loader.dispose();
-  const container = seen.meshes[0]?._parentContainer as AssetContainer | null | undefined;
-  for (const node of gltf.nodes ?? []) {
-    node._babylonTransformNode?.dispose();
-    node._babylonTransformNodeForSkin?.dispose();
-  }
-  for (const skin of gltf.skins ?? []) skin._data?.babylonSkeleton.dispose();
-  for (const animation of gltf.animations ?? []) animation._babylonAnimationGroup?.dispose();
-  disposeContents(seen);
-  container?.dispose();
-  const buffers = [
-    ...(gltf.bufferViews ?? []).flatMap((view) => view._babylonBuffer ?? []),
-    ...(gltf.accessors ?? []).flatMap((accessor) =>
-      Object.values(accessor._babylonVertexBuffer ?? {}),
-    ),
-  ];
-  for (const pending of buffers) {
-    pending.then(
-      (buffer) => {
-        const gpuBuffer = buffer.getBuffer();
-        if (gpuBuffer) gpuBuffer.references = 1;
-        buffer.dispose();
-      },
-      () => {},
-    );
-  }
+  if (!run.dependency) return;
+  let missing: unknown;
+  // The loader's own error for a missing file says less than ours.
+  loader.onErrorObservable.add(() => missing && fail(missing));
+  serveFiles(loader, (url) =>
+    run.dependency?.(uris.get(url) ?? uriOf(url), spec.addressOf(url))?.catch((error: unknown) => {
+      throw (missing ??= error);
+    }),
+  );
 }

@@ -3,12 +3,19 @@ import type { Effect } from "@babylonjs/core/Materials/effect.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { Part, Template } from "../../core/backend.js";
 import type { AssetRecord } from "../../storage/records.js";
-import { offScene, poseTextures, type Contents } from "../contents.js";
+import { disposeContents, KINDS, poseTextures, type Contents } from "../contents.js";
 import { copyAnimations } from "../copies/clone/animations.js";
+import type { CloneMap } from "../copies/clone/clone-map.js";
 import { copyModel } from "../copies/clone/model.js";
-import type { CloneMap } from "../copies/clone/values.js";
-import { classOf, fieldsOf } from "../internals.js";
-import { measure } from "./gpu-bytes.js";
+import { readChanges, type Changes } from "../copies/clone/settings.js";
+import type { SceneImages, Scope } from "../images/scene-images.js";
+import { retainShader } from "../internals/materials.js";
+import { classOf } from "../internals/members.js";
+import { packPosedVertices } from "../internals/posed-vertices.js";
+import { offScene } from "../internals/scene.js";
+import type { ClipSet } from "./clip-set.js";
+import type { LoadedTemplate } from "./load-prepared.js";
+import { indexBytes, measure, objectHeapBytes } from "./measure.js";
 import { disposeLoaded, type Loaded } from "./run-loader.js";
 
 export type ModelTemplate = SharedTemplate | SingleUse;
@@ -16,63 +23,103 @@ export type ModelTemplate = SharedTemplate | SingleUse;
 /** Lights and fog change a material's shader, so a template keeps the latest few. */
 const SHADERS_PER_MATERIAL = 6;
 
-/** A parsed model that is never drawn or handed out. Copies are made of it. */
+export interface TemplateParts {
+  readonly key: string | undefined;
+  readonly edition: AssetRecord;
+  readonly loaded: LoadedTemplate;
+  readonly clips: ClipSet | undefined;
+  readonly geometryBytes: number;
+  /** The game's scene, which copies belong to. */
+  readonly scene: Scene;
+  readonly images: SceneImages;
+}
+
+/** A parsed model in the hidden scene. It is never drawn or handed out: copies are made of it. */
 export class SharedTemplate implements Template {
-  readonly key: string;
+  readonly key: string | undefined;
   readonly parts: readonly Part[];
   readonly edition: AssetRecord;
   readonly contents: Contents;
+  readonly clips: ClipSet | undefined;
+  readonly scene: Scene;
+  readonly hiddenScene: Scene;
+  /** An estimate of the heap that a parked copy holds. */
+  readonly copyHeapBytes: number;
   disposed = false;
-  onDispose: (() => void) | undefined;
-  readonly #container: AssetContainer;
+  readonly onDispose: (() => void)[] = [];
+  readonly #images: SceneImages;
+  readonly #changes: Changes;
+  readonly #keepsClipExtras: boolean;
+  readonly #Container: typeof AssetContainer;
   readonly #shaders = new Set<Effect>();
 
-  constructor(key: string, edition: AssetRecord, { result, contents }: Loaded) {
+  constructor({ key, edition, loaded, clips, geometryBytes, scene, images }: TemplateParts) {
+    const { contents } = loaded;
+    const container = loaded.result as AssetContainer;
+    const objectBytes = objectHeapBytes(contents);
     this.key = key;
     this.edition = edition;
     this.contents = contents;
-    this.parts = measure(contents);
-    this.#container = result as AssetContainer;
-    for (const texture of poseTextures(contents)) this.scene.removeTexture(texture);
-    // Disposal would empty the groups, which copies may have yet to read.
-    this.#container.animationGroups.length = 0;
+    this.clips = clips;
+    this.scene = scene;
+    this.hiddenScene = container.scene;
+    const posedBytes = contents.meshes.reduce((sum, mesh) => sum + packPosedVertices(mesh), 0);
+    const arrayBytes = geometryBytes + posedBytes + (clips?.heapBytes ?? 0);
+    this.parts = measure(contents, objectBytes + arrayBytes);
+    this.copyHeapBytes = 2 * objectBytes + indexBytes(contents);
+    this.#images = images;
+    this.#changes = readChanges(contents, container.scene);
+    this.#keepsClipExtras = loaded.keepsClipExtras;
+    this.#Container = classOf(container);
+    for (const texture of poseTextures(contents)) container.scene.removeTexture(texture);
+    // An empty container takes nothing with it, and leaves no observer on the engine.
+    for (const kind of KINDS) container[kind].length = 0;
+    container.dispose();
+    // Before Babylon 9, a container never stops listening for the end of its scene.
+    container.scene.onDisposeObservable.clear();
   }
 
-  get scene(): Scene {
-    return this.#container.scene;
-  }
-
-  /** A copy outside the scene, without animation groups. */
+  /** A copy outside the scene, without animation groups. It holds no GPU memory of its own yet. */
   copy(clones: CloneMap): Contents {
-    const copy = offScene(this.scene, () => copyModel(this.contents, this.scene, clones));
+    const { contents, scene } = this;
+    const copy = offScene(scene, () => copyModel(contents, this.#changes, scene, clones));
     for (const material of copy.materials) {
       material.onEffectCreatedObservable.add(({ effect }) => this.#keepShader(effect));
     }
     return copy;
   }
 
+  /** Gives a copy its images and its bone textures. */
+  finish(copy: Contents, clones: CloneMap, scope: Scope): void {
+    const { contents, scene } = this;
+    for (const source of contents.textures) this.#images.share(source, clones.of(source), scope);
+    offScene(scene, () => copy.skeletons.forEach((skeleton) => skeleton.prepare(true)));
+  }
+
+  /** Gives a copy its animation groups, unless it has them. */
   animate(copy: Contents, clones: CloneMap): void {
-    copy.animationGroups = offScene(this.scene, () =>
-      copyAnimations(this.contents, this.scene, clones),
+    const { clips, scene } = this;
+    if (!clips || copy.animationGroups.length > 0) return;
+    copy.animationGroups = offScene(scene, () =>
+      copyAnimations(clips, scene, clones, this.#keepsClipExtras),
     );
   }
 
   createContainer(): AssetContainer {
-    return new (classOf<typeof AssetContainer>(this.#container))(this.scene);
+    return new this.#Container(this.scene);
   }
 
   dispose(): void {
     this.disposed = true;
-    this.onDispose?.();
-    this.#container.dispose();
+    for (const listener of this.onDispose.splice(0)) listener();
+    disposeContents(this.contents);
     for (const shader of this.#shaders) shader.dispose();
     this.#shaders.clear();
   }
 
   /** Babylon drops a shader with its last mesh, and the next copy would wait for it to compile. */
   #keepShader(shader: Effect): void {
-    if (this.disposed || this.#shaders.has(shader)) return;
-    (fieldsOf(shader)._refCount as number)++;
+    if (this.disposed || this.#shaders.has(shader) || !retainShader(shader)) return;
     const [oldest] = this.#shaders.add(shader);
     if (this.#shaders.size <= SHADERS_PER_MATERIAL * this.contents.materials.length) return;
     this.#shaders.delete(oldest);

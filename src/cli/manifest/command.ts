@@ -43,7 +43,7 @@ async function writeManifest(folder: string, { out, base }: Options): Promise<vo
     showProgress("Hashing models", index / models.length);
     const path = join(folder, model);
     try {
-      const facts = describeModel(path);
+      const facts = await describeModel(path);
       if (!facts.version) warn(`${path} gets no version: it uses an absolute URL.`);
       assets.push({ id: prefix + model.replace(/[%?#]/g, encodeURIComponent), ...facts });
     } catch (error) {

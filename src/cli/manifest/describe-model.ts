@@ -1,8 +1,10 @@
-import { createHash } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { unescape } from "node:querystring";
-import { corrupt, openGltf } from "../../storage/gltf-file.js";
+import { corrupt } from "../../core/errors.js";
+import { versionedFiles } from "../../prepare/dependencies.js";
+import { openGltf } from "../../prepare/gltf-file.js";
+import { manifestVersionOf } from "../../prepare/manifest-version.js";
 
 export interface ModelFacts {
   /** Missing if the model uses a file that is served from elsewhere, and so could change unseen. */
@@ -10,30 +12,34 @@ export interface ModelFacts {
   readonly fileBytes: number;
 }
 
-const VERSION_LENGTH = 16;
 const ELSEWHERE = /^(?:[a-z][a-z\d+.-]*:|\/)/i;
 const LFS_POINTER = "version https://git-lfs";
 
 /** Hashes and measures a model and its external files as one unit. */
-export function describeModel(path: string): ModelFacts {
+export async function describeModel(path: string): Promise<ModelFacts> {
   const model = read(path, 1);
-  const { dependencies } = openGltf(path, new Uint8Array(model).buffer);
-  const local = [...dependencies].filter(([uri]) => !ELSEWHERE.test(uri));
-  const files = [model, ...local.map(([uri, bytes]) => read(locate(uri, path), bytes))];
-  const hash = createHash("sha256");
-  for (const file of files) hash.update(`${file.length}:`).update(file);
-  const complete = local.length === dependencies.size;
+  const { required, optional } = versionedFiles(openGltf(path, new Uint8Array(model).buffer).json);
+  const local = [...required].filter(([uri]) => !ELSEWHERE.test(uri));
+  const files = [
+    model,
+    ...local.map(([uri, bytes]) => {
+      if (existsSync(locate(uri, path))) return read(locate(uri, path), bytes);
+      throw new Error(`${path} needs ${JSON.stringify(uri)}, which is missing.`);
+    }),
+  ];
+  const extras = optional
+    .filter((uri) => !ELSEWHERE.test(uri) && existsSync(locate(uri, path)))
+    .map((uri) => readFileSync(locate(uri, path)));
+  const complete = local.length === required.size;
   return {
-    version: complete ? hash.digest("hex").slice(0, VERSION_LENGTH) : undefined,
+    version: complete ? await manifestVersionOf([...files, ...extras]) : undefined,
     fileBytes: files.reduce((sum, file) => sum + file.length, 0),
   };
 }
 
 /** Finds the file as a browser and a static server would between them. */
 function locate(uri: string, model: string): string {
-  const path = join(dirname(model), unescape(uri.replace(/[?#].*/s, "").replaceAll("\\", "/")));
-  if (existsSync(path)) return path;
-  throw new Error(`${model} needs ${JSON.stringify(uri)}, which is missing.`);
+  return join(dirname(model), unescape(uri.replace(/[?#].*/s, "").replaceAll("\\", "/")));
 }
 
 function read(path: string, leastBytes: number): Buffer {

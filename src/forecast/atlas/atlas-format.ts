@@ -68,7 +68,7 @@ export function writeAtlas(atlas: Atlas, now: number): AtlasJson {
 
 /**
  * Adds a stored atlas to what is known. Where both know an asset or a step, the longer record wins,
- * so proximity the same atlas on every visit changes nothing. A bad one throws before any change.
+ * so reading the same atlas on every visit changes nothing. A bad one throws before any change.
  */
 export function readAtlas(atlas: Atlas, json: unknown, assetOf: (id: string) => Asset): void {
   const stored = checkAtlas(json, assetOf);

@@ -48,6 +48,12 @@ export class Atlas {
     return tally;
   }
 
+  forget(asset: Asset): void {
+    this.tallies.delete(asset);
+    this.sites.forget(asset);
+    this.steps.requested.delete(asset);
+  }
+
   kindOf(asset: Asset): Reliability {
     const keys = this.#kindKeys.get(asset.group) ?? this.#addKindKeys(asset.group);
     const key = keys[Number(this.sites.isDescribed(asset))];

@@ -53,6 +53,11 @@ export class Sites {
     else this.#unindexed.add(asset);
   }
 
+  forget(asset: Asset): void {
+    for (const mark of this.of(asset).slice()) this.#forget(mark);
+    this.#unindexed.delete(asset);
+  }
+
   /** Counts another meeting at a learned site, which keeps it from being forgotten. */
   confirm(mark: Mark): void {
     if (!this.learned.delete(mark)) return;

@@ -4,9 +4,10 @@ import type { Model, Runtime } from "../../core/ports.js";
 import { IdleLink } from "./idle-link.js";
 import { PieceStore } from "./piece-store.js";
 import { modelUrl, wasmPieceUrls, workerUrl } from "./runtime-files.js";
+import { startWorker } from "./start-worker.js";
 import { WorkerClient } from "./worker-client.js";
 
-export interface RuntimeUrls {
+export interface RuntimeOptions {
   /** A copy of the package's `runtime/worker.js`. */
   readonly workerUrl?: string | undefined;
   /**
@@ -14,24 +15,35 @@ export interface RuntimeUrls {
    * onnxruntime-web's `ort-wasm-simd-threaded.wasm`.
    */
   readonly wasmUrl?: string | undefined;
+  /** With 0, the runtime is not kept on the device either. */
+  readonly diskBudget?: number | undefined;
 }
 
 /** Runs models in a worker. Nothing starts before `open`, and downloads give way to models. */
-export function browserRuntime(urls: RuntimeUrls = {}): Runtime & Observer & { dispose(): void } {
+export function browserRuntime(
+  options: RuntimeOptions = {},
+): Runtime & Observer & { dispose(): void } {
   const link = new IdleLink();
   const disposed = new QuestCacheError("disposed", "The cache was disposed.");
   let client: WorkerClient | undefined;
   let starting: Promise<WorkerClient> | undefined;
   let modelCount = 0;
+  let closed = false;
 
   async function start(): Promise<WorkerClient> {
-    const url = urls.workerUrl ?? workerUrl();
+    const url = options.workerUrl ?? workerUrl();
     try {
-      const script = await sameOriginScript(url, link);
       await link.turn();
-      client = new WorkerClient(new Worker(script), url);
-      await client.call("probe", []).finally(() => script !== url && URL.revokeObjectURL(script));
-      await installWasm(client, pieceUrls(urls.wasmUrl), link);
+      client = new WorkerClient(await startWorker(url, (script) => link.download(script)), url);
+      if (closed) throw disposed;
+      await client.call("probe", []);
+      const pieces = pieceUrls(options.wasmUrl);
+      await installWasm(
+        client,
+        pieces,
+        link,
+        new PieceStore(pieces.length, options.diskBudget !== 0),
+      );
       return client;
     } catch (cause) {
       const error =
@@ -67,16 +79,11 @@ export function browserRuntime(urls: RuntimeUrls = {}): Runtime & Observer & { d
     onDemand: (waiting) => link.setBusy("request", waiting),
     onPrefetching: (running) => link.setBusy("prefetch", running),
     dispose() {
+      closed = true;
       link.close(disposed);
       client?.stop(disposed);
     },
   };
-}
-
-/** A worker must come from the page's origin, so a script on a CDN is run from a blob. */
-async function sameOriginScript(url: string, link: IdleLink): Promise<string> {
-  if (new URL(url, document.baseURI).origin === location.origin) return url;
-  return URL.createObjectURL(new Blob([await link.download(url)], { type: "text/javascript" }));
 }
 
 function pieceUrls(wasmUrl: string | undefined): string[] {
@@ -85,8 +92,12 @@ function pieceUrls(wasmUrl: string | undefined): string[] {
   return wasmPieceUrls().map((_, index) => `${wasmUrl}ort-${`${index}`.padStart(2, "0")}.gz.wasm`);
 }
 
-async function installWasm(worker: WorkerClient, urls: string[], link: IdleLink): Promise<void> {
-  const store = new PieceStore(urls.length);
+async function installWasm(
+  worker: WorkerClient,
+  urls: string[],
+  link: IdleLink,
+  store: PieceStore,
+): Promise<void> {
   await store.dropOtherVersions();
   // The second pass gets round a bad copy in the store or in the browser's HTTP cache.
   for (const cache of ["default", "reload"] as const) {

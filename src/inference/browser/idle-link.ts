@@ -1,5 +1,8 @@
 import { join } from "../../core/chunks.js";
 import { messageOf, QuestCacheError } from "../../core/errors.js";
+import { MAX_POLICY_FILE_BYTES } from "../../core/limits.js";
+import { formatSize } from "../../core/size.js";
+import { withoutCredentials } from "./start-worker.js";
 
 /** Requests come in bursts, so the link counts as free only after a short silence. */
 const QUIET_MS = 150;
@@ -94,7 +97,7 @@ export class IdleLink {
       return step.finally(() => clearTimeout(timer));
     };
     const response = await unlessStalled(
-      fetch(url, { cache, priority: "low", signal: abort.signal }),
+      fetch(withoutCredentials(url), { cache, priority: "low", signal: abort.signal }),
     );
     checkResponse(url, response);
     const chunks: Uint8Array<ArrayBuffer>[] = [];
@@ -103,6 +106,7 @@ export class IdleLink {
       if (!value) break;
       chunks.push(value);
       transfer.bytes += value.length;
+      checkSize(url, transfer.bytes);
       if (transfer.bytes > PAUSE_ABOVE_BYTES) await this.turn();
     }
     return join(chunks);
@@ -135,8 +139,15 @@ const DROPPED = "dropped";
 
 function checkResponse(url: string, { ok, status, headers }: Response): void {
   if (!ok) throw new QuestCacheError("http", `${url} answered with status ${status}.`, { url });
+  checkSize(url, Number(headers.get("content-length")));
   if (headers.get("content-type")?.startsWith("text/html")) {
     const message = `${url} answered with an HTML page, so the file is probably not deployed.`;
     throw new QuestCacheError("corrupt", message, { url });
   }
+}
+
+function checkSize(url: string, bytes: number): void {
+  if (bytes <= MAX_POLICY_FILE_BYTES) return;
+  const message = `${url} is over the limit of ${formatSize(MAX_POLICY_FILE_BYTES)}.`;
+  throw new QuestCacheError("too-large", message, { url });
 }

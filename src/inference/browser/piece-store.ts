@@ -1,6 +1,7 @@
 import { clear, createStore, get, keys, delMany, set, type UseStore } from "idb-keyval";
 import { RUNTIME_VERSION } from "./runtime-files.js";
 
+const DATABASE = "questcache-runtime";
 /** A database that takes longer than this is given up on, and the network serves instead. */
 const TIMEOUT_MS = 5_000;
 
@@ -10,10 +11,10 @@ const TIMEOUT_MS = 5_000;
  */
 export class PieceStore {
   readonly #prefix: string;
-  #store: UseStore | undefined;
-  #broken = false;
+  #broken: boolean;
 
-  constructor(pieceCount: number) {
+  constructor(pieceCount: number, enabled: boolean) {
+    this.#broken = !enabled;
     this.#prefix = `${RUNTIME_VERSION}/${pieceCount}/`;
   }
 
@@ -42,7 +43,7 @@ export class PieceStore {
     let timer: ReturnType<typeof setTimeout> | undefined;
     try {
       return await Promise.race([
-        work((this.#store ??= createStore("questcache-runtime", "pieces"))),
+        work(closingStore()),
         new Promise<never>((_, reject) => (timer = setTimeout(reject, TIMEOUT_MS))),
       ]);
     } catch {
@@ -52,4 +53,22 @@ export class PieceStore {
       clearTimeout(timer);
     }
   }
+}
+
+/** Removes the runtime from the device. */
+export function deletePieces(): void {
+  try {
+    indexedDB.deleteDatabase(DATABASE);
+  } catch {
+    // There is no IndexedDB, so there are none.
+  }
+}
+
+/** A connection for one transaction. One left open would block a deletion of the database. */
+function closingStore(): UseStore {
+  return (mode, work) =>
+    createStore(DATABASE, "pieces")(mode, (store) => {
+      store.transaction.db.close();
+      return work(store);
+    });
 }

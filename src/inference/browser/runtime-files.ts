@@ -11,6 +11,10 @@ export function workerUrl(): string {
   return locate(new URL("../../../runtime/worker.js", import.meta.url));
 }
 
+export function prepareWorkerUrl(): string {
+  return locate(new URL("../../../runtime/prepare.js", import.meta.url));
+}
+
 /**
  * The wasm, gzipped and cut into pieces by scripts/build/runtime.js. One large file could not be
  * paused: browsers buffer megabytes of it, and a range request gives up compression.

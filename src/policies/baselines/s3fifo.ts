@@ -108,7 +108,7 @@ class S3FifoEvictor implements Evictor {
       if (!item) break;
       const { asset, bytes, hits } = item;
       if (hits < HITS_TO_PROMOTE && !this.#tier.isPinned(asset)) {
-        this.#hub(item);
+        this.#addGhost(item);
         return asset;
       }
       this.#small.remove(asset);
@@ -135,7 +135,7 @@ class S3FifoEvictor implements Evictor {
     return undefined;
   }
 
-  #hub({ asset, bytes }: Item): void {
+  #addGhost({ asset, bytes }: Item): void {
     const ghost = this.#ghost;
     ghost.remove(asset);
     ghost.push(asset, bytes);

@@ -91,6 +91,10 @@ class Hybrid implements Policy {
     this.#demand.note(asset, this.#sideOf(asset) === EVERGREEN);
   }
 
+  onForget(asset: Asset): void {
+    this.#demand.popularity.delete(asset);
+  }
+
   explain(asset: Asset): string {
     return this.#isShortLived(asset)
       ? `short-lived, ${this.#demand.recentRate(asset).toFixed(2)} requests a slot of late`

@@ -39,6 +39,10 @@ export class Candidates {
     return this.#touched.add(asset).size > this.#lastSize * CHANGED_SHARE;
   }
 
+  forget(asset: Asset): void {
+    this.#touched.delete(asset);
+  }
+
   /** Makes every forecast due, because the route or the forecaster has changed. */
   expire(): void {
     this.#validFrom = this.#batch;

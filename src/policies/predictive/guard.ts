@@ -127,9 +127,17 @@ export class Guard implements Evictor {
     if (!shadow.has(asset) && this.#put(shadow, asset)) this.#unused.add(asset);
   }
 
+  forget(asset: Asset): void {
+    this.catchUp();
+    this.lruShadow.remove(asset);
+    this.valueShadow.remove(asset);
+    this.#unused.delete(asset);
+  }
+
   catchUp(): void {
     for (const shadow of [this.lruShadow, this.valueShadow]) {
       if (shadow.budget !== this.#tier.budget) shadow.budget = this.#tier.budget;
+      shadow.heapBudget = this.#tier.heap?.budget ?? Infinity;
       for (const asset of this.#measured) if (shadow.has(asset)) this.#put(shadow, asset);
       for (const asset of this.#arriving) if (!shadow.has(asset)) this.#put(shadow, asset);
     }

@@ -67,6 +67,7 @@ export function lazyPolicy(name: string, load: () => Promise<Policy>): Policy {
     onServe: (...args) => tell((policy) => policy.onServe?.(...args)),
     onPrefetch: (...args) => tell((policy) => policy.onPrefetch?.(...args)),
     onEvict: (...args) => tell((policy) => policy.onEvict?.(...args)),
+    onForget: (...args) => tell((policy) => policy.onForget?.(...args)),
     onDemand: (...args) => tell((policy) => policy.onDemand?.(...args)),
     onPrefetching: (...args) => tell((policy) => policy.onPrefetching?.(...args)),
   } satisfies Required<Policy>;

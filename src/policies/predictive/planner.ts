@@ -1,7 +1,7 @@
 import { AssetMap } from "../../core/asset-map.js";
 import type { Asset } from "../../core/asset.js";
 import type { Evictor, PolicyHost, Source, TierName, TierView } from "../../core/policy.js";
-import { reloadCostMs } from "../../core/evictors/reload-cost.js";
+import { footprintOf, reloadCostMs } from "../../core/evictors/reload-cost.js";
 import { PrefetchThrottle } from "./prefetch-throttle.js";
 import { Guard } from "./guard.js";
 import { AssetForecast } from "./asset-forecast.js";
@@ -32,7 +32,8 @@ export class Planner {
   evictor(tier: TierView): Evictor {
     const costOf = (asset: Asset): number => (this.host ? reloadCostMs(this.host, tier, asset) : 1);
     const valueOf = (asset: Asset, view: TierView): number =>
-      ((this.#forecasts.get(asset)?.[tier.name] ?? 0) * costOf(asset)) / (view.bytesOf(asset) || 1);
+      ((this.#forecasts.get(asset)?.[tier.name] ?? 0) * costOf(asset)) /
+      (footprintOf(view, asset) || 1);
     const guard = new Guard(tier, valueOf, costOf);
     this.guards[tier.name] = guard;
     return {
@@ -66,6 +67,12 @@ export class Planner {
   noteRelease(asset: Asset): void {
     this.guards.gpu?.noteRelease(asset);
     this.guards.disk?.noteRelease(asset);
+  }
+
+  forget(asset: Asset): void {
+    this.guards.gpu?.forget(asset);
+    this.guards.disk?.forget(asset);
+    this.#lruSources.delete(asset);
   }
 
   noteServe(asset: Asset, source: Source): void {

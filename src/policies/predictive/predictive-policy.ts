@@ -112,6 +112,12 @@ export class PredictivePolicy implements Policy {
     this.#planner.noteLoad(asset, tier, source);
   }
 
+  onForget(asset: Asset): void {
+    this.play.atlas.forget(asset);
+    this.#planner.forget(asset);
+    this.#candidates.forget(asset);
+  }
+
   explain(asset: Asset, tier: TierName): string {
     if (!this.#planner.guards[tier]?.trusted) return "recently used";
     const paces = tier === "gpu" ? 4 : 40;

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Catalog } from "../../../src/core/asset.js";
+import { Catalog } from "../../../src/core/catalog.js";
 import { LoadCosts } from "../../../src/core/load-costs.js";
 
 /** Loads two assets of one size once each, as the loader reports it, and gives their costs. */

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Catalog } from "../../../src/core/asset.js";
+import { Catalog } from "../../../src/core/catalog.js";
 import { Tier } from "../../../src/core/tier.js";
 import { Guard } from "../../../src/policies/predictive/guard.js";
 import { lru } from "../../../src/policies/lru.js";

@@ -1,102 +1,60 @@
 import type { Animation } from "@babylonjs/core/Animations/animation.js";
 import type { AnimationGroup } from "@babylonjs/core/Animations/animationGroup.js";
-import type { IAnimationKey } from "@babylonjs/core/Animations/animationKey.js";
 import type { Scene } from "@babylonjs/core/scene.js";
-import { nodesOf, type Contents } from "../../contents.js";
-import { classOf, fieldsOf } from "../../internals.js";
-import { targetsOf } from "./rigs.js";
-import { copyMetadata, CloneMap } from "./values.js";
-
-const TRAPS = [
-  "get",
-  "set",
-  "has",
-  "ownKeys",
-  "getOwnPropertyDescriptor",
-  "deleteProperty",
-] as const;
-
-const unfilled = new WeakSet<object>();
+import { TRACK } from "../../../prepare/prepared-model.js";
+import { fillLazily } from "../../internals/lazy-list.js";
+import { TRACK_LIST } from "../../internals/rigs.js";
+import type { Binding, ClipSet } from "../../templates/clip-set.js";
+import { copyJson, type CloneMap } from "./clone-map.js";
 
 /**
  * Gives a copy its animation groups. A character has thousands of tracks and plays a few, so each
  * list of tracks is filled when it is first read.
  */
 export function copyAnimations(
-  template: Contents,
+  clips: ClipSet,
   scene: Scene,
   clones: CloneMap,
+  keepsExtras: boolean,
 ): AnimationGroup[] {
-  const tracks = new CloneMap();
-  const trackOf = (source: Animation): Animation => tracks.once(source, copyTrack);
+  const made = new Map<Binding, Map<number, Animation>>();
+  const trackOf = (row: number, binding: Binding): Animation => {
+    const tracks = made.get(binding) ?? new Map<number, Animation>();
+    const track = tracks.get(row) ?? clips.createTrack(row, binding);
+    made.set(binding, tracks.set(row, track));
+    return track;
+  };
 
-  for (const source of [...nodesOf(template), ...template.morphTargetManagers.flatMap(targetsOf)]) {
-    const { animations } = source;
-    if (animations.length === 0) continue;
-    fillLazily(clones.of(source), "animations", (list) => {
-      for (const animation of animations) list.push(trackOf(animation));
+  for (const [target, node] of clips.targets) {
+    fillLazily<Animation>(clones.of(target), "animations", (list) => {
+      for (const row of clips.rowsWhere(TRACK.node, node)) {
+        const binding = clips.bindingsOf(row).find((other) => other.target === target);
+        if (!binding) continue;
+        list.push(trackOf(row, binding));
+        // The loader lists a morph target's tracks twice.
+        if (binding.morph !== undefined) list.push(trackOf(row, binding));
+      }
     });
   }
 
-  return template.animationGroups.map((source) => {
-    const clone = new (classOf<typeof AnimationGroup>(source))(source.name, scene);
-    const { targetedAnimations } = source;
-    const setRange = ({ from, to }: { from: number; to: number }): void =>
-      void Object.assign(clone, { _from: from, _to: to });
-    setRange(source);
-    copyMetadata(source, clone);
-    if (targetedAnimations.length === 0) return clone;
-    fillLazily(clone, "_targetedAnimations", () => {
-      const { from, to } = clone;
-      for (const { animation, target } of targetedAnimations) {
-        clone.addTargetedAnimation(trackOf(animation), clones.of(target));
+  return clips.clips.map(({ name, extras }, clip) => {
+    const group = new clips.classes.AnimationGroup(name, scene);
+    const end = clips.ends[clip];
+    group.normalize(0, end);
+    if (keepsExtras && extras && Object.keys(extras).length > 0) {
+      group.metadata = { gltf: { extras: copyJson(extras) } };
+    }
+    if (end === undefined) return group;
+    fillLazily(group, TRACK_LIST, () => {
+      const { from, to } = group;
+      for (const row of clips.rowsWhere(TRACK.clip, clip)) {
+        for (const binding of clips.bindingsOf(row)) {
+          group.addTargetedAnimation(trackOf(row, binding), clones.of(binding.target));
+        }
       }
-      setRange({ from, to });
+      // Adding tracks widens a range that the game may have narrowed.
+      Object.assign(group, { from, to });
     });
-    return clone;
+    return group;
   });
-}
-
-/** Whether the group has tracks that nobody has looked at. */
-export function isUnread(group: AnimationGroup): boolean {
-  return unfilled.has(group.targetedAnimations);
-}
-
-/** A proxy stands in for the list. A getter would slow down every other field of its owner. */
-function fillLazily(owner: object, field: string, fill: (list: unknown[]) => void): void {
-  const list: unknown[] = [];
-  const handler: Record<string, (...args: unknown[]) => unknown> = {};
-  const proxy = new Proxy(list, handler);
-  for (const trap of TRAPS) {
-    handler[trap] = (_list, key, value) => {
-      if (unfilled.delete(proxy)) {
-        if (fieldsOf(owner)[field] === proxy) fieldsOf(owner)[field] = list;
-        const emptying = trap === "set" && key === "length" && value === 0;
-        if (!emptying) fill(list);
-      }
-      return trap === "set"
-        ? Reflect.set(list, key as string, value)
-        : Reflect[trap](list, key as string);
-    };
-  }
-  unfilled.add(proxy);
-  fieldsOf(owner)[field] = proxy;
-}
-
-/** Keys are copied too: making a group additive, for one, rewrites them in place. */
-function copyTrack(source: Animation): Animation {
-  const { name, targetProperty, framePerSecond, dataType, loopMode } = source;
-  const Track = classOf<typeof Animation>(source);
-  const clone = new Track(name, targetProperty, framePerSecond, dataType, loopMode);
-  clone.setKeys(source.getKeys().map(copyKey), true);
-  return clone;
-}
-
-function copyKey(source: IAnimationKey): IAnimationKey {
-  const key = { ...source };
-  if (typeof key.value === "number") return key;
-  key.value = key.value.clone();
-  if (key.inTangent) key.inTangent = key.inTangent.clone();
-  if (key.outTangent) key.outTangent = key.outTangent.clone();
-  return key;
 }

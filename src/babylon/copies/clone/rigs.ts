@@ -3,14 +3,15 @@ import type { Skeleton } from "@babylonjs/core/Bones/skeleton.js";
 import type { MorphTarget } from "@babylonjs/core/Morph/morphTarget.js";
 import type { MorphTargetManager } from "@babylonjs/core/Morph/morphTargetManager.js";
 import type { Scene } from "@babylonjs/core/scene.js";
-import { classOf, fieldsOf } from "../../internals.js";
-import type { CloneMap } from "./values.js";
+import { classOf } from "../../internals/members.js";
+import { maxInfluencersOf } from "../../internals/rigs.js";
+import type { CloneMap } from "./clone-map.js";
 
-const MORPH_ARRAYS = ["_positions", "_normals", "_tangents", "_uvs", "_uv2s", "_colors"];
+const MORPH_ARRAYS = ["Positions", "Normals", "Tangents", "UVs", "UV2s", "Colors"] as const;
 
 /** The nodes that its bones follow must have been copied already. */
-export function copySkeleton(source: Skeleton, clones: CloneMap): Skeleton {
-  const clone = new (classOf<typeof Skeleton>(source))(source.name, source.id, source.getScene());
+export function copySkeleton(source: Skeleton, scene: Scene, clones: CloneMap): Skeleton {
+  const clone = new (classOf<typeof Skeleton>(source))(source.name, source.id, scene);
   for (const bone of source.bones) {
     const copy = new (classOf<typeof Bone>(bone))(
       bone.name,
@@ -19,7 +20,7 @@ export function copySkeleton(source: Skeleton, clones: CloneMap): Skeleton {
       bone.getRestMatrix().clone(),
       null,
       bone.getBindMatrix().clone(),
-      bone._index,
+      bone.getIndex(),
     );
     clones.add(bone, copy).linkTransformNode(clones.of(bone.getTransformNode()));
   }
@@ -36,16 +37,17 @@ export function copyMorphs(
   for (const target of targetsOf(source)) {
     const copy = new (classOf<typeof MorphTarget>(target))(target.name, target.influence, scene);
     for (const array of MORPH_ARRAYS) {
-      fieldsOf(copy)[array] = (fieldsOf(target)[array] as Float32Array | null)?.slice() ?? null;
+      const values = target[`get${array}`]();
+      if (values) copy[`set${array}`](values.slice());
     }
     clone.addTarget(clones.add(target, copy));
   }
-  clone.areUpdatesFrozen = false;
   clone.optimizeInfluencers = source.optimizeInfluencers;
-  clone.numMaxInfluencers = fieldsOf(source)._numMaxInfluencers as number;
+  clone.numMaxInfluencers = maxInfluencersOf(source);
+  clone.areUpdatesFrozen = false;
   return clones.add(source, clone);
 }
 
-export function targetsOf(manager: MorphTargetManager): MorphTarget[] {
+function targetsOf(manager: MorphTargetManager): MorphTarget[] {
   return Array.from({ length: manager.numTargets }, (_, index) => manager.getTarget(index));
 }

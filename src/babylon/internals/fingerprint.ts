@@ -1,6 +1,7 @@
 import { nodesOf, type Contents } from "../contents.js";
-import { isMathValue, isPluginOf } from "./clone/values.js";
-import { fieldsOf } from "../internals.js";
+import { isMathValue } from "./changed-fields.js";
+import { isPluginOf } from "./materials.js";
+import { fieldsOf } from "./members.js";
 
 /** Fields that drawing changes, and those that are reset before a copy is used again. */
 const IGNORED = new RegExp(
@@ -29,9 +30,13 @@ export function fingerprint(contents: Contents): unknown[] {
   for (const list of [nodesOf(contents), geometries, skeletons, materials, textures]) {
     for (const object of list) read(object, values);
   }
+  for (const texture of textures) {
+    const image = texture.getInternalTexture();
+    values.push(texture.gammaSpace, texture.isRGBD, image?.samplingMode);
+  }
   // A mesh attached to a bone is its child.
   for (const { bones } of skeletons) {
-    for (const bone of bones) values.push((fieldsOf(bone)._children as unknown[] | null)?.length);
+    for (const bone of bones) values.push(bone.getDescendants(true).length);
   }
   return values;
 }
@@ -44,7 +49,7 @@ function read(object: object, values: unknown[]): void {
     const value = fieldsOf(object)[key];
     if (typeof value !== "object" || value === null) values.push(value);
     else if (Array.isArray(value)) values.push(value.length);
-    else if ("_observers" in value) values.push((value._observers as unknown[]).length);
+    else if ("observers" in value) values.push((value.observers as unknown[]).length);
     else if (isMathValue(value)) values.push(...value.asArray());
     else if (NESTED.test(key) || isPluginOf(object, value)) read(value, values);
     else values.push(value);

@@ -1,0 +1,44 @@
+import { removeItem } from "../../core/arrays.js";
+import type { FrameBudget } from "../frame-budget.js";
+import { findLights } from "../internals/scene.js";
+import type { SharedTemplate } from "../templates/template.js";
+import { disposeUnseen } from "./parked-copies.js";
+import { createIdleCopy } from "./spare-copies.js";
+
+const POLL_MS = 50;
+const MAX_POLLS = 100;
+
+/** Compiles a template's shaders on a copy, so that the first request can be drawn at once. */
+export async function warmUp(template: SharedTemplate, frames: FrameBudget): Promise<void> {
+  await frames.turn();
+  // Making a light changes every mesh of the scene, and with it the shaders that are needed.
+  if (template.disposed || template.contents.lights.length > 0) return;
+  const copy = createIdleCopy(template);
+  let isOpen = true;
+  const close = (): void => {
+    if (isOpen) disposeUnseen(copy);
+    isOpen = false;
+  };
+  template.onDispose.push(close);
+  try {
+    await frames.turn();
+    if (isOpen) template.finish(copy.contents, copy.clones, "copy");
+    let waiting = copy.contents.meshes.filter((mesh) => mesh.material && !mesh.isAnInstance);
+    for (let polls = 0; waiting.length > 0 && polls < MAX_POLLS && isOpen; polls++) {
+      if (polls > 0) await new Promise((wake) => setTimeout(wake, POLL_MS));
+      const unready = [];
+      for (const mesh of waiting) {
+        await frames.turn();
+        if (!isOpen) return;
+        findLights(mesh);
+        if (!mesh.isReady(true)) unready.push(mesh);
+      }
+      waiting = unready;
+    }
+    await frames.turn();
+  } finally {
+    // The template keeps the shaders.
+    close();
+    removeItem(template.onDispose, close);
+  }
+}

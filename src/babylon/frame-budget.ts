@@ -1,0 +1,91 @@
+import type { Scene } from "@babylonjs/core/scene.js";
+
+/** Work that nobody waits for gets this much at a time, and then rests for twice as long. */
+const SLICE_MS = 4;
+const MAX_REST_MS = 50;
+/** A timer that is this late has waited behind a slow frame. */
+const LATE_MS = 16;
+/** On a device whose every frame is slow, the work must still get done. */
+const MAX_RESTS = 4;
+/** Without a frame for this long, as behind a loading screen, there is nothing to give way to. */
+const IDLE_MS = 250;
+
+interface Waiter {
+  isUrgent(): boolean;
+  resume(): void;
+}
+
+/** Hands out the main thread to prefetches one step at a time, between frames and requests. */
+export class FrameBudget {
+  readonly #scene: Scene;
+  #waiters: Waiter[] = [];
+  #requests = 0;
+  #running = false;
+  #spentMs = 0;
+  #steppedAt = 0;
+  #frame = 0;
+  #frameSeenAt = -Infinity;
+
+  constructor(scene: Scene) {
+    this.#scene = scene;
+  }
+
+  /** Resolves in a task of its own when there is time, or at once if the work has become urgent. */
+  turn(isUrgent = (): boolean => false): Promise<void> {
+    if (isUrgent()) return Promise.resolve();
+    return new Promise((resume) => {
+      this.#waiters.push({ isUrgent, resume });
+      if (!this.#running) void this.#run();
+    });
+  }
+
+  /** Lets those go on that a request now waits for. */
+  hurry(): void {
+    const urgent = this.#waiters.filter((waiter) => waiter.isUrgent());
+    if (urgent.length > 0) this.#waiters = this.#waiters.filter((other) => !urgent.includes(other));
+    for (const waiter of urgent) waiter.resume();
+  }
+
+  /** Holds the others back while a request's model is being built. */
+  async giveWayTo<T>(work: Promise<T>): Promise<T> {
+    this.#requests++;
+    return work.finally(() => this.#requests--);
+  }
+
+  async #run(): Promise<void> {
+    this.#running = true;
+    const { port1, port2 } = new MessageChannel();
+    const nextTask = (): Promise<unknown> =>
+      new Promise((resume) => {
+        port1.onmessage = resume;
+        port2.postMessage(null);
+      });
+    await nextTask();
+    if (performance.now() - this.#steppedAt > 2 * this.#spentMs) this.#spentMs = 0;
+    while (this.#waiters.length > 0) {
+      if (this.#spentMs >= SLICE_MS || this.#requests > 0) await this.#rest();
+      const began = performance.now();
+      this.#waiters.shift()?.resume();
+      await nextTask();
+      this.#spentMs += (this.#steppedAt = performance.now()) - began;
+    }
+    port1.close();
+    this.#running = false;
+  }
+
+  async #rest(): Promise<void> {
+    const ms = Math.min(2 * Math.max(this.#spentMs, SLICE_MS), MAX_REST_MS);
+    this.#spentMs = 0;
+    for (let rests = 0; rests < MAX_RESTS && (this.#requests > 0 || this.#isDrawing()); rests++) {
+      const began = performance.now();
+      await new Promise((wake) => setTimeout(wake, ms));
+      if (this.#requests === 0 && performance.now() - began < ms + LATE_MS) return;
+    }
+  }
+
+  #isDrawing(): boolean {
+    const frame = this.#scene.getFrameId();
+    if (frame !== this.#frame) [this.#frame, this.#frameSeenAt] = [frame, performance.now()];
+    return performance.now() - this.#frameSeenAt < IDLE_MS;
+  }
+}

@@ -1,0 +1,111 @@
+import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture.js";
+import type { InternalTexture } from "@babylonjs/core/Materials/Textures/internalTexture.js";
+import type { Scene } from "@babylonjs/core/scene.js";
+import { ImageAlias, type AliasOwner } from "../internals/image-alias.js";
+import { fieldsOf } from "../internals/members.js";
+import { GpuImage, type ImageDecoder, type ImageSource, type Turn } from "./gpu-image.js";
+
+export interface ImageHost {
+  readonly scene: Scene;
+  readonly decode: ImageDecoder;
+  /** The link has got another GPU image than the one it was made with, or is gone. */
+  onChange(link: ImageLink): void;
+}
+
+/** Ties what textures take for their image to a shared GPU image, which it can let go and get back. */
+export class ImageLink implements AliasOwner {
+  readonly alias: ImageAlias;
+  readonly host: ImageHost;
+  source: ImageSource;
+  /** Missing while it is freed, and once it is disposed. */
+  image: GpuImage | undefined;
+  /** Rises whenever Babylon looks for the pixels. */
+  uses = 0;
+
+  constructor(host: ImageHost, url: string, source: ImageSource, turn?: Turn) {
+    const engine = host.scene.getEngine();
+    const image = (this.image = GpuImage.acquire(engine, source, host.decode, turn));
+    const alias = (this.alias = new ImageAlias(engine, this, source.samplingMode));
+    this.host = host;
+    this.source = { ...source, bytes: image.source.bytes };
+    alias.url = url;
+    alias.generateMipMaps = !source.noMipmap;
+    const adopt = (): void => image.texture && alias.adopt(image.texture);
+    if (image.texture) adopt();
+    else image.ready.then(adopt).then(() => this.#announce(), ignore);
+  }
+
+  static of(texture: BaseTexture): ImageLink | undefined {
+    return linkOf(texture.getInternalTexture());
+  }
+
+  get current(): InternalTexture | undefined {
+    return this.image?.texture;
+  }
+
+  use(): InternalTexture | undefined {
+    this.uses++;
+    return (this.image ?? this.#restore()).texture;
+  }
+
+  /** Lets go of the GPU image until something next needs the pixels. */
+  free(): void {
+    this.image?.release();
+    this.image = undefined;
+    for (const texture of this.host.scene.textures) {
+      if (texture.getInternalTexture() === this.alias) this.#deferReads(texture);
+    }
+  }
+
+  /** In WebGL the filter belongs to the GPU image, and Babylon has just set it on the shared one. */
+  onRefilter(samplingMode: number): void {
+    const engine = this.alias.getEngine();
+    if (engine.isWebGPU) return;
+    if (this.current) engine.updateTextureSamplingMode(this.source.samplingMode, this.current);
+    this.source = { ...this.source, samplingMode };
+    this.free();
+    this.#restore();
+  }
+
+  onDispose(): void {
+    this.image?.release();
+    this.image = undefined;
+    this.host.onChange(this);
+  }
+
+  #restore(): GpuImage {
+    const engine = this.alias.getEngine();
+    const image = (this.image = GpuImage.acquire(engine, this.source, this.host.decode));
+    // The engine may still take this alias to be bound, with its old image.
+    engine.resetTextureCache();
+    image.ready.then(() => {
+      engine.resetTextureCache();
+      this.#announce();
+      if (this.image === image) this.host.onChange(this);
+    }, ignore);
+    return image;
+  }
+
+  /** Clones that were made meanwhile wait for this. */
+  #announce(): void {
+    const { onLoadedObservable } = this.alias;
+    onLoadedObservable.notifyObservers(this.alias);
+    onLoadedObservable.clear();
+  }
+
+  #deferReads(texture: BaseTexture): void {
+    texture.readPixels = async (...args) => {
+      if (this.alias.owner) this.use();
+      await this.image?.ready;
+      if (this.alias.owner && !this.current) return texture.readPixels(...args) as never;
+      delete fieldsOf(texture).readPixels;
+      return texture.readPixels(...args) as never;
+    };
+  }
+}
+
+export function linkOf(image: InternalTexture | null): ImageLink | undefined {
+  return image instanceof ImageAlias ? (image.owner as ImageLink | undefined) : undefined;
+}
+
+function ignore(): void {}

@@ -1,0 +1,101 @@
+import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture.js";
+import type { Texture } from "@babylonjs/core/Materials/Textures/texture.js";
+import { hashBytes } from "../../core/hash.js";
+import { fieldsOf } from "../internals/members.js";
+import { attachImage, checkTexture, takeLoadCallbacks } from "../internals/textures.js";
+import { uploadOptionsOf } from "../internals/textures.js";
+import { keyOf, type ImageSource, type Turn } from "./gpu-image.js";
+import { ImageLink, linkOf, type ImageHost } from "./image-link.js";
+
+/** Endings by which Babylon picks a decoder or a format. */
+const TELLING_ENDING = /\.(ktx2?|basis|dds|tga|hdr|exr|env|jpg)(?=$|\?)/i;
+
+/**
+ * Who shares an image's state. `"url"`: as in Babylon, all live textures with its URL. `"copy"`:
+ * one spawned copy, which outlives its release. `"template"`: nobody, and the engine does not list it.
+ */
+export type Scope = "url" | "copy" | "template";
+
+let copyCount = 0;
+
+/** Gives textures their images. Equal images are decoded and uploaded once, whatever their URLs. */
+export class SceneImages {
+  /** The hashes of bytes that were hashed already, off the main thread. */
+  readonly hashes = new WeakMap<ArrayBufferLike, string>();
+  readonly #host: ImageHost;
+
+  constructor(host: ImageHost) {
+    this.#host = host;
+  }
+
+  /** Takes over when the loader hands this new texture its bytes. */
+  serve(created: BaseTexture, scope: Scope, turn?: Turn): void {
+    const texture = created as Texture;
+    checkTexture(texture);
+    texture.updateURL = (url, bytes) => {
+      delete fieldsOf(texture).updateURL;
+      if (!(bytes instanceof Uint8Array)) return texture.updateURL(url, bytes);
+      if (!texture.getScene()) return;
+      const source = this.#sourceOf(texture, url, bytes as Uint8Array<ArrayBuffer>);
+      if (!texture.name || texture.name.startsWith("data:")) texture.name = url;
+      texture.url = url;
+      const link = this.#attach(texture, source, scope, turn);
+      const { onLoad, onError } = takeLoadCallbacks(texture);
+      link.image?.ready
+        .then(turn)
+        .then(onLoad, (error: Error) => onError?.(error.message, error.cause));
+    };
+  }
+
+  /** Gives a copy's texture the image of the template's. */
+  share(source: BaseTexture, clone: BaseTexture, scope: Scope): void {
+    const link = ImageLink.of(source);
+    if (link) this.#attach(clone as Texture, link.source, scope);
+  }
+
+  #attach(texture: Texture, source: ImageSource, scope: Scope, turn?: Turn): ImageLink {
+    let url = texture.url ?? "";
+    let link: ImageLink | undefined;
+    const listed = this.#host.scene.getEngine().getLoadedTexturesCache();
+    if (scope === "copy") url += `#copy${copyCount++}`;
+    if (scope !== "template") {
+      const withUrl = (): ImageLink[] =>
+        listed.flatMap((other) => (other.url === url && linkOf(other)) || []);
+      let others = withUrl();
+      // Clones find their image by its URL, so a new edition must not have that of a live old one.
+      if (others.some((other) => other.source.hash !== source.hash)) {
+        url += `#${source.hash}`;
+        others = withUrl();
+      }
+      const key = keyOf(source);
+      link = others.find(
+        (other) =>
+          other.host === this.#host &&
+          other.alias.samplingMode === source.samplingMode &&
+          keyOf(other.source) === key,
+      );
+    }
+    if (link) {
+      link.alias.incrementReferences();
+      link.use();
+    } else {
+      link = new ImageLink(this.#host, url, source, turn);
+      if (scope !== "template") listed.push(link.alias);
+    }
+    attachImage(texture, link.alias, link.source.bytes, source.loaderOptions);
+    return link;
+  }
+
+  #sourceOf(texture: Texture, url: string, bytes: Uint8Array<ArrayBuffer>): ImageSource {
+    const isWhole = bytes.length === bytes.buffer.byteLength;
+    return {
+      hash: (isWhole && this.hashes.get(bytes.buffer)) || hashBytes(bytes),
+      bytes,
+      mimeType: texture.mimeType,
+      ending: TELLING_ENDING.exec(url)?.[0].toLowerCase() ?? "",
+      noMipmap: texture.noMipmap,
+      samplingMode: texture.samplingMode,
+      ...uploadOptionsOf(texture),
+    };
+  }
+}

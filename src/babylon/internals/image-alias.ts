@@ -1,0 +1,123 @@
+import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
+import type { InternalTexture as Image } from "@babylonjs/core/Materials/Textures/internalTexture.js";
+import { InternalTexture } from "../babylon.js";
+import { expectMembers, fieldsOf, UnexpectedBabylon } from "./members.js";
+
+export interface AliasOwner {
+  /** The image that has the pixels, if it is on the GPU. */
+  readonly current: Image | undefined;
+  /** The same, because Babylon is about to use it. One that was freed starts to come back. */
+  use(): Image | undefined;
+  onRefilter(samplingMode: number): void;
+  onDispose(): void;
+}
+
+const FROM_URL = 1;
+/** What WebGL keeps on the GPU texture, and Babylon notes so that it need not set it again. */
+const SAMPLER_STATE = [
+  "_cachedWrapU",
+  "_cachedWrapV",
+  "_cachedWrapR",
+  "_cachedAnisotropicFilteringLevel",
+];
+const FORWARDED = ["isReady", "_hardwareTexture", "samplingMode", ...SAMPLER_STATE];
+const NOT_ADOPTED = new Set([...FORWARDED, "url", "_references", "_associatedChannel"]);
+
+/**
+ * Babylon has one `InternalTexture` for each image URL, and keeps state on it, such as the gamma
+ * space. An alias is that object, with its pixels in another one that equal images share.
+ */
+export class ImageAlias extends InternalTexture {
+  // Without initializers, because the base class sets the forwarded fields before any would run.
+  declare owner: AliasOwner | undefined;
+  declare own: Record<string, unknown> | undefined;
+
+  constructor(engine: AbstractEngine, owner: AliasOwner | undefined, samplingMode: number) {
+    super(engine, FROM_URL, true);
+    this.own = { samplingMode };
+    this.owner = owner;
+  }
+
+  /** WebGPU finds its bind groups by this. */
+  override get uniqueId(): number {
+    return this.owner?.current?.uniqueId ?? -1;
+  }
+
+  /** Takes on the size and format of an image. */
+  adopt(image: Image): void {
+    for (const [field, value] of Object.entries(image)) {
+      const isPlain = typeof value !== "object" || value === null || field === "_buffer";
+      if (isPlain && !NOT_ADOPTED.has(field)) fieldsOf(this)[field] = value;
+    }
+  }
+
+  /** After a lost context Babylon rebuilds the shared image, and so this one. */
+  override _rebuild(): void {}
+
+  override dispose(): void {
+    if (--this._references !== 0) return;
+    const listed = this.getEngine().getLoadedTexturesCache();
+    if (listed.includes(this)) listed.splice(listed.indexOf(this), 1);
+    this.onLoadedObservable.clear();
+    this.onErrorObservable.clear();
+    this.owner?.onDispose();
+    this.owner = undefined;
+  }
+}
+
+forward("isReady", (alias) => alias.owner?.use()?.isReady ?? false);
+forward("_hardwareTexture", (alias) => alias.owner?.use()?._hardwareTexture ?? null);
+forward(
+  "samplingMode",
+  ({ own }) => own?.samplingMode,
+  ({ own, owner }, mode) => {
+    if (!own || own.samplingMode === mode) return;
+    own.samplingMode = mode;
+    owner?.onRefilter(mode as number);
+  },
+);
+for (const field of SAMPLER_STATE) {
+  forward(
+    field,
+    (alias) => {
+      const value = alias.own?.[field] ?? null;
+      const shared = alias.owner?.current;
+      // If another alias has set it since, Babylon has to set it again.
+      return !shared || alias.getEngine().isWebGPU || fieldsOf(shared)[field] === value
+        ? value
+        : null;
+    },
+    ({ own, owner }, value) => {
+      if (own) own[field] = value;
+      if (owner?.current && value !== null) fieldsOf(owner.current)[field] = value;
+    },
+  );
+}
+
+function forward(
+  field: string,
+  get: (alias: ImageAlias) => unknown,
+  set?: (alias: ImageAlias, value: unknown) => void,
+): void {
+  Object.defineProperty(ImageAlias.prototype, field, {
+    get(this: ImageAlias) {
+      return get(this);
+    },
+    set(this: ImageAlias, value: unknown) {
+      set?.(this, value);
+    },
+  });
+}
+
+export function checkImageAlias(engine: AbstractEngine): void {
+  const plain = new InternalTexture(engine, FROM_URL, true);
+  expectMembers(plain, ...FORWARDED, "_references", "_rebuild", "_buffer");
+  const alias = new ImageAlias(engine, undefined, 0);
+  const shadowed = FORWARDED.find((field) => Object.hasOwn(alias, field));
+  if (shadowed) throw new UnexpectedBabylon(shadowed);
+}
+
+/** What Babylon restores an image from after a lost context, and gives to its clones. */
+export function setImageBytes(image: Image, bytes: Uint8Array): void {
+  image._buffer = bytes;
+}

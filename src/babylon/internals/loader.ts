@@ -1,0 +1,93 @@
+import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
+import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
+import type { IGLTF, INode } from "@babylonjs/loaders/glTF/2.0/glTFLoaderInterfaces.js";
+import type { GLTFFileLoader } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
+import { expectMembers, fieldsOf, UnexpectedBabylon } from "./members.js";
+
+export function checkLoader(loader: GLTFFileLoader): void {
+  expectMembers(loader, "_setState", "_loadFile");
+}
+
+export function setLoaderState(loader: GLTFFileLoader, state: number): void {
+  loader._setState(state);
+}
+
+/** The game's own `preprocessUrlAsync`. Older loaders do not say whether theirs is the default. */
+export function urlHookOf(
+  loader: GLTFFileLoader,
+): GLTFFileLoader["preprocessUrlAsync"] | undefined {
+  return fieldsOf(loader)._isPreprocessUrlAsyncSet === false
+    ? undefined
+    : loader.preprocessUrlAsync;
+}
+
+/** Only a loader that knows it has a hook lets a URI lead out of the model's folder. */
+export function allowsParentUris(loader: GLTFFileLoader): boolean {
+  return fieldsOf(loader)._isPreprocessUrlAsyncSet === true;
+}
+
+/** Answers the loader's requests for external files. Where `serve` gives nothing, it downloads. */
+export function serveFiles(
+  loader: GLTFFileLoader,
+  serve: (url: string) => Promise<ArrayBuffer> | undefined,
+): void {
+  const download = loader._loadFile?.bind(loader);
+  fieldsOf(loader)._loadFile = (...args: Parameters<typeof download>): unknown => {
+    const [, url, onSuccess, , onError] = args;
+    const served = typeof url === "string" ? serve(url) : undefined;
+    return served ? served.then(onSuccess, () => onError?.()) : download(...args);
+  };
+}
+
+/** The loader keeps the bytes of each image and buffer view on the JSON, and looks there first. */
+export function presetBytes(imageOrView: object, bytes: Promise<Uint8Array>): void {
+  fieldsOf(imageOrView)._data = bytes;
+}
+
+/** What the loader made of a glTF node. */
+export interface BuiltNode {
+  readonly node: TransformNode | undefined;
+  readonly primitives: readonly AbstractMesh[];
+}
+
+/** Throws for a node that is in the scene, if the loader left no note on it. */
+export function builtFrom(json: object): BuiltNode {
+  const { mesh, _babylonTransformNode: node, _primitiveBabylonMeshes: primitives } = json as INode;
+  if (!node) throw new UnexpectedBabylon("_babylonTransformNode");
+  if (mesh !== undefined && !primitives) throw new UnexpectedBabylon("_primitiveBabylonMeshes");
+  return { node, primitives: primitives ?? [] };
+}
+
+/** The loader's notes on the JSON are the only way to reach what a failed load has half built. */
+export function disposeNoted(json: object, disposeKnown: () => void): void {
+  const gltf = json as IGLTF;
+  const listed = <T>(list: T[] | undefined): T[] =>
+    Array.isArray(list) ? list.filter(Boolean) : [];
+  for (const node of listed(gltf.nodes)) {
+    node._babylonTransformNode?.dispose();
+    node._babylonTransformNodeForSkin?.dispose();
+  }
+  for (const skin of listed(gltf.skins)) skin._data?.babylonSkeleton.dispose();
+  for (const animation of listed(gltf.animations)) animation._babylonAnimationGroup?.dispose();
+  disposeKnown();
+  const buffers = [
+    ...listed(gltf.bufferViews).flatMap((view) => view._babylonBuffer ?? []),
+    ...listed(gltf.accessors).flatMap((accessor) =>
+      Object.values(accessor._babylonVertexBuffer ?? {}),
+    ),
+  ];
+  for (const pending of buffers) {
+    pending.then(
+      (buffer) => {
+        const gpuBuffer = buffer.getBuffer();
+        if (gpuBuffer) gpuBuffer.references = 1;
+        buffer.dispose();
+      },
+      () => {},
+    );
+  }
+}
+
+export function containerOf(mesh: AbstractMesh | undefined): { dispose(): void } | undefined {
+  return mesh?._parentContainer as { dispose(): void } | undefined;
+}

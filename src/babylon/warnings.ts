@@ -1,0 +1,23 @@
+import type { QuestCacheError } from "../core/errors.js";
+
+/** Faults of these kinds come again with every file, so each is reported once. */
+const REPEATING = ["storage", "stale", "unsupported"];
+
+export function warningReporter(
+  onWarning: ((warning: QuestCacheError) => void) | undefined,
+): (warning: QuestCacheError) => void {
+  const reported = new Set<string>();
+  return (warning) => {
+    const { code, message } = warning;
+    // Each cause has an opening of its own, where storage has too many to be worth telling apart.
+    const kind = code === "storage" ? code : code + message.slice(0, 16);
+    if (reported.has(kind)) return;
+    if (REPEATING.includes(code)) reported.add(kind);
+    try {
+      if (onWarning) onWarning(warning);
+      else console.warn(`QuestCache: ${message}`);
+    } catch (error) {
+      console.error(error);
+    }
+  };
+}

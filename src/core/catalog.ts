@@ -1,0 +1,89 @@
+import { NO_SITES, type Asset, type AssetFacts } from "./asset.js";
+
+/** Bounds a catalog. Games put entity ids in queries, so there is no end to their URLs. */
+export interface CatalogLimit {
+  /** How many assets may be tracked beside those that are kept for good. */
+  capacity(): number;
+  isInUse(asset: Asset): boolean;
+  onForget(asset: Asset): void;
+}
+
+/** Every asset that was described, requested or found on disk. */
+export class Catalog {
+  readonly all: Asset[] = [];
+  readonly #byId = new Map<string, Asset>();
+  readonly #limit: CatalogLimit | undefined;
+  /** Least recently mentioned first. */
+  readonly #forgettable = new Set<Asset>();
+
+  constructor(limit?: CatalogLimit) {
+    this.#limit = limit;
+  }
+
+  /** False once the asset was forgotten. */
+  has(asset: Asset): boolean {
+    return this.all[asset.index] === asset;
+  }
+
+  find(id: string): Asset | undefined {
+    return this.#byId.get(id);
+  }
+
+  /** The asset with this id, created on first mention. */
+  get(id: string): Asset {
+    let asset = this.#byId.get(id);
+    if (!asset) {
+      asset = {
+        id,
+        index: this.#freeIndex(),
+        group: undefined,
+        sites: NO_SITES,
+        version: undefined,
+        fileBytes: 0,
+        gpuBytes: 0,
+        parseMs: 0,
+      };
+      this.#byId.set(id, asset);
+      this.all[asset.index] = asset;
+      if (this.#limit) this.#forgettable.add(asset);
+    } else if (this.#limit && this.#forgettable.delete(asset)) {
+      this.#forgettable.add(asset);
+    }
+    return asset;
+  }
+
+  /** The same, and it is never forgotten. */
+  keep(id: string): Asset {
+    const asset = this.get(id);
+    this.#forgettable.delete(asset);
+    return asset;
+  }
+
+  update(asset: Asset, facts: AssetFacts): void {
+    const record: { -readonly [Field in keyof Asset]: Asset[Field] } = asset;
+    record.group = facts.group ?? asset.group;
+    record.sites = facts.sites ?? asset.sites;
+    record.version = facts.version ?? asset.version;
+    record.fileBytes = facts.fileBytes ?? asset.fileBytes;
+    record.gpuBytes = facts.gpuBytes ?? asset.gpuBytes;
+    record.parseMs = facts.parseMs ?? asset.parseMs;
+  }
+
+  #freeIndex(): number {
+    const limit = this.#limit;
+    if (!limit || this.#forgettable.size < limit.capacity()) return this.all.length;
+    let tries = this.#forgettable.size;
+    for (const asset of this.#forgettable) {
+      if (tries-- === 0) break;
+      this.#forgettable.delete(asset);
+      if (limit.isInUse(asset)) {
+        this.#forgettable.add(asset);
+        continue;
+      }
+      limit.onForget(asset);
+      this.#byId.delete(asset.id);
+      return asset.index;
+    }
+    return this.all.length;
+  }
+}

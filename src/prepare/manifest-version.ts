@@ -1,0 +1,12 @@
+import { join } from "../core/chunks.js";
+
+/** The first 16 hexadecimal digits of a SHA-256. */
+export const MANIFEST_VERSION = /^[\da-f]{16}$/;
+
+/** The version that a manifest gives a model. The model file comes first. */
+export async function manifestVersionOf(files: readonly Uint8Array[]): Promise<string> {
+  const encoder = new TextEncoder();
+  const content = join(files.flatMap((file) => [encoder.encode(`${file.length}:`), file]));
+  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", content), 0, 8);
+  return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
