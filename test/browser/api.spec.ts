@@ -161,7 +161,15 @@ test("changing only the quest changes what the ONNX policy evicts @smoke", async
       await use("1.glb");
       // Scores come from the worker in batches.
       const { gpu, explain } = cache.inspect();
-      await until(() => new Set(gpu.assets().map((asset: any) => explain(asset, "gpu"))).size > 1);
+      const chance = (index: number) =>
+        parseInt(
+          explain(
+            gpu.assets().find(({ id }: any) => id.endsWith(`${index}.glb`)),
+            "gpu",
+          ),
+        );
+      await until(() => Math.max(chance(0), chance(1)) > 50);
+      await sleep(500);
       const evicted: string[] = [];
       cache.observe({ onEvict: ({ id }: any) => evicted.push(id.split("/").at(-1)) });
       const { meshes } = await load("2.glb");

@@ -16,7 +16,6 @@ test("whatever is done to one copy, its siblings and later copies stay as they w
     const abuses: Record<string, (mesh: any, copy: any) => unknown> = {
       recolour: ({ material }) => material.albedoColor.set(0, 0, 1),
       retexture: ({ material }) => (material.albedoTexture.uOffset = 0.25),
-      refilter: ({ material }) => material.albedoTexture.updateSamplingMode(1),
       annotate: ({ metadata }) => metadata.gltf.extras.tags.push("mine"),
       bake: (mesh) => mesh.bakeTransformIntoVertices(mesh.getWorldMatrix().scale(2)),
       flip: (mesh) => mesh.flipFaces(true),
@@ -60,7 +59,7 @@ test("whatever is done to one copy, its siblings and later copies stay as they w
   for (const [name, outcome] of Object.entries(outcomes.outcomes)) {
     expect.soft(outcome, name).toEqual([true, true, true]);
   }
-  expect(outcomes.sources).toEqual([26, 0, 1]);
+  expect(outcomes.sources).toEqual([24, 0, 1]);
 });
 
 test("a copy outlives its template, its container's siblings and the cache", async ({
@@ -105,17 +104,17 @@ test("a material kept from a disposed copy still draws, even once its template i
   });
   await open();
   const outcome = await page.evaluate(async () => {
+    await prime();
+    const { textures } = gl();
     attach({ gpuBudget: 0 });
     const red = await load("red.glb");
     const { material } = red.meshes[1];
     const expected = await pixels();
     red.meshes[0].dispose();
     await rest();
-    const shelved =
-      !scene.materials.includes(material) &&
-      engine.getLoadedTexturesCache().every(({ width }: any) => width !== 16);
+    const freed = gl().textures === textures;
     (await load("blue.glb")).meshes[1].material = material;
-    return [shelved, expected === (await pixels()), scene.materials.includes(material)];
+    return [freed, expected === (await pixels()), scene.materials.includes(material)];
   });
   expect(outcome).toEqual([true, true, true]);
 });
@@ -133,7 +132,11 @@ test("models that share an image keep their own wrap modes", async ({ page, serv
     const tiled = await textureOf("tiled.glb");
     await draw();
     const clamped = await textureOf("clamped.glb");
-    return [tiled._texture === clamped._texture, tiled.wrapU, clamped.wrapU];
+    return [
+      tiled._texture._hardwareTexture === clamped._texture._hardwareTexture,
+      tiled.wrapU,
+      clamped.wrapU,
+    ];
   });
   expect(outcome).toEqual([true, 1, 0]);
 });

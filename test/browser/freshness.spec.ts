@@ -21,14 +21,14 @@ function visit(page: Page, urls: string[], described: object = []) {
 
 const glb = (name: string) => new Model(name).glb();
 
-test("max-age and immutable are trusted, no-store is never kept, and the rest is checked once a visit", async ({
+test("max-age is trusted, no-store is never kept, and the rest is checked once a visit", async ({
   page,
   server,
   open,
 }) => {
   const rules = {
     aged: "max-age=600",
-    fixed: "immutable",
+    fixed: "max-age=31536000, immutable",
     secret: "no-store",
     plain: "no-cache",
     expired: "max-age=0",

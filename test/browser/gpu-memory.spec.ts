@@ -1,72 +1,53 @@
-import { asFiles, COPYABLE, UNCOPYABLE } from "./harness/extension-models.js";
 import { expect, test } from "./harness/index.js";
-import { distinctModels, Model } from "./harness/models.js";
+import { expectNoLeak, heapBytes, leakModels } from "./harness/leaks.js";
+import { Model } from "./harness/models.js";
 
-test("2,000 random loads and disposals leave nothing behind, and GPU bytes are reported truly", async ({
+const LOADS = Number(process.env.QUESTCACHE_LOADS ?? 2000);
+
+test("random loads and disposals leave nothing behind, and GPU bytes are reported truly", async ({
   page,
   server,
   open,
 }) => {
-  test.slow();
-  const { skinned, morphing, instances } = COPYABLE;
-  const { instancing, viewpoint } = UNCOPYABLE;
-  const files = {
-    ...distinctModels(24),
-    ...asFiles({ skinned, morphing, instances, instancing, viewpoint }),
-  };
+  test.setTimeout(LOADS * 200);
+  await open();
+  await expectNoLeak(page, server, LOADS);
+});
+
+test("loads and releases leave the heap and the GL objects flat", async ({
+  page,
+  server,
+  open,
+}) => {
+  test.setTimeout(LOADS * 200);
+  const files = leakModels();
   server.put(files);
   await open();
-  const { before, after, errors, stats } = await page.evaluate(async (urls) => {
-    let seed = 7;
-    const pick = <T>(items: T[]) => items[(seed = (seed * 48271) % 0x7fffffff) % items.length];
-    const ways = [
-      (url: string) =>
-        load(url).then(
-          ({ meshes }: any) =>
-            () =>
-              meshes[0].dispose(),
-        ),
-      (url: string) =>
-        load(url).then(
-          ({ meshes }: any) =>
-            () =>
-              meshes[0].dispose(false, true),
-        ),
-      (url: string) => cache.spawn(url).then(({ release }: any) => release),
-      (url: string) =>
-        cache.spawn(url).then(
-          ({ root }: any) =>
-            () =>
-              root.dispose(),
-        ),
-      async (url: string) => {
-        const container = await B.LoadAssetContainerAsync(url, scene);
-        if (pick([true, false])) container.addAllToScene();
-        return () => container.dispose();
+  await page.evaluate(() => void attach({ gpuBudget: 450_000, policy: "route" }));
+  const samples = [];
+  for (let quarter = 1; quarter <= 4; quarter++) {
+    const objects = await page.evaluate(
+      async ({ urls, loads, seed }) => {
+        const next = () => (seed = (seed * 48271) % 0x7fffffff);
+        const live = [];
+        for (let step = 0; step < loads; step++) {
+          const url = urls[next() % urls.length];
+          live.push(await (next() % 2 ? load(url) : cache.spawn(url)));
+          if (live.length > 6) discard(live.splice(next() % 6, 1)[0]);
+          if (step % 100 === 0) await draw();
+        }
+        live.forEach(discard);
+        await cache.clear();
+        await rest();
+        return gl();
       },
-    ];
-    await prime();
-    const [before, idleBytes] = [census(), gl().bytes];
-    attach({ gpuBudget: 450_000 });
-    const live: (() => void)[] = [];
-    const errors = [];
-    for (let step = 1; step <= 500; step++) {
-      live.push(...(await Promise.all([0, 1, 2, 3].map(() => pick(ways)(pick(urls))))));
-      while (live.length > 6) live.splice(live.indexOf(pick(live)), 1)[0]();
-      if (step % 100 > 0) continue;
-      await rest();
-      errors.push(Math.abs(cache.stats().gpu.bytes / (gl().bytes - idleBytes) - 1));
-    }
-    for (const dispose of live) dispose();
-    const stats = cache.stats();
-    cache.dispose();
-    await rest();
-    return { before, after: census(), errors, stats };
-  }, Object.keys(files));
-  expect(stats).toMatchObject({ requests: 2000, failures: 0, gpu: { pinnedBytes: 0 } });
-  expect(stats.evictions).toBeGreaterThan(100);
-  expect(after).toEqual(before);
-  expect(Math.max(...errors)).toBeLessThan(0.1);
+      { urls: Object.keys(files).slice(0, -2), loads: LOADS / 4, seed: quarter },
+    );
+    samples.push({ objects, heap: await heapBytes(page) });
+  }
+  console.log(samples.map(({ heap }) => `${(heap / 1e6).toFixed(1)} MB`).join(", "));
+  expect(samples[3].objects).toEqual(samples[1].objects);
+  expect(samples[3].heap - samples[1].heap).toBeLessThan(1.5e6);
 });
 
 test("after the WebGL context is lost and restored, old copies and new ones draw", async ({

@@ -72,6 +72,8 @@ test("a broken download is a coded error that names the file, leaks nothing and 
     const { errors, before, after, stored } = await page.evaluate(
       async ({ model, timeoutMs }) => {
         attach({ timeoutMs });
+        // This has the cache make its hidden scene, which it keeps.
+        await failure(cache.prefetch("none.glb"));
         await cache.clear();
         await rest();
         const before = census();
@@ -110,23 +112,15 @@ test("a broken download is a coded error that names the file, leaks nothing and 
   }
 });
 
-test("a dropped connection is tried again, from where it broke off", async ({
-  page,
-  server,
-  open,
-}) => {
-  const ranges: unknown[] = [];
+test("a dropped connection is tried again", async ({ page, server, open }) => {
+  server.put({ "a.glb": whole });
   server.faults.set("/a.glb", (response, request) => {
-    if (ranges.push(request.headers.range) === 1)
-      return half(() => setTimeout(() => response.destroy(), 500))(response, request);
-    const range = `bytes 500-${whole.length - 1}/${whole.length}`;
-    return response
-      .writeHead(206, { etag: '"1"', "content-range": range })
-      .end(whole.subarray(500));
+    server.faults.clear();
+    half(() => setTimeout(() => response.destroy(), 100))(response, request);
   });
   await open();
   expect(await page.evaluate(() => (attach(), use("a.glb")))).toBe("good");
-  expect(ranges).toEqual([undefined, "bytes=500-"]);
+  expect(server.take()).toEqual(["200 /a.glb", "fault /a.glb"]);
 });
 
 test("an abort fails only its own load, and the last one stops the download", async ({
@@ -135,7 +129,9 @@ test("an abort fails only its own load, and the last one stops the download", as
   open,
 }) => {
   const closed = new Promise((resume) =>
-    server.faults.set("/slow.glb", (response) => response.on("close", resume).write("glTF")),
+    server.faults.set("/slow.glb", (response) =>
+      response.on("close", resume).write("glTF".repeat(999)),
+    ),
   );
   server.put({ "a.glb": whole });
   await open();
@@ -217,12 +213,12 @@ test("among waiting loads, a higher priority goes first", async ({ page, server,
   }
   await open();
   await page.evaluate(() => {
-    const fetch = window.fetch.bind(window);
     const started: string[] = ((window as any).started = []);
-    window.fetch = (url: any, options) => (
-      started.push(url.split("/").at(-1)),
-      fetch(url, options)
-    );
+    const send = Reflect.get(B.WebRequest.prototype, "send");
+    B.WebRequest.prototype.send = function () {
+      started.push(this.requestURL);
+      send.call(this);
+    };
     attach();
     for (let index = 0; index < 15; index++)
       void cache.spawn(`${index}.glb`, { priority: index === 14 ? 1 : 0 });

@@ -3,23 +3,9 @@ import { hasSharedData, NO_SHARED_DATA, sharedPath } from "../support/shared-dat
 import { asFiles, COPYABLE, SCENE_CHANGING, UNCOPYABLE } from "./harness/extension-models.js";
 import { expect, test } from "./harness/index.js";
 import { Model } from "./harness/models.js";
+import { COPIED, expectParity, PARSED_AGAIN } from "./harness/parity.js";
 
-const SAME = { differences: [], blank: false, pinned: 0 };
-const COPIED = { ...SAME, sources: [1, 0, 1] };
-const PARSED_AGAIN = { ...SAME, sources: [0, 1, 1] };
-
-const compareImport = (url: string) =>
-  compareWithStock(async (scene: any) => {
-    await cache.settled();
-    const complete = new Promise((resume) =>
-      B.SceneLoader.OnPluginActivatedObservable.addOnce((loader: any) =>
-        resume(loader.whenCompleteAsync()),
-      ),
-    );
-    return (await Promise.all([B.ImportMeshAsync(url, scene), complete]))[0];
-  });
-
-test("generated models match stock on a miss and on a hit, whatever extension they use @smoke", async ({
+test("generated models match stock from every tier, whatever extension they use @smoke", async ({
   page,
   server,
   open,
@@ -28,8 +14,7 @@ test("generated models match stock on a miss and on a hit, whatever extension th
   await open();
   await page.evaluate(() => void attach());
   for (const name of Object.keys({ ...COPYABLE, ...UNCOPYABLE })) {
-    const outcome = await page.evaluate(compareImport, `${name}.glb`);
-    expect.soft(outcome, name).toEqual(name in COPYABLE ? COPIED : PARSED_AGAIN);
+    await expectParity(page, `${name}.glb`, name in COPYABLE ? COPIED : PARSED_AGAIN);
   }
 });
 
@@ -94,7 +79,7 @@ test("every way to load gives what stock gives @smoke", async ({ page, server, o
   }
 });
 
-test("real models match stock on a miss and on a hit", async ({ page, open }) => {
+test("real models match stock from every tier", async ({ page, open }) => {
   test.skip(!hasSharedData, NO_SHARED_DATA);
   const all = (readdirSync(sharedPath("assets"), { recursive: true }) as string[])
     .filter((path) => /\.(glb|gltf)$/.test(path))
@@ -105,13 +90,20 @@ test("real models match stock on a miss and on a hit", async ({ page, open }) =>
   await open();
   await page.evaluate(() => void attach());
   for (const path of paths) {
-    const { blank, ...outcome } = await page.evaluate(compareImport, `shared/${path}`);
-    const { differences, pinned, sources } = path.includes("Cameras") ? PARSED_AGAIN : COPIED;
-    expect.soft(outcome, path).toEqual({ differences, pinned, sources });
     // These samples are flat and one-sided, and face away from the camera.
-    if (!/Triangle|SimpleMorph|Cameras/.test(path)) expect.soft(blank, path).toBe(false);
+    const blank = /Triangle|SimpleMorph|Cameras/.test(path) && expect.any(Boolean);
+    await expectParity(page, `shared/${path}`, { ...COPIED, blank });
   }
   console.log(`Compared ${paths.length} of ${all.length} models.`);
+});
+
+test("levels exported with lights, variants or instancing are GPU hits", async ({ page, open }) => {
+  test.skip(!hasSharedData, NO_SHARED_DATA);
+  await open();
+  await page.evaluate(() => void attach());
+  for (const name of ["04_lights", "18_variants", "24_gpu_instancing"]) {
+    await expectParity(page, `samples/blender/${name}/${name}.gltf`);
+  }
 });
 
 /** Every Khronos sample, and one model from each other folder, picked by a fixed seed. */

@@ -227,7 +227,7 @@ test("both tiers work on plain http, without crypto.subtle, Web Locks or a stora
   });
 });
 
-test("a store of format 1 opens, and is what this release writes", async ({
+test("a store of format 1 opens offline, and this release only adds fields to it", async ({
   page,
   server,
   open,
@@ -251,8 +251,33 @@ test("a store of format 1 opens, and is what this release writes", async ({
   );
   await play(page, ["chest.glb"]);
   const written = await readStore(page);
-  expect({ ...record(written), usedAt: 0 }).toEqual({ ...record(fixture), usedAt: 0 });
+  expect({ ...record(written), usedAt: 0 }).toMatchObject({ ...record(fixture), usedAt: 0 });
   expect([written.format, written[bytesKey]]).toEqual([1, fixture[bytesKey]]);
+});
+
+test("a prepared form is read, and is made again where it is missing or of another version", async ({
+  page,
+  server,
+  open,
+}) => {
+  const text = readFileSync(`${import.meta.dirname}/fixtures/store-prepared-1.json`, "utf8");
+  const fixture = JSON.parse(text.replaceAll("http://game.test", server.origin));
+  const key = `asset:${server.origin}/hero.glb`;
+  const { prepared, ...without } = fixture[key];
+  const original = `bytes:${without.files[0].hash}`;
+  server.down = true;
+  for (const changes of [
+    // With the original damaged, only the prepared form can serve.
+    { [original]: { base64: "AAAA" } },
+    { [key]: without, [`bytes:${prepared.hash}`]: null },
+    { [key]: { ...without, prepared: { ...prepared, version: 99 } } },
+  ]) {
+    await open();
+    await writeStore(page, { ...fixture, ...changes });
+    expect(await play(page, ["hero.glb"], {})).toMatchObject({ names: "hero", sources: [0, 1, 0] });
+    expect((await readStore(page))[key].prepared).toEqual(prepared);
+    expect(await page.evaluate(() => cache.stats().disk.bytes)).toBe(await storedBytes(page));
+  }
 });
 
 test("a store written by a newer release is left alone", async ({ page, open }) => {

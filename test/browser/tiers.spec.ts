@@ -40,7 +40,7 @@ for (const art of ["generated", "real"]) {
       JSON.parse = (text) => ((parses += +text.includes('"asset"')), parse(text));
       const copies = await Promise.all(urls.map((url) => load(url)));
       await draw();
-      for (const { meshes } of copies) meshes[0].dispose();
+      copies.forEach(discard);
       (await cache.spawn(urls[0])).release();
       cache.dispose();
       await sleep();
@@ -133,7 +133,9 @@ test("an image is one texture whether embedded or external, and a shared file is
     attach();
     const copies = await Promise.all(["a.gltf", "b.gltf", "c.glb"].map((url) => load(url)));
     await cache.settled();
-    const images = new Set(copies.map(({ meshes }) => meshes[1].material.albedoTexture._texture));
+    const images = new Set(
+      copies.map(({ meshes }) => meshes[1].material.albedoTexture._texture._hardwareTexture),
+    );
     return { images: images.size, stats: cache.stats() };
   });
   expect(images).toBe(1);

@@ -55,10 +55,6 @@ export const COPYABLE: Record<string, Model> = {
   glossy: surface({
     KHR_materials_pbrSpecularGlossiness: { diffuseTexture: image, glossinessFactor: 0.3 },
   }),
-};
-
-/** Models that have to be parsed for every load. */
-export const UNCOPYABLE: Record<string, Model> = {
   instancing: using("EXT_mesh_gpu_instancing", (json, model) => {
     const TRANSLATION = model.accessor("VEC3", [0, 0, 0, 1, 1, 1]);
     json.nodes[0].extensions = { EXT_mesh_gpu_instancing: { attributes: { TRANSLATION } } };
@@ -68,6 +64,19 @@ export const UNCOPYABLE: Record<string, Model> = {
     const mappings = [{ material: json.materials.push({ name: "plain" }) - 1, variants: [0] }];
     json.meshes[0].primitives[0].extensions = { KHR_materials_variants: { mappings } };
   }),
+  lamp: using("KHR_lights_punctual", (json) => {
+    json.extensions = { KHR_lights_punctual: { lights: [{ type: "point", name: "lamp" }] } };
+    json.nodes.push({ translation: [0, 0, 1], extensions: { KHR_lights_punctual: { light: 0 } } });
+    json.scenes[0].nodes.push(1);
+  }),
+  viewpoint: new Model("thing").edit((json) => {
+    json.cameras = [{ name: "view", type: "perspective", perspective: { yfov: 1, znear: 0.1 } }];
+    json.scenes[0].nodes.push(json.nodes.push({ camera: 0 }) - 1);
+  }),
+};
+
+/** Models that have to be parsed for every load. */
+export const UNCOPYABLE: Record<string, Model> = {
   pointer: using("KHR_animation_pointer", (_, model) => {
     const KHR_animation_pointer = { pointer: "/materials/0/pbrMetallicRoughness/roughnessFactor" };
     model.animate(
@@ -89,15 +98,6 @@ export const UNCOPYABLE: Record<string, Model> = {
   }),
   audio: using("MSFT_audio_emitter", (json) => {
     json.extensions = { MSFT_audio_emitter: { clips: [], emitters: [] } };
-  }),
-  lamp: using("KHR_lights_punctual", (json) => {
-    json.extensions = { KHR_lights_punctual: { lights: [{ type: "point", name: "lamp" }] } };
-    json.nodes.push({ translation: [0, 0, 1], extensions: { KHR_lights_punctual: { light: 0 } } });
-    json.scenes[0].nodes.push(1);
-  }),
-  viewpoint: new Model("thing").edit((json) => {
-    json.cameras = [{ name: "view", type: "perspective", perspective: { yfov: 1, znear: 0.1 } }];
-    json.scenes[0].nodes.push(json.nodes.push({ camera: 0 }) - 1);
   }),
 };
 

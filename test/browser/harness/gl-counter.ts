@@ -16,6 +16,12 @@ export function countGl(gl: any) {
   };
   const size = (kind: string, object: unknown, bytes: number) =>
     live[kind].has(object) && live[kind].set(object, bytes);
+  const upload = (target: number, level: number, bytes: number) =>
+    size(
+      "Texture",
+      textureOn(target),
+      bytes + (level > 0 ? live.Texture.get(textureOn(target))! : 0),
+    );
   const pixelBytes = (format: number, type: number) =>
     (format === gl.RGB ? 3 : 4) * (type === gl.FLOAT ? 4 : type === gl.HALF_FLOAT ? 2 : 1);
 
@@ -34,8 +40,14 @@ export function countGl(gl: any) {
       rest.length === 3
         ? [rest[2], rest[0], rest[1]]
         : [{ width: rest[0], height: rest[1] }, rest[3], rest[4]];
-    if (level === 0) size("Texture", textureOn(target), width * height * pixelBytes(format, type));
+    upload(target, level, width * height * pixelBytes(format, type));
   });
+  after("compressedTexImage2D", (_, target, level, ...rest) =>
+    upload(target, level, rest[4].byteLength),
+  );
+  after("compressedTexSubImage2D", (_, target, level, ...rest) =>
+    upload(target, level, rest[5].byteLength),
+  );
   after("texImage3D", (_, target, _level, _internal, width, height, depth, _border, format, type) =>
     size("Texture", textureOn(target), width * height * depth * pixelBytes(format, type)),
   );

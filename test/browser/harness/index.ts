@@ -1,5 +1,5 @@
 import { test as base, expect, type Page } from "@playwright/test";
-import { bundle } from "./bundle.js";
+import { bundle, type Scripts } from "./bundle.js";
 import { TestServer } from "./server.js";
 
 export { expect };
@@ -9,7 +9,17 @@ declare global {
   var B: any, Q: any, engine: any, scene: any, cache: any, gl: any, warnings: any[];
   var attach: any, load: any, use: any, failure: any, sources: any, pixels: any, draw: any;
   var createEngine: any, createScene: any, sleep: any, until: any, modules: any;
-  var prime: any, rest: any, census: any, snapshot: any, compareWithStock: any;
+  var createWorld: any,
+    versusStock: any,
+    discard: any,
+    prime: any,
+    rest: any,
+    census: any,
+    snapshot: any,
+    compareWithStock: any,
+    compareImport: any,
+    differences: any,
+    churn: any;
 }
 
 export interface OpenOptions {
@@ -17,6 +27,8 @@ export interface OpenOptions {
   loaders?: boolean;
   /** Another name for the server. */
   origin?: string;
+  /** Bundled modules whose exports go into `window.modules`. */
+  modules?: string[];
 }
 
 /** Opens, or reloads, a page with an engine and a scene. */
@@ -24,6 +36,11 @@ export async function openGame(page: Page, server: TestServer, options: OpenOpti
   await page.goto(options.origin ?? server.origin);
   await page.evaluate(`import("/js/a/b/page.js").then(() => {})`);
   if (options.loaders ?? true) await page.evaluate(() => B.registerBuiltInLoaders());
+  for (const name of options.modules ?? []) {
+    await page.evaluate(
+      `import("/js/a/b/${name}.js").then((m) => void ((window.modules ??= {})["${name}"] = m))`,
+    );
+  }
 }
 
 export const PAGE_ENTRY = { page: `${import.meta.dirname}/page.ts` };
@@ -37,7 +54,7 @@ interface Fixtures {
 interface WorkerFixtures {
   /** More modules for the page, by name. `open` puts their exports in `window.modules`. */
   modules: Record<string, string>;
-  scripts: Map<string, string>;
+  scripts: Scripts;
 }
 
 export const test = base.extend<Fixtures, WorkerFixtures>({
@@ -54,14 +71,7 @@ export const test = base.extend<Fixtures, WorkerFixtures>({
   open: async ({ page, server, modules }, use) => {
     const errors: string[] = [];
     page.on("pageerror", (error) => errors.push(error.stack ?? error.message));
-    await use(async (options) => {
-      await openGame(page, server, options);
-      for (const name of Object.keys(modules)) {
-        await page.evaluate(
-          `import("/js/a/b/${name}.js").then((m) => void ((window.modules ??= {})["${name}"] = m))`,
-        );
-      }
-    });
+    await use((options) => openGame(page, server, { modules: Object.keys(modules), ...options }));
     expect(errors, "uncaught errors and unhandled rejections").toEqual([]);
   },
 });

@@ -128,12 +128,12 @@ export class Model {
   }
 }
 
-/** `0.glb`, `1.glb` and so on, each with an image of its own: 21,844 bytes on the GPU. */
-export function distinctModels(count: number): Record<string, Buffer> {
+/** `0.glb`, `1.glb` and so on, each with an image of its own: by default 21,844 bytes on the GPU. */
+export function distinctModels(count: number, imageSize = 64): Record<string, Buffer> {
   return Object.fromEntries(
     Array.from({ length: count }, (_, index) => {
       const colour: Colour = [index & 255, index >> 8, 99];
-      return [`${index}.glb`, new Model(`m${index}`, { colour, imageSize: 64 }).glb()];
+      return [`${index}.glb`, new Model(`m${index}`, { colour, imageSize }).glb()];
     }),
   );
 }

@@ -6,6 +6,7 @@ import "@babylonjs/core/Loading/Plugins/babylonFileLoader.js";
 import "@babylonjs/core/Materials/standardMaterial.js";
 import "@babylonjs/core/Meshes/instancedMesh.js";
 import "@babylonjs/core/Meshes/thinInstanceMesh.js";
+import "@babylonjs/core/Materials/multiMaterial.js";
 import { AnimationGroup } from "@babylonjs/core/Animations/animationGroup.js";
 import { ArcRotateCamera } from "@babylonjs/core/Cameras/arcRotateCamera.js";
 import { Engine } from "@babylonjs/core/Engines/engine.js";
@@ -13,6 +14,12 @@ import { DirectionalLight } from "@babylonjs/core/Lights/directionalLight.js";
 import { HemisphericLight } from "@babylonjs/core/Lights/hemisphericLight.js";
 import { ShadowGenerator } from "@babylonjs/core/Lights/Shadows/shadowGenerator.js";
 import * as loading from "@babylonjs/core/Loading/sceneLoader.js";
+import { Effect } from "@babylonjs/core/Materials/effect.js";
+import { Texture } from "@babylonjs/core/Materials/Textures/texture.js";
+import { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
+import { CreateBox } from "@babylonjs/core/Meshes/Builders/boxBuilder.js";
+import { Mesh } from "@babylonjs/core/Meshes/mesh.js";
+import { KhronosTextureContainer2 } from "@babylonjs/core/Misc/khronosTextureContainer2.js";
 import { PBRMaterial } from "@babylonjs/core/Materials/PBR/pbrMaterial.js";
 import { Vector3 } from "@babylonjs/core/Maths/math.vector.js";
 import { DracoDecoder } from "@babylonjs/core/Meshes/Compression/dracoDecoder.js";
@@ -26,7 +33,8 @@ import { Scene } from "@babylonjs/core/scene.js";
 import { registerBuiltInLoaders } from "@babylonjs/loaders/dynamic.js";
 import { registerGLTFExtension } from "@babylonjs/loaders/glTF/2.0/glTFLoaderExtensionRegistry.js";
 import * as Q from "../../../src/index.js";
-import { compareWithStock, census, snapshot } from "./snapshot.js";
+import { churn } from "./churn.js";
+import { compareImport, compareWithStock, census, differences, snapshot } from "./snapshot.js";
 import { countGl } from "./gl-counter.js";
 
 const SIZE = 64;
@@ -39,6 +47,9 @@ DracoDecoder.DefaultConfiguration = {
   numWorkers: 1,
 };
 MeshoptCompression.Configuration = { decoder: { url: "/decoders/meshopt/meshopt_decoder.js" } };
+
+KhronosTextureContainer2.URLConfig.jsDecoderModule = `${location.origin}/ktx2-decoder.js`;
+KhronosTextureContainer2.DefaultNumWorkers = 1;
 
 function createEngine() {
   const canvas = Object.assign(document.createElement("canvas"), { width: SIZE, height: SIZE });
@@ -64,16 +75,41 @@ async function until(test: () => unknown) {
 
 /** Draws a frame as soon as everything is ready. */
 async function draw(scene: Scene = page.scene) {
-  await until(() => scene.isReady(true));
+  const deadline = performance.now() + 20_000;
+  await until(() => scene.isReady(true) || performance.now() > deadline);
+  if (!scene.isReady(true)) throw new Error("The scene never became ready.");
   scene.getEngine().beginFrame();
   scene.render();
   scene.getEngine().endFrame();
 }
 
+/** A scene on an engine of its own, so that it shares no image with another. Without options, stock. */
+function createWorld(options?: object) {
+  const { engine, gl } = createEngine();
+  const scene = createScene(engine);
+  return {
+    engine,
+    gl,
+    scene,
+    cache: options && page.attach(options, scene),
+    load: (url: string, gltf = {}) =>
+      loading.ImportMeshAsync(url, scene, { pluginOptions: { gltf } }),
+    pixels: () => page.pixels(scene),
+    box: (material: any) => Object.assign(CreateBox("box", {}, scene), { material }),
+  };
+}
+
 const page: any = Object.assign(window, {
   B: {
     ...loading,
+    AbstractMesh,
     AnimationGroup,
+    CreateBox,
+    Effect,
+    Mesh,
+    Texture,
+    importVariants: () =>
+      import("@babylonjs/loaders/glTF/2.0/Extensions/KHR_materials_variants.js"),
     AssetsManager,
     DirectionalLight,
     PBRMaterial,
@@ -90,26 +126,47 @@ const page: any = Object.assign(window, {
   census,
   snapshot,
   compareWithStock,
+  compareImport,
+  churn,
+  differences,
   createEngine,
   createScene,
+  createWorld,
+  /** Plays the same steps in stock Babylon and with a cache, and gives both outcomes. */
+  async versusStock(options: object, play: (world: any) => Promise<unknown>) {
+    const outcomes = [];
+    for (const world of [createWorld(), createWorld(options)]) {
+      outcomes.push(await play(world).catch((error) => `threw ${error.stack}`));
+      world.engine.dispose();
+    }
+    return outcomes;
+  },
   sleep,
   until,
   draw,
   warnings: [],
-  /** Attaches `window.cache`, with LRU unless told otherwise. */
+  /** Attaches `window.cache`, with LRU and room in the heap unless told otherwise. */
   attach: (options = {}, scene = page.scene) =>
     (page.cache = Q.QuestCache.attach(scene, {
       policy: "lru",
+      heapBudget: "256MB",
       onWarning: ({ code, message }) => page.warnings.push({ code, message }),
       ...options,
     })),
   load: (url: string, options?: object) => loading.ImportMeshAsync(url, page.scene, options),
   /** Loads a model, disposes it, and says what its first real mesh was called. */
   async use(url: string, options?: object) {
-    const { meshes } = await page.load(url, options);
-    const { name } = meshes[1];
-    meshes[0].dispose(false, true);
+    const copy = await page.load(url, options);
+    const { name } = copy.meshes[1];
+    page.discard(copy);
     return name;
+  },
+  /** Disposes of all that an import or a spawn has made. */
+  discard(copy: any) {
+    if (copy.release) return copy.release();
+    const managers = copy.meshes.flatMap((mesh: any) => mesh.morphTargetManager ?? []);
+    copy.meshes[0].dispose(false, true);
+    for (const part of [...copy.animationGroups, ...copy.skeletons, ...managers]) part.dispose();
   },
   /** Has the scene make what it makes once, on its first PBR material, so that counts can be compared. */
   async prime() {
@@ -138,7 +195,10 @@ const page: any = Object.assign(window, {
   },
   async pixels(scene: Scene = page.scene) {
     await draw(scene);
-    return [...((await scene.getEngine().readPixels(0, 0, SIZE, SIZE)) as Uint8Array)].join();
+    // WebGPU's canvas can be read only straight after the frame.
+    const pen = new OffscreenCanvas(SIZE, SIZE).getContext("2d", { willReadFrequently: true })!;
+    pen.drawImage(scene.getEngine().getRenderingCanvas()!, 0, 0);
+    return pen.getImageData(0, 0, SIZE, SIZE).data.join();
   },
 });
 page.scene = createScene();

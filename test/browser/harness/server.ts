@@ -7,8 +7,10 @@ import { sharedPath } from "../../support/shared-data.js";
 export type Body = Uint8Array | string;
 export type Handler = (response: ServerResponse, request: IncomingMessage) => unknown;
 
+const KTX2_DECODER = `${import.meta.dirname}/ktx2-decoder.js`;
 const FOLDERS = {
   "/shared/": sharedPath("assets"),
+  "/samples/": sharedPath("samples"),
   "/runtime/": "runtime",
   "/models/": "models",
   "/decoders/": "node_modules/@babylonjs/core/assets",
@@ -21,14 +23,23 @@ export class TestServer {
   log: string[] = [];
   /** Answers a path in place of its file. */
   readonly faults = new Map<string, Handler>();
+  pageHeaders: Record<string, string> = {};
+  /** Sent with the files of the folders. */
+  folderHeaders: Record<string, string> = {};
+  /** Sends the bodies of all but the page's own files, for a benchmark to slow them. */
+  link: ((response: ServerResponse, body: Uint8Array) => void) | undefined;
   /** Drops every connection but those for the page's own files. */
   down = false;
-  readonly #scripts: Map<string, string>;
+  #scripts = new Map<string, string>();
   readonly #files = new Map<string, { body: Body; headers: Record<string, string> }>();
   readonly #server = createServer((request, response) => this.#answer(request, response));
 
   constructor(scripts = new Map<string, string>()) {
-    this.#scripts = scripts;
+    this.scripts = scripts;
+  }
+
+  set scripts(scripts: Map<string, string>) {
+    this.#scripts = new Map(scripts).set("/ktx2-decoder.js", readFileSync(KTX2_DECODER, "utf8"));
   }
 
   async start() {
@@ -57,7 +68,9 @@ export class TestServer {
   #answer(request: IncomingMessage, response: ServerResponse) {
     const path = decodeURIComponent(request.url!.split("?")[0]);
     if (path === "/" || path === "/favicon.ico") {
-      return void response.setHeader("content-type", "text/html").end("<!doctype html><body>");
+      return void response
+        .writeHead(200, { "content-type": "text/html", ...this.pageHeaders })
+        .end("<!doctype html><body>");
     }
     if (this.#scripts.has(path)) {
       response.setHeader("content-type", "text/javascript");
@@ -68,7 +81,7 @@ export class TestServer {
     const note = (status: number | string) => own || this.log.push(`${status} ${request.url}`);
     const fault = this.faults.get(path);
     if (fault) return void (note("fault"), fault(response, request));
-    const file = this.#files.get(path) ?? fromFolder(path);
+    const file = this.#files.get(path) ?? fromFolder(path, this.folderHeaders);
     if (!file) return void (note(404), response.writeHead(404).end());
     const etag = `"${createHash("md5").update(file.body).digest("hex")}"`;
     const type = path.endsWith(".js") ? "text/javascript" : "application/octet-stream";
@@ -81,15 +94,15 @@ export class TestServer {
       ...(status === 200 && { "content-length": Buffer.byteLength(file.body) }),
       ...file.headers,
     });
-    response.end(status === 200 ? file.body : undefined);
+    if (this.link && !own) this.link(response, Buffer.from(status === 200 ? file.body : ""));
+    else response.end(status === 200 ? file.body : undefined);
   }
 }
 
-function fromFolder(path: string) {
+function fromFolder(path: string, headers: Record<string, string>) {
   for (const [prefix, folder] of Object.entries(FOLDERS)) {
     const file = `${folder}/${path.slice(prefix.length)}`;
-    if (path.startsWith(prefix) && existsSync(file))
-      return { body: readFileSync(file), headers: {} };
+    if (path.startsWith(prefix) && existsSync(file)) return { body: readFileSync(file), headers };
   }
   return undefined;
 }

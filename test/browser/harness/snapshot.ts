@@ -1,4 +1,4 @@
-import { hashBytes } from "../../../src/storage/hash.js";
+import { hashBytes } from "../../../src/core/hash.js";
 
 const LISTS = [
   "meshes",
@@ -17,6 +17,8 @@ const LISTS = [
 /** Counters and caches, which differ between any two loads. */
 const INCIDENTAL =
   /uniqueId|(render|renderPass|update|frame)Id|cache|dirty|^_index(In|$)|^_sceneRootNodesIndex|^_(nonUniformScaling|isAbsoluteSynced|worldMatrixDeterminant|shouldStart|virtualFrameStartTime)$/i;
+
+const RANDOM_ID = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/g;
 
 /** Every plain field, public or not, so that no list of ours decides what is compared. */
 function fields(object: any): any {
@@ -78,6 +80,7 @@ const DETAILS: Record<string, (item: any) => unknown> = {
       mesh.getBoundingInfo().minimum.asArray(),
       mesh.getBoundingInfo().maximum.asArray(),
     ],
+    picked: digest(mesh._internalAbstractMeshDataInfo._positions?.flatMap((at) => at.asArray())),
     world: digest(mesh.computeWorldMatrix(true).m),
   }),
   geometries: (geometry) => ({
@@ -139,11 +142,14 @@ export function snapshot(holder: any) {
     ];
   });
   return JSON.parse(
-    JSON.stringify({ keys: Object.keys(holder).length, ...Object.fromEntries(lists) }),
+    JSON.stringify({ keys: Object.keys(holder).length, ...Object.fromEntries(lists) }).replaceAll(
+      RANDOM_ID,
+      "random",
+    ),
   );
 }
 
-function differences(expected: any, actual: any, path: string): string[] {
+export function differences(expected: any, actual: any, path: string): string[] {
   if (typeof expected !== "object" || typeof actual !== "object" || !expected || !actual) {
     return (expected ?? null) === (actual ?? null)
       ? []
@@ -178,8 +184,8 @@ export function census() {
 let scenes: any[] | undefined;
 
 /**
- * Runs a load twice in a scene with a cache and once in one without, and lists how what it returns,
- * the scene and the picture differ.
+ * Runs a load without a cache, and with one as a download, a GPU hit and a disk hit. Lists how what
+ * it returns, the scene and the picture differ.
  */
 export async function compareWithStock(run: (scene: any) => Promise<any>) {
   const [cached, stock] = (scenes ??= [scene, createScene()]);
@@ -207,12 +213,12 @@ export async function compareWithStock(run: (scene: any) => Promise<any>) {
     return { ...seen, picture: hashBytes(new TextEncoder().encode(picture)), blank };
   };
   const before = sources();
-  const [miss, hit, expected] = [
-    await observe(cached),
-    await observe(cached),
-    await observe(stock),
-  ];
-  for (const seen of [miss, hit, expected])
+  const [miss, hit] = [await observe(cached), await observe(cached)];
+  await cache.settled();
+  const { gpu } = cache.inspect();
+  for (const budget of [0, gpu.budget]) gpu.budget = budget;
+  const [disk, expected] = [await observe(cached), await observe(stock)];
+  for (const seen of [miss, hit, disk, expected])
     seen.scene.cameras[0] =
       seen.scene.rootNodes[0] =
       seen.scene.lights[0] =
@@ -222,9 +228,22 @@ export async function compareWithStock(run: (scene: any) => Promise<any>) {
     differences: [
       ...differences(expected, miss, "miss"),
       ...differences(expected, hit, "hit"),
+      ...differences(expected, disk, "disk"),
     ].slice(0, 12),
     blank: expected.blank,
     sources: sources().map((count: number, index: number) => count - before[index]),
     pinned: cache.stats().gpu.pinnedBytes,
   };
+}
+
+export function compareImport(url: string) {
+  return compareWithStock(async (scene: any) => {
+    await cache.settled();
+    const complete = new Promise((resume) =>
+      B.SceneLoader.OnPluginActivatedObservable.addOnce((loader: any) =>
+        resume(loader.whenCompleteAsync()),
+      ),
+    );
+    return (await Promise.all([B.ImportMeshAsync(url, scene), complete]))[0];
+  });
 }

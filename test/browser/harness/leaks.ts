@@ -1,0 +1,47 @@
+import { expect, type Page } from "@playwright/test";
+import { asFiles, COPYABLE, UNCOPYABLE } from "./extension-models.js";
+import { distinctModels } from "./models.js";
+import type { TestServer } from "./server.js";
+
+const BUDGET = 450_000;
+
+export function leakModels() {
+  const { skinned, morphing, instances, instancing, viewpoint } = COPYABLE;
+  const { pointer } = UNCOPYABLE;
+  return {
+    ...distinctModels(24),
+    ...asFiles({ skinned, morphing, instances, instancing, viewpoint, pointer }),
+  };
+}
+
+export async function expectNoLeak(page: Page, server: TestServer, loads: number, version = 9) {
+  const files = leakModels();
+  // Babylon 7 itself leaks a buffer for each instanced mesh.
+  if (version === 7) delete files["instancing.glb"];
+  server.put(files);
+  const { before, after, errors, stats } = await page.evaluate(
+    (args) => churn(...args),
+    [Object.keys(files), loads, BUDGET],
+  );
+  expect(stats).toMatchObject({ requests: loads, failures: 0, gpu: { pinnedBytes: 0 } });
+  expect(stats.gpu.bytes).toBeLessThanOrEqual(BUDGET);
+  expect(stats.evictions).toBeGreaterThan(loads / 20);
+  if (version < 9) {
+    // These never let go of a container's observer, nor of one buffer or observer of a scene.
+    expect(after.gl.buffers - before.gl.buffers).toBeLessThanOrEqual(1);
+    expect(after.observers[1] - before.observers[1]).toBeLessThanOrEqual(1);
+    Object.assign(before, { observers: after.observers }).gl.buffers = after.gl.buffers;
+  }
+  expect(after).toEqual(before);
+  expect(Math.max(...errors)).toBeLessThan(0.1);
+}
+
+/** The page's heap after a collection, ArrayBuffers included. */
+export async function heapBytes(page: Page): Promise<number> {
+  const devtools = await page.context().newCDPSession(page);
+  // What a finalizer lets go of is freed by the next collection.
+  for (let round = 0; round < 3; round++) await devtools.send("HeapProfiler.collectGarbage");
+  const { usedSize, backingStorageSize } = await devtools.send("Runtime.getHeapUsage");
+  await devtools.detach();
+  return usedSize + backingStorageSize;
+}
