@@ -2,7 +2,10 @@ export type { Copy } from "./babylon/copies/copy.js";
 export type { Manifest } from "./babylon/manifest.js";
 export type { LoadOptions, QuestCacheOptions } from "./babylon/options.js";
 export { QuestCache } from "./babylon/quest-cache.js";
-export type { Inspection, PrefetchOptions, SpawnOptions } from "./babylon/quest-cache.js";
+export type { Inspection } from "./babylon/inspection.js";
+export type { LatencyProbe } from "./babylon/latency-probe.js";
+export type { InstantiateArguments } from "./babylon/copies/shared-containers.js";
+export type { PrefetchOptions, SpawnOptions } from "./babylon/quest-cache.js";
 export type { Asset, AssetDescription, Site } from "./core/asset.js";
 export type { Part } from "./core/backend.js";
 export type {
@@ -12,6 +15,8 @@ export type {
   PointLike,
   Quest,
   QuestUpdate,
+  Travel,
+  TravelUpdate,
 } from "./core/context.js";
 export { QuestCacheError, type ErrorCode } from "./core/errors.js";
 export type {
@@ -26,6 +31,7 @@ export type {
   Wish,
 } from "./core/policy.js";
 export type { Clock, Memory, Model, Runtime, Tensor, Tensors } from "./core/ports.js";
+export { PROFILES, type DeviceProfile, type ProfileName } from "./core/profiles.js";
 export { formatSize, type Size } from "./core/size.js";
 export type { Stats, WaitStats } from "./core/statistics.js";
 export { learned, route } from "./policies/predictive/lazy.js";

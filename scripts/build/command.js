@@ -4,10 +4,12 @@ import { build } from "vite";
 
 /** As deep as src/inference/node/, whose relative URLs lead to models/ and runtime/. */
 const OUT = "dist/cli/bundle";
-/** TensorFlow loads one of these from beside its own code. */
+/** TensorFlow and Draco load these from beside their own code. */
 const LOADED_FILES = [
   "@tensorflow/tfjs-backend-wasm/dist/tfjs-backend-wasm.wasm",
   "@tensorflow/tfjs-backend-wasm/dist/tfjs-backend-wasm-simd.wasm",
+  "draco3dgltf/draco_decoder_gltf.wasm",
+  "draco3dgltf/draco_encoder.wasm",
 ];
 
 /**

@@ -3,8 +3,8 @@ import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { ENTRIES } from "./entries.js";
 
-/** Only their types are imported. Their code ships in runtime/worker.js. */
-const WORKER_MODULES = ["inference/browser/worker", "inference/session"];
+/** Only their types are imported. Their code ships in runtime/onnxruntime.js. */
+const WORKER_MODULES = ["inference/browser/onnxruntime-worker", "inference/session"];
 
 /**
  * One ES module and one declaration file for each source file that an entry point reaches. The

@@ -1,10 +1,10 @@
-// Writes runtime/: each worker as one classic script, and onnxruntime's wasm in gzipped pieces.
-import { readFileSync, writeFileSync } from "node:fs";
+// Writes runtime/: each worker as one classic script, and onnxruntime's wasm gzipped.
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { build } from "vite";
 
-const PIECES = 32;
+rmSync("runtime", { recursive: true, force: true });
 
 await build({
   configFile: false,
@@ -29,10 +29,10 @@ await build({
     emptyOutDir: false,
     license: { fileName: "THIRD-PARTY-LICENSES.md" },
     lib: {
-      entry: "src/inference/browser/worker.ts",
+      entry: "src/inference/browser/onnxruntime-worker.ts",
       formats: ["iife"],
       name: "worker",
-      fileName: () => "worker.js",
+      fileName: () => "onnxruntime.js",
     },
   },
 });
@@ -49,15 +49,10 @@ await build({
       entry: "src/babylon/worker/main.ts",
       formats: ["iife"],
       name: "worker",
-      fileName: () => "prepare.js",
+      fileName: () => "worker.js",
     },
   },
 });
 
 const wasm = fileURLToPath(import.meta.resolve("onnxruntime-web/ort-wasm-simd-threaded.wasm"));
-const packed = gzipSync(readFileSync(wasm), { level: 9 });
-const size = Math.ceil(packed.length / PIECES);
-for (let index = 0; index < PIECES; index++) {
-  const name = `runtime/ort-${String(index).padStart(2, "0")}.gz.wasm`;
-  writeFileSync(name, packed.subarray(index * size, (index + 1) * size));
-}
+writeFileSync("runtime/onnxruntime.gz.wasm", gzipSync(readFileSync(wasm), { level: 9 }));

@@ -3,8 +3,8 @@ import { build } from "vite";
 import { ENTRIES } from "./entries.js";
 
 const ENTRY = resolve("script-tag-entry.js");
-/** The grid is a research environment for Node, of no use to a page. */
-const FOR_PAGES = ENTRIES.filter(({ specifier }) => specifier !== "questcache/grid");
+/** The grid and the test kit run in Node, and are of no use to a page. */
+const FOR_PAGES = ENTRIES.filter(({ specifier }) => !/\/(grid|playwright)$/.test(specifier));
 
 /** Classic scripts for games that use the `BABYLON` global: the main entry, and all of them. */
 export async function buildScriptTags() {

@@ -10,9 +10,9 @@ import { exportForecast, forecastLoss, untrainedLayers } from "../../src/train/f
 import { Mlp } from "../../src/train/mlp.js";
 import { startTensorflow } from "../../src/train/tensorflow.js";
 
-const WORLDS = 800;
+const WORLDS = 900;
 const VALIDATION_WORLDS = 30;
-const EPOCHS = 6;
+const EPOCHS = 8;
 
 /** Each world depends on its seed alone, so the number of cores does not change the result. */
 async function playWorlds(): Promise<Examples[][]> {

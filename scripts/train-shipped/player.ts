@@ -1,6 +1,8 @@
 // A child process: it plays the world of each seed that it is sent, and answers with the examples.
 import { Random } from "../../src/core/random.js";
 import { simulate } from "../../src/sim/simulate.js";
+import { generateContinent } from "../../src/sim/worlds/generate-continent.js";
+import { roam } from "../../src/sim/worlds/roamer.js";
 import { generateWorld } from "../../src/sim/worlds/generate-world.js";
 import { play } from "../../src/sim/worlds/play.js";
 import { randomStyle } from "../../src/sim/worlds/style.js";
@@ -16,8 +18,9 @@ const MEAN_GPU_BYTES = 600_000;
 
 async function examplesOf(seed: number): Promise<Examples[]> {
   const random = new Random(-seed);
-  const world = generateWorld(seed);
-  const style = randomStyle(random);
+  const world = random.chance(0.35) ? generateContinent(seed) : generateWorld(seed);
+  const roams = world.doors.length === 0 && random.chance(0.2);
+  const style = { ...randomStyle(random), ...(roams && { tellsQuests: false }) };
   const visits = random.pick(VISITS);
   const sessions = Array.from({ length: visits }, (_, visit) => {
     const paces = random.between(PACES.least, PACES.most) / visits ** 0.7;
@@ -27,6 +30,7 @@ async function examplesOf(seed: number): Promise<Examples[]> {
       minutes: (paces * world.viewDistance) / world.speed / 60,
       firstRound: random.chance(0.7) ? 0 : random.index(6),
       player: "player",
+      moves: roams ? roam : undefined,
     });
   });
   const examples: Examples[] = [];

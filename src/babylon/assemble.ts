@@ -1,14 +1,15 @@
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { Asset } from "../core/asset.js";
 import { Cache } from "../core/cache.js";
-import { invalid } from "../core/errors.js";
-import { browserRuntime } from "../inference/browser/browser-runtime.js";
-import { prepareWorkerUrl } from "../inference/browser/runtime-files.js";
+import type { Point } from "../core/context.js";
+import { invalid, type QuestCacheError } from "../core/errors.js";
+import { BrowserRuntime } from "../inference/browser/browser-runtime.js";
+import { workerUrl } from "../inference/browser/runtime-files.js";
 import type { Address } from "../storage/records.js";
 import { Storage } from "../storage/storage.js";
 import { BabylonBackend } from "./backend.js";
 import { CopyPool } from "./copies/copy-pool.js";
-import { CopyProvider, type Core } from "./copies/copy-provider.js";
+import { CopyProvider } from "./copies/copy-provider.js";
 import { Leftovers } from "./copies/leftovers.js";
 import { SpareCopies } from "./copies/spare-copies.js";
 import { warmUp } from "./copies/warm-up.js";
@@ -19,6 +20,8 @@ import { intercept } from "./interception/intercept.js";
 import { GltfLoadSpec } from "./interception/load-spec.js";
 import { absolute, addressOf, babylonTransport } from "./interception/urls.js";
 import { ModelFiles } from "./model-files.js";
+import { ModelSource, type Core } from "./model-source.js";
+import { watchPins } from "./pin-watch.js";
 import { NodeFollower } from "./node-follower.js";
 import type { CheckedOptions } from "./options.js";
 import { TemplateFactory } from "./templates/template-factory.js";
@@ -33,11 +36,13 @@ export interface Assembly {
   readonly backend: BabylonBackend;
   readonly copies: CopyProvider;
   readonly leftovers: Leftovers;
+  readonly runtime: BrowserRuntime;
   readonly follower: NodeFollower;
   readonly ready: Promise<void>;
   /** Throws unless the URL is on a web server. */
   address(field: string, url: unknown): Address;
   assetAt(address: Address): Asset;
+  warn(warning: QuestCacheError): void;
   dispose(): void;
 }
 
@@ -46,11 +51,11 @@ const MAX_UNUSED_ASSETS = 512;
 const STORED_ASSETS = { least: 2048, heapBudgetEach: 16_000 };
 
 export function assemble(scene: Scene, options: CheckedOptions): Assembly {
-  const { policy, key, modelUrl, workerUrl, database = "questcache" } = options;
+  const { policy, key, database = "questcache" } = options;
   const { gpuBudget = defaultGpuBudget(), heapBudget = gpuBudget } = options;
   const warn = warningReporter(options.onWarning);
   const worker = new ModelWorker({
-    url: () => (workerUrl ? new URL("prepare.js", absolute(workerUrl)).href : prepareWorkerUrl()),
+    url: () => options.workerUrl ?? workerUrl(),
     database,
     warn,
   });
@@ -73,19 +78,13 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
   const frames = new FrameBudget(scene);
   const factory = new TemplateFactory({ scene, images, files, warn });
   const backend = new BabylonBackend({ scene, storage, files, factory, frames, key });
-  const runtime = browserRuntime(options);
+  const runtime = new BrowserRuntime(options);
   const core: Core = new Cache({
     backend,
     policy,
     clock: realClock(),
     memory: storage.memory,
-    runtime: {
-      get defaultModel() {
-        return modelUrl ?? runtime.defaultModel;
-      },
-      read: (location) => runtime.read(location),
-      open: (location) => runtime.open(location),
-    },
+    runtime,
     gpuBudget,
     heapBudget,
     diskBudget: storage.initialBudget,
@@ -114,18 +113,9 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
   const onGone: Leftovers["adopt"] = (contents) => {
     if (factory.supported) leftovers.adopt(contents);
   };
-  const copies = new CopyProvider({
-    scene,
-    core,
-    backend,
-    factory,
-    pool,
-    spares,
-    frames,
-    assetAt,
-    onGone,
-    warn,
-  });
+  const source = new ModelSource({ scene, core, backend, factory, frames, assetAt, warn });
+  const onPlace = (at: Address, position: Point): void => core.place(assetAt(at), position);
+  const copies = new CopyProvider({ source, pool, spares, onGone, onPlace });
   const follower = new NodeFollower((position) => core.setContext({ position }));
 
   core.observe(runtime);
@@ -162,6 +152,7 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
       },
       warn,
     }),
+    watchPins(core.gpu, warn),
     watchPage({
       onMayPrefetch: (may) => (core.prefetching = may && options.prefetch !== false),
       onHide() {
@@ -187,5 +178,18 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
   }
 
   const ready = Promise.all([storage.open(core), core.policyReady]).then(() => {});
-  return { core, storage, backend, copies, leftovers, follower, ready, address, assetAt, dispose };
+  return {
+    core,
+    storage,
+    backend,
+    copies,
+    leftovers,
+    runtime,
+    follower,
+    ready,
+    address,
+    assetAt,
+    warn,
+    dispose,
+  };
 }

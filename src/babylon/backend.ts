@@ -49,11 +49,11 @@ export class BabylonBackend implements Backend<AssetFiles, ModelTemplate, GltfLo
   }
 
   /** The spec of a load that names no options. */
-  async plainSpec(source: string, given?: Settings): Promise<GltfLoadSpec> {
+  async plainSpec(source: string, given?: Settings, into?: "container"): Promise<GltfLoadSpec> {
     const { scene, factory, key } = this.#parts;
     const takeLoader = (): ReturnType<typeof obtainLoader> => obtainLoader(factory.hidden.get());
     const settings = given ?? (await (this.#defaults ??= this.#readDefaults()));
-    return new GltfLoadSpec({ source, takeLoader }, settings, scene, key);
+    return new GltfLoadSpec({ source, takeLoader, into }, settings, scene, key);
   }
 
   originOf({ id }: Asset): string {

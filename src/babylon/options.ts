@@ -2,12 +2,12 @@ import { checkName, checkObject, checkPositive, optional } from "../core/checks.
 import { invalid, QuestCacheError } from "../core/errors.js";
 import type { Policy } from "../core/policy.js";
 import { parseSize, type Size } from "../core/size.js";
-import { learned, route } from "../policies/predictive/lazy.js";
+import { lazyPolicy, learned, route } from "../policies/predictive/lazy.js";
 import { lru } from "../policies/lru.js";
 
 export interface QuestCacheOptions {
   /** What decides to admit, evict and prefetch. `"learned"` by default. */
-  policy?: "learned" | "route" | "lru" | Policy;
+  policy?: "learned" | "route" | "nearest" | "lru" | Policy;
   /** For parsed models. By default 64 MB for each GB of the device's memory, 128 to 512 MB. */
   gpuBudget?: Size;
   /** JavaScript memory that templates and parked copies may hold. The GPU budget by default. */
@@ -16,6 +16,11 @@ export interface QuestCacheOptions {
   diskBudget?: Size;
   /** The URL of a folder written by `questcache train`, for the `"learned"` policy. */
   model?: string;
+  /**
+   * What runs the policy model. By default the built-in evaluator starts, and onnxruntime-web takes
+   * over once it is on the device or the link has proved fast and idle.
+   */
+  inference?: "auto" | "builtin" | "onnxruntime";
   /** Pass `fairShare` from `questcache/fair-share`, so that no group crowds out the others. */
   fairShare?: (policy: Policy) => Policy;
   /** Whether the policy may load models before they are requested. True by default. */
@@ -35,7 +40,7 @@ export interface QuestCacheOptions {
   database?: string;
   /** Hears of faults that the cache works around. By default they go to the console. */
   onWarning?: (warning: QuestCacheError) => void;
-  /** A copy of the package's `runtime/worker.js`, with `prepare.js` beside it. */
+  /** A copy of the package's `runtime/worker.js`, with `onnxruntime.js` beside it. */
   workerUrl?: string;
   /** A copy of the package's `runtime/` folder, with its final slash, or onnxruntime's wasm. */
   wasmUrl?: string;
@@ -49,6 +54,10 @@ const CHECKS = {
   heapBudget: parseSize,
   diskBudget: parseSize,
   model: checkName,
+  inference(field: string, value: unknown): "auto" | "builtin" | "onnxruntime" {
+    if (value === "auto" || value === "builtin" || value === "onnxruntime") return value;
+    throw invalid(field, '"auto", "builtin" or "onnxruntime"', value);
+  },
   fairShare: checkType<(policy: Policy) => Policy>(
     "function",
     'the function from "questcache/fair-share"',
@@ -83,9 +92,14 @@ function createPolicy({ policy = "learned", model }: Checked): Policy {
   if (policy === "learned") return learned({ model });
   if (model !== undefined) throw invalid("model", 'left out unless policy is "learned"', model);
   if (policy === "route") return route();
+  if (policy === "nearest") {
+    return lazyPolicy(policy, async () =>
+      (await import("../policies/baselines/nearest.js")).nearest(),
+    );
+  }
   if (policy === "lru") return lru();
   if (typeof (policy as Partial<Policy>).evictor === "function") return policy as Policy;
-  throw invalid("policy", '"learned", "route", "lru" or a Policy object', policy);
+  throw invalid("policy", '"learned", "route", "nearest", "lru" or a Policy object', policy);
 }
 
 function checkType<T>(type: string, expected: string): (field: string, value: unknown) => T {

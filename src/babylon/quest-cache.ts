@@ -1,17 +1,21 @@
+import type { InstantiatedEntries } from "@babylonjs/core/assetContainer.js";
 import type { Node } from "@babylonjs/core/node.js";
 import type { Scene } from "@babylonjs/core/scene.js";
-import type { Asset, AssetDescription } from "../core/asset.js";
+import type { Asset, AssetDescription, Site } from "../core/asset.js";
 import { checkObject, optional } from "../core/checks.js";
-import { checkPoint, type Context, type ContextUpdate, type PointLike } from "../core/context.js";
+import { checkPoint, type ContextUpdate, type PointLike } from "../core/context.js";
 import { disposedError, invalid, QuestCacheError } from "../core/errors.js";
-import type { Observer, TierName, TierView } from "../core/policy.js";
+import type { Observer, TierName } from "../core/policy.js";
+import { CONTEXT_SHAPE, DESCRIPTION_SHAPE, reportSlips } from "../core/slips.js";
 import type { Stats } from "../core/statistics.js";
-import { deletePieces } from "../inference/browser/piece-store.js";
 import { MANIFEST_VERSION } from "../prepare/manifest-version.js";
 import { abortable } from "./abortable.js";
 import { assemble, type Assembly } from "./assemble.js";
 import { isIntercepted } from "./interception/intercept.js";
 import type { Copy } from "./copies/copy.js";
+import type { InstantiateArguments } from "./copies/shared-containers.js";
+import type { Inspection } from "./inspection.js";
+import { latencyProbe, withProbeOptions } from "./latency-probe.js";
 import { checkDescriptions, type Manifest } from "./manifest.js";
 import { checkLoadOptions, checkOptions } from "./options.js";
 import type { LoadOptions, QuestCacheOptions } from "./options.js";
@@ -26,23 +30,10 @@ export interface PrefetchOptions extends LoadOptions {
   tier?: TierName;
 }
 
-/** What a cache holds and why. All but `context` are live views, not to be changed. */
-export interface Inspection {
-  readonly context: Context;
-  /** Every asset that was described, requested or found on disk. */
-  readonly assets: readonly Asset[];
-  readonly gpu: TierView;
-  readonly disk: TierView;
-  /** GPU memory of the materials, textures and skeletons that disposed copies have left behind. */
-  readonly leftoverBytes: number;
-  /** Live copies of the asset, and requests that wait for one. */
-  copies(asset: Asset): number;
-  /** The policy's few words on why the asset is held. */
-  explain(asset: Asset, tier: TierName): string | undefined;
-}
+const caches = new WeakMap<Scene, QuestCache>();
 
 /**
- * Caches a scene's glTF and GLB copies on the GPU and in IndexedDB.
+ * Caches a scene's glTF and GLB models on the GPU and in IndexedDB.
  *
  * @example
  * ```ts
@@ -53,9 +44,11 @@ export interface Inspection {
 export class QuestCache {
   /** The disk index is open, and the policy runs or has fallen back. It never rejects. */
   readonly ready: Promise<void>;
+  readonly scene: Scene;
   readonly #parts: Assembly;
 
-  private constructor(parts: Assembly) {
+  private constructor(scene: Scene, parts: Assembly) {
+    this.scene = scene;
     this.#parts = parts;
     this.ready = parts.ready;
   }
@@ -65,12 +58,20 @@ export class QuestCache {
     if (typeof scene?.addPendingData !== "function" || scene.isDisposed) {
       throw invalid("scene", "a Babylon Scene that is not disposed", scene);
     }
-    const checked = checkOptions(options);
-    if (isIntercepted(scene)) {
+    const checked = checkOptions(withProbeOptions(options));
+    if (QuestCache.of(scene)) {
       const message = "scene has a cache already. Use that one, or dispose it first.";
       throw new QuestCacheError("invalid-argument", message);
     }
-    return new QuestCache(assemble(scene, checked));
+    const cache = new QuestCache(scene, assemble(scene, checked));
+    caches.set(scene, cache);
+    latencyProbe()?.onAttach(cache);
+    return cache;
+  }
+
+  /** The scene's cache, if it has one. */
+  static of(scene: Scene): QuestCache | undefined {
+    return isIntercepted(scene) ? caches.get(scene) : undefined;
   }
 
   /**
@@ -94,6 +95,24 @@ export class QuestCache {
   }
 
   /**
+   * The awaitable twin of `container.instantiateModelsToScene`, for games that preloaded containers.
+   *
+   * @example
+   * ```ts
+   * const entries = await cache.instantiate("models/wolf.glb", (name) => name);
+   * entries.dispose(); // releases the pin
+   * ```
+   */
+  async instantiate(url: string, ...args: InstantiateArguments): Promise<InstantiatedEntries> {
+    const { core, backend, follower, copies } = this.#parts;
+    const address = this.#parts.address("url", url);
+    if (core.disposed) throw disposedError(address.key);
+    const spec = await backend.plainSpec(url, undefined, "container");
+    follower.look();
+    return copies.instantiate({ address, spec }, args);
+  }
+
+  /**
    * Tells the policy where the player is and what they are doing. A field left out keeps its value.
    *
    * @example
@@ -106,6 +125,7 @@ export class QuestCache {
    */
   setContext(update: ContextUpdate): void {
     this.#parts.core.setContext(update);
+    reportSlips(update, CONTEXT_SHAPE, this.#warnOfSlip);
   }
 
   /** Takes the player's position from a mesh, transform node or camera. `null` stops that. */
@@ -126,12 +146,22 @@ export class QuestCache {
     const parts = this.#parts;
     const descriptions = checkDescriptions(assets);
     const addresses = descriptions.map(({ id }, index) => parts.address(`assets[${index}].id`, id));
+    const isManifest = !Array.isArray(assets);
+    reportSlips("format" in assets ? assets.assets : assets, DESCRIPTION_SHAPE, this.#warnOfSlip);
+    // Entries for one asset add up: a level lists an inn once for each place where it stands.
+    const allSites = new Map<string, Site[]>();
+    descriptions.forEach(({ sites }, index) => {
+      if (!sites) return;
+      const list = allSites.get(addresses[index].key) ?? [];
+      allSites.set(addresses[index].key, list);
+      for (const site of sites) list.push(site);
+    });
     descriptions.forEach((description, index) => {
       const asset = parts.assetAt(addresses[index]);
-      if (!Array.isArray(assets) && MANIFEST_VERSION.test(description.version ?? "")) {
+      if (isManifest && MANIFEST_VERSION.test(description.version ?? "")) {
         parts.backend.hashedVersions.set(asset, description.version);
       }
-      parts.core.describe({ ...description, id: asset.id });
+      parts.core.describe({ ...description, id: asset.id, sites: allSites.get(asset.id) });
     });
   }
 
@@ -177,12 +207,12 @@ export class QuestCache {
   }
 
   /** Forgets every model in both tiers. Live copies, and what the policy has learned, stay. */
-  clear(): Promise<void> {
-    const { core, storage } = this.#parts;
+  async clear(): Promise<void> {
+    const { core, storage, runtime } = this.#parts;
     storage.clear();
     core.clear();
-    if (storage.initialBudget === 0) deletePieces();
-    return storage.written();
+    if (storage.initialBudget === 0) await runtime.clear();
+    await storage.written();
   }
 
   /** Resolves when no load, write or eviction is pending. */
@@ -196,6 +226,11 @@ export class QuestCache {
     return this.#parts.core.stats();
   }
 
+  /** Starts the counts and the waits of `stats()` again, as after a loading screen. */
+  resetStats(): void {
+    this.#parts.core.statistics.reset();
+  }
+
   /** Hears of requests, loads and evictions until the returned function is called. */
   observe(observer: Observer): () => void {
     checkObject("observer", observer);
@@ -203,9 +238,10 @@ export class QuestCache {
   }
 
   inspect(): Inspection {
-    const { core, leftovers } = this.#parts;
+    const { core, leftovers, runtime } = this.#parts;
     return {
       leftoverBytes: leftovers.bytes,
+      inference: runtime.name,
       context: core.context,
       assets: core.catalog.all,
       gpu: core.gpu,
@@ -219,6 +255,9 @@ export class QuestCache {
   dispose(): void {
     this.#parts.dispose();
   }
+
+  readonly #warnOfSlip = (message: string): void =>
+    this.#parts.warn(new QuestCacheError("invalid-argument", message));
 
   #asset(url: unknown): Asset {
     return this.#parts.assetAt(this.#parts.address("url", url));

@@ -33,7 +33,7 @@ export function checkOutput(
 }
 
 /** Replaces a file in one step, so that an interrupted run leaves the old one whole. */
-export async function writeOutput(path: string, text: string): Promise<void> {
+export async function writeOutput(path: string, text: string | Uint8Array): Promise<void> {
   const existing = statSync(path, { throwIfNoEntry: false });
   // Renaming onto a device such as /dev/stdout would replace the device.
   if (existing && !existing.isFile()) return writeFile(path, text);

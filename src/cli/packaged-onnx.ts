@@ -3,9 +3,8 @@
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import { env } from "onnxruntime-web/wasm";
-import { wasmPieceUrls } from "../inference/browser/runtime-files.js";
+import { wasmUrl } from "../inference/browser/runtime-files.js";
 
-const pieces = wasmPieceUrls().map((url) => readFileSync(new URL(url)));
-env.wasm.wasmBinary = gunzipSync(Buffer.concat(pieces));
+env.wasm.wasmBinary = gunzipSync(readFileSync(new URL(wasmUrl())));
 
 export { env, InferenceSession, Tensor } from "onnxruntime-web/wasm";

@@ -2,6 +2,7 @@ import { Command, CommanderError } from "commander";
 import { inspect } from "node:util";
 import packageJson from "../../package.json" with { type: "json" };
 import { QuestCacheError } from "../core/errors.js";
+import { addLevel } from "./level/command.js";
 import { addManifest } from "./manifest/command.js";
 import { addSimulate } from "./simulate/command.js";
 import { note } from "./terminal.js";
@@ -14,7 +15,7 @@ const BAD_USAGE = 2;
 /** Runs the command line and returns its exit code. */
 export async function run(args: readonly string[]): Promise<number> {
   const program = new Command("questcache")
-    .description("Replay play sessions against cache policies, train on them, and version models.")
+    .description("Replay play sessions, train on them, version models and split levels.")
     .version(packageJson.version)
     .showHelpAfterError("Add --help for usage.")
     .addHelpText("after", "\nExit codes: 0 done, 1 bad input or failure, 2 bad usage.")
@@ -22,6 +23,7 @@ export async function run(args: readonly string[]): Promise<number> {
   addSimulate(program);
   addTrain(program);
   addManifest(program);
+  addLevel(program);
   try {
     await program.parseAsync(args, { from: "user" });
     return DONE;

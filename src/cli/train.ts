@@ -2,6 +2,7 @@ import { Option, type Command } from "commander";
 import { readTraces } from "../trace/read.js";
 import { METHODS } from "../train/methods.js";
 import { seedArgument, sizeArgument } from "./arguments.js";
+import { checkBudgets } from "./check-budgets.js";
 import { checkOutput } from "./files.js";
 import { note, print, showProgress, warn } from "./terminal.js";
 
@@ -37,6 +38,7 @@ async function train(paths: string[], { method, ...options }: Options): Promise<
   checkOutput(options.out, "folder");
   const trainer = await METHODS[method]();
   const trace = readTraces(paths, { onWarning: ({ message }) => warn(message) });
+  await checkBudgets(trace, { "--gpu-budget": options.gpuBudget });
   const { card } = await trainer(trace, { ...options, onProgress: showProgress });
   print(card);
   note(`\nWrote ${options.out}`);

@@ -19,6 +19,8 @@ export interface Asset {
   readonly fileBytes: number;
   readonly gpuBytes: number;
   readonly parseMs: number;
+  /** What its parses have taken, less the time that they spent behind others. */
+  readonly workMs?: number;
 }
 
 /** What a game may say about an asset ahead of time. A field left out keeps its value. */

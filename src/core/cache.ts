@@ -1,15 +1,17 @@
 import type { Asset, CheckedDescription } from "./asset.js";
+import type { CacheOptions } from "./cache-options.js";
 import { Catalog } from "./catalog.js";
 import { catchErrors } from "./evictors/catch-errors.js";
 import { Observers } from "./observers.js";
-import type { Backend, Files, Outcome, Part, LoadSpec, Template } from "./backend.js";
+import type { Files, Outcome, Part, LoadSpec, Template } from "./backend.js";
 import { EMPTY_CONTEXT, updateContext } from "./context.js";
-import type { Context, ContextUpdate } from "./context.js";
+import type { Context, ContextUpdate, Point } from "./context.js";
 import { LoadCosts } from "./load-costs.js";
 import { abortedError, disposedError, messageOf, QuestCacheError } from "./errors.js";
-import { LoadScheduler, type Claim } from "./load-scheduler.js";
+import { LoadScheduler } from "./load-scheduler.js";
+import type { Claim } from "./load.js";
 import type { Evictor, Observer, Policy, PolicyHost, TierName, TierView } from "./policy.js";
-import { NOTHING_TO_CANCEL, type Cancel, type Clock, type Memory, type Runtime } from "./ports.js";
+import { NOTHING_TO_CANCEL, type Cancel } from "./ports.js";
 import { Prefetcher } from "./prefetcher.js";
 import { Requests, type Lease, type Request } from "./requests.js";
 import { Statistics, type Stats } from "./statistics.js";
@@ -18,36 +20,15 @@ import { PolicyRunner } from "./policy-runner.js";
 import { ResidentTemplates } from "./resident-templates.js";
 import type { Tier } from "./tier.js";
 
-export interface CacheOptions<F extends Files, T extends Template, R extends LoadSpec> {
-  readonly backend: Backend<F, T, R>;
-  readonly policy: Policy;
-  readonly clock: Clock;
-  readonly memory: Memory;
-  readonly runtime: Runtime;
-  readonly gpuBudget: number;
-  readonly heapBudget?: number;
-  readonly diskBudget: number;
-  /** How many assets are tracked beside those that are described or held. All by default. */
-  readonly maxUnusedAssets?: number;
-  /** Whether the policy's wishes are acted on from the start. True by default. */
-  readonly prefetching?: boolean;
-  readonly maxDownloads?: number;
-  readonly maxParses?: number;
-  readonly statistics?: Statistics;
-  /** Turns an id from an atlas or a model, which may be a relative URL, into the cache's own. */
-  resolveId?(id: string): string;
-  warn(warning: QuestCacheError): void;
-}
-
 /** The cache without an engine: two tiers, a scheduler and a prefetcher, steered by a policy. */
 export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
   readonly catalog: Catalog;
   readonly gpu: Tier;
   readonly disk: Tier;
+  readonly statistics: Statistics;
   /** Resolves once the policy runs or has fallen back. */
   readonly policyReady: Promise<void>;
   readonly #options: CacheOptions<F, T, R>;
-  readonly #statistics: Statistics;
   readonly #costs = new LoadCosts();
   readonly #runner = new PolicyRunner((warning) => this.#options.warn(warning));
   readonly #observers = new Observers((error) => this.#runner.report(error));
@@ -63,7 +44,7 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
   constructor(options: CacheOptions<F, T, R>) {
     const { backend, clock, policy } = options;
     this.#options = options;
-    this.#statistics = options.statistics ?? new Statistics();
+    this.statistics = options.statistics ?? new Statistics();
     const createEvictor = (tier: TierView): Evictor =>
       catchErrors(policy.evictor(tier), (error) => this.#runner.report(error));
     this.#templates = new ResidentTemplates(options.gpuBudget, createEvictor, (asset) =>
@@ -90,7 +71,7 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
       stored: this.#stored,
       maxDownloads: options.maxDownloads ?? 12,
       maxParses: options.maxParses ?? 4,
-      onDownload: (bytes) => (this.#statistics.downloadedBytes += bytes),
+      onDownload: (bytes) => (this.statistics.downloadedBytes += bytes),
       onChange: () => {
         this.#prefetcher.advance();
         this.#wakeIfIdle();
@@ -111,7 +92,7 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
       clock,
       disk: this.disk,
       prefetcher: this.#prefetcher,
-      statistics: this.#statistics,
+      statistics: this.statistics,
       templates: this.#templates,
       isLoading: (asset) => this.#scheduler.isLoading(asset),
       claim: (asset, claim) => this.#claim(asset, claim),
@@ -164,8 +145,15 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
   }
 
   setContext(update: ContextUpdate): void {
-    const context = (this.#context = updateContext(this.#context, update));
+    const warn = (message: string): void =>
+      this.#options.warn(new QuestCacheError("invalid-argument", message));
+    const context = (this.#context = updateContext(this.#context, update, warn));
     this.#observers.notify((observer) => observer.onContext?.(context));
+  }
+
+  /** Says where the game has put a copy that it requested without a position. */
+  place(asset: Asset, position: Point): void {
+    this.#observers.notify((observer) => observer.onPlace?.(asset, position));
   }
 
   /** Pins the asset and gets a template for it. Cancelling rejects with the code `aborted`. */
@@ -194,11 +182,14 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
         spec: undefined,
         priority,
         resolve: (source) => {
-          this.#statistics.prefetches++;
+          this.statistics.prefetches++;
           this.#observers.notify((observer) => observer.onPrefetch?.(asset, tier, source));
           outcome.resolve();
         },
-        reject: (error) => outcome.reject(error),
+        reject: (error) => {
+          this.#observers.notify((observer) => observer.onPrefetchError?.(asset, error));
+          outcome.reject(error);
+        },
       });
     }
     return NOTHING_TO_CANCEL;
@@ -233,7 +224,7 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
   stats(): Stats {
     const { gpu, disk } = this;
     return {
-      ...this.#statistics.counts(),
+      ...this.statistics.counts(),
       policy: { name: this.#options.policy.name },
       gpu: { bytes: gpu.bytes, pinnedBytes: gpu.pinnedBytes, budget: gpu.budget },
       heap: gpu.heap,
@@ -301,7 +292,7 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
   }
 
   #noteEviction(asset: Asset, tier: TierName): void {
-    this.#statistics.evictions++;
+    this.statistics.evictions++;
     this.#observers.notify((observer) => observer.onEvict?.(asset, tier));
   }
 

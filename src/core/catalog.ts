@@ -67,6 +67,7 @@ export class Catalog {
     record.fileBytes = facts.fileBytes ?? asset.fileBytes;
     record.gpuBytes = facts.gpuBytes ?? asset.gpuBytes;
     record.parseMs = facts.parseMs ?? asset.parseMs;
+    record.workMs = facts.workMs ?? asset.workMs;
   }
 
   #freeIndex(): number {

@@ -1,5 +1,12 @@
-import { checkList, checkName, checkObject, checkPositive, optional } from "./checks.js";
-import { invalid } from "./errors.js";
+import {
+  checkAmount,
+  checkList,
+  checkName,
+  checkObject,
+  checkPositive,
+  optional,
+} from "./checks.js";
+import { invalid, messageOf } from "./errors.js";
 
 export type Point = readonly [x: number, y: number, z: number];
 
@@ -14,6 +21,14 @@ export interface Quest {
   readonly waypoints: readonly Point[];
 }
 
+/** A flight, portal or teleport that is coming. Without a zone, it stays in the player's. */
+export interface Travel {
+  readonly zone: string | undefined;
+  readonly position: Point;
+  /** From its announcement until the player arrives. */
+  readonly inMs: number;
+}
+
 /** What the game has told the cache about the player. Any part may be missing. */
 export interface Context {
   readonly zone: string | undefined;
@@ -22,6 +37,8 @@ export interface Context {
   readonly quests: readonly Quest[];
   /** How far away the game starts to load a model. Policies estimate it when it is missing. */
   readonly viewDistance: number | undefined;
+  /** A new object for each announcement. */
+  readonly travel?: Travel | undefined;
 }
 
 /** A change of context: a field left out keeps its value, and `null` clears it. */
@@ -30,6 +47,15 @@ export interface ContextUpdate {
   position?: PointLike | null;
   quests?: readonly QuestUpdate[] | null;
   viewDistance?: number | null;
+  /** It lapses on arrival. */
+  travel?: TravelUpdate | null;
+}
+
+export interface TravelUpdate {
+  zone?: string | number;
+  position: PointLike;
+  /** 0 by default. */
+  inMs?: number;
 }
 
 export interface QuestUpdate {
@@ -46,9 +72,13 @@ export const EMPTY_CONTEXT: Context = {
 };
 
 /** Checks the whole update and copies it, so the game may reuse its vectors and arrays. */
-export function updateContext(context: Context, update: ContextUpdate): Context {
-  const { zone, position, quests, viewDistance } = checkObject("context", update);
-  return {
+export function updateContext(
+  context: Context,
+  update: ContextUpdate,
+  warn?: (message: string) => void,
+): Context {
+  const { zone, position, quests, viewDistance, travel } = checkObject("context", update);
+  const next: Context = {
     zone: zone === undefined ? context.zone : optional("zone", zone, checkName),
     position:
       position === undefined ? context.position : optional("position", position, checkPoint),
@@ -58,6 +88,36 @@ export function updateContext(context: Context, update: ContextUpdate): Context 
         ? context.viewDistance
         : optional("viewDistance", viewDistance, checkPositive),
   };
+  const pending = hasArrived(context, next) ? undefined : context.travel;
+  const coming = travel === undefined ? pending : readTravel(travel, warn);
+  return coming ? { ...next, travel: coming } : next;
+}
+
+/** Programs may have used the name for a field of their own, so a bad value is no exception. */
+function readTravel(value: unknown, warn?: (message: string) => void): Travel | undefined {
+  try {
+    return optional("travel", value, (field) => {
+      const { zone, position, inMs } = checkObject(field, value);
+      return {
+        zone: optional(`${field}.zone`, zone, checkName),
+        position: checkPoint(`${field}.position`, position),
+        inMs: optional(`${field}.inMs`, inMs, checkAmount) ?? 0,
+      };
+    });
+  } catch (error) {
+    warn?.(`${messageOf(error)} It is ignored.`);
+    return undefined;
+  }
+}
+
+/** The player has come close to the destination, or has covered most of the way in one step. */
+function hasArrived({ travel, ...before }: Context, after: Context): boolean {
+  const { zone, position, viewDistance = 0 } = after;
+  if (!travel || (travel.zone ?? zone) !== (zone ?? travel.zone)) return false;
+  if (!position || !before.position) return zone !== before.zone;
+  const left = distance(position, travel.position);
+  const isNear = left <= (zone === before.zone ? viewDistance / 4 : viewDistance);
+  return isNear || left < distance(position, before.position);
 }
 
 export function checkPoint(field: string, value: unknown): Point {

@@ -13,6 +13,7 @@ export type ErrorCode =
   | "model"
   | "trace"
   | "stale"
+  | "budget"
   | "too-large"
   | "unsupported";
 

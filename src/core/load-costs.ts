@@ -1,5 +1,6 @@
 import { AssetMap } from "./asset-map.js";
 import type { Asset } from "./asset.js";
+import type { Clock } from "./ports.js";
 
 /** Each sample fades the ones before it by this much, so estimates follow a changing link. */
 const FADE = 0.98;
@@ -43,9 +44,25 @@ export class LoadCosts {
   readonly #timings = new AssetMap<number>();
   #describedParseMs = 1;
   #measuredParseMs = 1;
+  #parsing = 0;
+  #sharedMs = 0;
+  #changedAt = 0;
 
   noteFetch(source: "disk" | "network", bytes: number, ms: number): void {
     this.#fetch[source].add(bytes, ms);
+  }
+
+  /** Times a parse. Those that overlap share the processor, so each is charged its share. */
+  startParse(clock: Clock): () => number {
+    const advance = (change: number): number => {
+      this.#sharedMs += (clock.now() - this.#changedAt) / Math.max(this.#parsing, 1);
+      this.#changedAt = clock.now();
+      this.#parsing += change;
+      return this.#sharedMs;
+    };
+    const began = advance(1);
+    let ended: number | undefined;
+    return () => (ended ??= advance(-1)) - began;
   }
 
   noteParse(asset: Asset, ms: number): void {

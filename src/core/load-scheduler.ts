@@ -4,22 +4,12 @@ import type { Catalog } from "./catalog.js";
 import type { Backend, Files, Outcome, LoadSpec, Template } from "./backend.js";
 import type { LoadCosts } from "./load-costs.js";
 import { totalBytes } from "./byte-counter.js";
-import type { TierName } from "./policy.js";
 import type { Cancel, Clock } from "./ports.js";
 import { removeItem } from "./arrays.js";
 import { JobQueue } from "./job-queue.js";
+import { isRequested, urgencyOf, wantsDiskOnly, type Claim, type Load } from "./load.js";
 import type { StoredFiles } from "./stored-files.js";
-import type { Resident, ResidentTemplates } from "./resident-templates.js";
-
-/** One party's interest in a load: a request, or a prefetch into a tier. */
-export interface Claim<T extends Template, R extends LoadSpec> {
-  readonly goal: "request" | TierName;
-  readonly spec: R | undefined;
-  readonly priority: number;
-  /** A prefetch to disk gets no resident. */
-  resolve(source: Files["source"], resident: Resident<T> | undefined): void;
-  reject(error: unknown): void;
-}
+import type { ResidentTemplates } from "./resident-templates.js";
 
 export interface LoadSchedulerParts<F extends Files, T extends Template, R extends LoadSpec> {
   readonly backend: Backend<F, T, R>;
@@ -34,22 +24,6 @@ export interface LoadSchedulerParts<F extends Files, T extends Template, R exten
   /** A load ended or lost a claim. */
   onChange(): void;
 }
-
-interface Load<F extends Files, T extends Template, R extends LoadSpec> {
-  readonly asset: Asset;
-  claims: Claim<T, R>[];
-  files: F | undefined;
-  /** Their `additions` when the disk tier last had them, or -1 if it never has. */
-  storedAt: number;
-  /** Set when the stored copy failed to parse. */
-  diskFailure: { readonly error: unknown } | undefined;
-  downloadedShare: number;
-  /** Counts backend calls, so that a cancelled call's late answer can be told apart. */
-  step: number;
-  cancel: Cancel | undefined;
-}
-
-const PREFETCH_URGENCY = -1e9;
 
 /** Takes each asset through one fetch and one parse per spec, however many claims it has. */
 export class LoadScheduler<F extends Files, T extends Template, R extends LoadSpec> {
@@ -180,22 +154,29 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
     const { backend, catalog, clock, costs, templates } = this.#parts;
     const { asset, files } = load;
     if (!files) return;
-    const began = clock.now();
+    const stopTimer = costs.startParse(clock);
     const leader = load.claims.find((claim) => claim.goal === "request") ?? load.claims[0];
     const sharesWithLeader = (claim: Claim<T, R>, key: string | undefined): boolean =>
       claim === leader || !claim.spec || (key !== undefined && claim.spec.key === key);
 
     this.#call<T>(
       load,
-      (outcome) => backend.parse(asset, files, leader.spec, outcome),
+      (outcome) => {
+        const cancel = backend.parse(asset, files, leader.spec, outcome);
+        return () => (stopTimer(), cancel());
+      },
       {
         resolve: (template) => {
-          const ms = clock.now() - began;
+          const ms = stopTimer();
           costs.noteParse(asset, ms);
           catalog.update(asset, {
             gpuBytes: totalBytes(template.parts),
             fileBytes: files.fileBytes,
             parseMs: asset.parseMs || ms,
+            // A prefetch rests between its steps, so its time only stands in for a request's.
+            workMs: leader.spec
+              ? Math.min(asset.workMs ?? ms, 2 * ms) / 2 + ms / 2
+              : (asset.workMs ?? ms),
           });
           this.#store(load);
           const served = this.#detach(load, (claim) => sharesWithLeader(claim, template.key));
@@ -205,6 +186,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
           this.#carryOn(load);
         },
         reject: (error) => {
+          stopTimer();
           if (files.source === "disk" && !load.diskFailure) {
             load.diskFailure = { error };
             this.restart(asset);
@@ -284,20 +266,3 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
   }
 }
 
-type AnyLoad = { readonly claims: readonly { goal: string; priority: number }[] };
-
-function isRequested(load: AnyLoad): boolean {
-  return load.claims.some((claim) => claim.goal === "request");
-}
-
-function wantsDiskOnly(claim: { goal: string }): boolean {
-  return claim.goal === "disk";
-}
-
-function urgencyOf(load: AnyLoad): number {
-  let urgency = -Infinity;
-  for (const { goal, priority } of load.claims) {
-    urgency = Math.max(urgency, priority + (goal === "request" ? 0 : PREFETCH_URGENCY));
-  }
-  return urgency;
-}

@@ -28,6 +28,8 @@ export function wrap(inner: Policy, changes: Partial<Policy>): Policy {
     onDescribe: (asset) => inner.onDescribe?.(asset),
     onContext: (context) => inner.onContext?.(context),
     onRequest: (asset, position) => inner.onRequest?.(asset, position),
+    onPrefetchError: (...args) => inner.onPrefetchError?.(...args),
+    onPlace: (...args) => inner.onPlace?.(...args),
     onRelease: (asset) => inner.onRelease?.(asset),
     onServe: (asset, source, waitMs) => inner.onServe?.(asset, source, waitMs),
     onPrefetch: (asset, tier, source) => inner.onPrefetch?.(asset, tier, source),

@@ -16,11 +16,15 @@ export interface Observer {
   onContext?(context: Context): void;
   /** Comes before the tiers see the request. `position` is where the game will put the model. */
   onRequest?(asset: Asset, position: Point | undefined): void;
+  /** Where the game has put a copy that it requested without a position. */
+  onPlace?(asset: Asset, position: Point): void;
   /** Comes once for every request: its copy was released, or it failed or was aborted. */
   onRelease?(asset: Asset): void;
   /** The asset's sizes are measured by now. */
   onServe?(asset: Asset, source: Source, waitMs: number): void;
   onPrefetch?(asset: Asset, tier: TierName, source: Source): void;
+  /** A prefetch failed, or was called off. */
+  onPrefetchError?(asset: Asset, error: unknown): void;
   onEvict?(asset: Asset, tier: TierName): void;
   /** The cache no longer tracks this long-unused asset. Its `index` will go to another. */
   onForget?(asset: Asset): void;

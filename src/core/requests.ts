@@ -3,7 +3,7 @@ import type { Asset } from "./asset.js";
 import type { Observers } from "./observers.js";
 import type { Outcome, LoadSpec, Template } from "./backend.js";
 import type { Point } from "./context.js";
-import type { Claim } from "./load-scheduler.js";
+import type { Claim } from "./load.js";
 import type { Source } from "./policy.js";
 import { NOTHING_TO_CANCEL, type Cancel, type Clock } from "./ports.js";
 import type { Prefetcher } from "./prefetcher.js";

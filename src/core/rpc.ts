@@ -24,17 +24,17 @@ export function transfer<T extends object>(value: T, buffers: readonly object[])
   return value;
 }
 
-/** Calls the commands of another thread, and answers its calls to `local`. */
+/** Calls the commands of another thread, and answers its calls to those of `locals`. */
 export class Rpc<Remote extends Commands<Remote>> {
   readonly #port: Port;
-  readonly #local: object;
+  readonly #locals: readonly object[];
   readonly #pending = new Map<number, (reply: Message | Error) => void>();
   #nextId = 0;
   #failure: Error | undefined;
 
-  constructor(port: Port, local: object = {}) {
+  constructor(port: Port, ...locals: object[]) {
     this.#port = port;
-    this.#local = local;
+    this.#locals = locals;
     port.addEventListener("message", ({ data }) => {
       const message = data as Message | null;
       if (message?.command) void this.#answer(message.id, message.command, message.value);
@@ -68,8 +68,10 @@ export class Rpc<Remote extends Commands<Remote>> {
 
   async #answer(id: number, command: string, args: unknown): Promise<void> {
     try {
-      const run = Reflect.get(this.#local, command) as () => unknown;
-      this.#post({ id, value: await Reflect.apply(run, this.#local, args as unknown[]) });
+      const local = this.#locals.find((commands) => command in commands);
+      if (!local) throw new Error("it is from another release");
+      const run = Reflect.get(local, command) as () => unknown;
+      this.#post({ id, value: await Reflect.apply(run, local, args as unknown[]) });
     } catch (error) {
       const { code, url } = error instanceof QuestCacheError ? error : ({} as QuestCacheError);
       this.#post({ id, error: { message: messageOf(error), code, url } });

@@ -74,8 +74,14 @@ export class Statistics {
   prefetches = 0;
   evictions = 0;
   downloadedBytes = 0;
-  readonly #served: Record<Source, number> = { gpu: 0, disk: 0, network: 0 };
-  readonly #waits = new Waits();
+  #served: Record<Source, number> = { gpu: 0, disk: 0, network: 0 };
+  #waits = new Waits();
+
+  reset(): void {
+    this.failures = this.prefetches = this.evictions = this.downloadedBytes = 0;
+    this.#served = { gpu: 0, disk: 0, network: 0 };
+    this.#waits = new Waits();
+  }
 
   noteServed(source: Source, waitMs: number): void {
     this.#served[source]++;

@@ -1,3 +1,6 @@
+import type { Site } from "../core/asset.js";
+import type { Mark } from "./atlas/site-grid.js";
+
 /** The half-lives of the request counts, in paces. */
 const HALF_LIVES = { recent: 4, lasting: 60, comebacks: 250 };
 /** A request after this many paces without a use begins a new encounter. */
@@ -20,6 +23,9 @@ export class AssetHistory {
   sightedAt = -Infinity;
   /** Whether this stay near its sites has been tallied. */
   tallied = false;
+  /** For a request without a position: where the player stood, and the site that was guessed. */
+  requestedFrom: Site | undefined;
+  guess: Mark | undefined;
   #recent = 0;
   #lasting = 0;
   #encounters = 0;

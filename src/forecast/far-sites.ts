@@ -85,7 +85,9 @@ export class FarSites {
     if (!range) this.#ranges.set(asset, (range = new Range()));
     const { view } = viewpoints;
     if (range.sampledFrom !== sites || Math.abs(range.sampledAt - view) > view / 2) {
-      samplePatches(range, sites, view);
+      Object.assign(range, samplePatches(sites, PATCH * view, MAX_PATCHES));
+      range.sampledFrom = sites;
+      range.sampledAt = view;
     } else if (range.stamp === this.#stamp) {
       return range;
     }
@@ -106,17 +108,20 @@ export class FarSites {
 
 const NOWHERE = new Range();
 
-function samplePatches(range: Range, sites: readonly Site[], view: number): void {
+/** Counts the squares of ground that have a site, and picks a site from at most `most` of them. */
+export function samplePatches(
+  sites: readonly Site[],
+  side: number,
+  most: number,
+): { patches: number; sample: Site[] } {
   const patches = new Map<string, Site>();
-  const cell = (coordinate: number): number => Math.floor(coordinate / (PATCH * view));
+  const cell = (coordinate: number): number => Math.floor(coordinate / side);
   for (const site of sites) {
     patches.set(`${site.zone} ${cell(site.position[0])} ${cell(site.position[2])}`, site);
   }
-  const stride = Math.ceil(patches.size / MAX_PATCHES);
-  range.patches = patches.size;
-  range.sample = [...patches.values()].filter((_, index) => index % stride === 0);
-  range.sampledFrom = sites;
-  range.sampledAt = view;
+  const stride = Math.ceil(patches.size / most);
+  const sample = [...patches.values()].filter((_, index) => index % stride === 0);
+  return { patches: patches.size, sample };
 }
 
 function measure(

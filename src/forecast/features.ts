@@ -1,6 +1,7 @@
 import type { Asset } from "../core/asset.js";
 import { weightOf } from "./movement/hubs.js";
-import type { Range } from "./far-sites.js";
+import type { Bearing } from "./far-route.js";
+import { softlyWithin, type Range } from "./far-sites.js";
 import type { Proximity } from "./near-sites.js";
 import { PATHS } from "./movement/likely-paths.js";
 import type { PlayHistory } from "./play-history.js";
@@ -8,17 +9,33 @@ import type { PlayHistory } from "./play-history.js";
 /** A forecast gives the chance of a request within each of these many paces. */
 export const HORIZONS: readonly number[] = [0.4, 1.2, 4, 12, 40, 120, 360];
 
-/** Where each group of a model's inputs starts. docs/training.md lists them one by one. */
-export const COLUMNS = {
-  history: 0,
-  sites: 11,
-  near: 18,
-  paths: 27,
-  farSites: 45,
-  steps: 57,
-  player: 62,
-} as const;
-export const FEATURE_COUNT = 88;
+/** A version of the policy model's inputs. docs/reference.md lists their columns. */
+export interface Inputs {
+  /** The name of the ONNX input, by which a model tells its version. */
+  readonly name: string;
+  readonly count: number;
+  /** The columns that say where an asset stands in the wide world. */
+  writeFarView(rows: Float32Array, at: number, play: PlayHistory, asset: Asset): void;
+  player(play: PlayHistory): number[];
+}
+
+export const INPUTS_1: Inputs = {
+  name: "features",
+  count: 88,
+  writeFarView: (rows, at, play, asset) => writeFarSites(rows, at, play.farSites.rangeOf(asset)),
+  player: playerFeatures,
+};
+
+export const INPUTS_2: Inputs = {
+  name: "features_2",
+  count: 97,
+  writeFarView: (rows, at, play, asset) => writeBearing(rows, at, play.farRoute.bearingOf(asset)),
+  player: (play) => [...playerFeatures(play), nearness(play.farRoute.length)],
+};
+
+/** Where each group of an asset's columns starts. Its five steps and the player's columns come last. */
+const COLUMNS = { history: 0, sites: 11, near: 18, paths: 27, farView: 45 };
+const STEP_COLUMNS = 5;
 
 /** A count or a span, squeezed to about 0–2. Infinity, meaning "never", becomes 2. */
 export function scaled(amount: number): number {
@@ -30,23 +47,33 @@ function closeness(amount: number): number {
   return 1 / (1 + amount);
 }
 
+/** The same on a logarithmic scale, which still tells 50 view distances from 200. */
+function nearness(amount: number): number {
+  return Math.max(0, 2 - Math.log(1 + amount) / 3);
+}
+
 /** One row of inputs per asset. They are relative and hold no id, so one model fits every game. */
-export function writeFeatures(play: PlayHistory, assets: readonly Asset[]): Float32Array {
-  const rows = new Float32Array(assets.length * FEATURE_COUNT);
-  const player = Float32Array.from(playerFeatures(play));
+export function writeFeatures(
+  inputs: Inputs,
+  play: PlayHistory,
+  assets: readonly Asset[],
+): Float32Array {
+  const rows = new Float32Array(assets.length * inputs.count);
+  const player = Float32Array.from(inputs.player(play));
   for (let row = 0; row < assets.length; row++) {
     const asset = assets[row];
-    const at = row * FEATURE_COUNT;
+    const at = row * inputs.count;
+    const playerAt = at + inputs.count - player.length;
     const proximity = play.nearSites.proximityOf(asset);
     writeHistory(rows, at + COLUMNS.history, play, asset);
     if (play.atlas.sites.of(asset).length > 0) {
       writeSites(rows, at + COLUMNS.sites, play, asset, proximity);
       writeNear(rows, at + COLUMNS.near, play, asset, proximity);
       writePaths(rows, at + COLUMNS.paths, proximity);
-      writeFarSites(rows, at + COLUMNS.farSites, play.farSites.rangeOf(asset));
+      inputs.writeFarView(rows, at + COLUMNS.farView, play, asset);
     }
-    writeSteps(rows, at + COLUMNS.steps, play, asset);
-    rows.set(player, at + COLUMNS.player);
+    writeSteps(rows, playerAt - STEP_COLUMNS, play, asset);
+    rows.set(player, playerAt);
   }
   return rows;
 }
@@ -121,6 +148,20 @@ function writeFarSites(rows: Float32Array, at: number, range: Readonly<Range>): 
     rows[at + 4 + 3 * index] = scaled(10 * near);
     rows[at + 5 + 3 * index] = scaled(4 * far);
   });
+}
+
+function writeBearing(rows: Float32Array, at: number, bearing: Readonly<Bearing>): void {
+  const { player, goal, home } = bearing;
+  const { offRoute, alongRoute, untilClose, untilNear, fromHub } = bearing;
+  const lengths = [player.nearest, goal.nearest, home.nearest, fromHub];
+  const counts = [...player.counts, ...goal.counts, home.counts[1], bearing.ahead];
+  for (const length of lengths) rows[at++] = nearness(length);
+  for (const length of [offRoute, alongRoute, untilClose, untilNear]) rows[at++] = nearness(length);
+  for (const count of counts) rows[at++] = scaled(20 * count);
+  rows[at++] = softlyWithin(offRoute, 1.2);
+  rows[at++] = softlyWithin(goal.nearest, 1.5);
+  rows[at++] = scaled(4 * bearing.hubVisits);
+  rows[at] = scaled(bearing.patches);
 }
 
 function writeSteps(rows: Float32Array, at: number, play: PlayHistory, asset: Asset): void {

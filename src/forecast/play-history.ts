@@ -1,5 +1,5 @@
 import { AssetMap } from "../core/asset-map.js";
-import type { Asset } from "../core/asset.js";
+import type { Asset, Site } from "../core/asset.js";
 import { distance, EMPTY_CONTEXT, type Context, type Point } from "../core/context.js";
 import { Atlas } from "./atlas/atlas.js";
 import type { Mark } from "./atlas/site-grid.js";
@@ -8,6 +8,8 @@ import { AssetHistory } from "./asset-history.js";
 import { QuestProgress } from "./movement/quest-progress.js";
 import { Motion } from "./movement/motion.js";
 import { FarSites } from "./far-sites.js";
+import { FarRoute } from "./far-route.js";
+import { TravelForecast } from "./travel.js";
 import { NearSites } from "./near-sites.js";
 import { legsFrom } from "./movement/likely-paths.js";
 
@@ -15,6 +17,8 @@ import { legsFrom } from "./movement/likely-paths.js";
 const EXPLAINS = 1.35;
 /** By this distance a site's asset must have been requested, if it is there at all. */
 const WELL_IN_VIEW = 0.75;
+/** Sites this close, in view distances, are one. */
+const SAME_SITE = { placed: 0.2, guessed: 0.8 };
 /** After a jump the player is well in view at once, and the game needs these paces to react. */
 const GRACE = 0.2;
 
@@ -26,6 +30,8 @@ export class PlayHistory {
   readonly hubs = new Hubs();
   readonly nearSites = new NearSites();
   readonly farSites = new FarSites(this.atlas);
+  readonly farRoute = new FarRoute(this.atlas);
+  readonly travel = new TravelForecast(this.atlas);
   context: Context = EMPTY_CONTEXT;
   /** Running shares of requests: released later rather than at once, and for an asset in view. */
   holding = 0.5;
@@ -88,12 +94,14 @@ export class PlayHistory {
     const zoneChanged = context.zone !== this.context.zone;
     this.context = context;
     const newStep = atlas.steps.track(context.quests[0], this.#paces);
+    const newTravel = this.travel.update(context, this.#now);
     const newRoute = this.progress.update(context, motion.heading, view ?? 0, this.#paces);
     if (place && view) {
       atlas.viewDistance = view;
       atlas.steps.notePlace({ ...place, jump: jumped }, view);
       if (newStep) this.hubs.note(place, view, this.#paces);
-      if (before && jumped) {
+      // An announced jump may start anywhere, so it is no door.
+      if (before && jumped && !newTravel) {
         // Most doors lead both ways.
         atlas.addDoor({ from: place, to: before }, view / 2);
         atlas.addDoor({ from: before, to: place }, view / 2);
@@ -101,7 +109,7 @@ export class PlayHistory {
     }
     if (before && zoneChanged) atlas.seams += jumped ? -1 : 1;
     if (jumped || !before !== !place || (zoneChanged && atlas.seams <= 0)) return "jump";
-    return newStep || newRoute ? "route" : "walk";
+    return newStep || newRoute || newTravel ? "route" : "walk";
   }
 
   noteRequest(asset: Asset, placement: Point | undefined): void {
@@ -122,6 +130,16 @@ export class PlayHistory {
     this.#locate(asset, placement);
   }
 
+  /** Replaces the guess that was made at the asset's latest request with the truth. */
+  notePlacement(asset: Asset, position: Point): void {
+    const { guess, requestedFrom } = this.historyOf(asset);
+    if (guess) this.atlas.sites.unlearn(guess);
+    this.historyOf(asset).guess = undefined;
+    if (!requestedFrom) return;
+    this.motion.noteSight(distance(position, requestedFrom.position));
+    this.#learn(asset, { zone: requestedFrom.zone, position }, SAME_SITE.placed);
+  }
+
   noteRelease(asset: Asset): void {
     const history = this.historyOf(asset);
     this.holding += (Number(this.#paces - history.requestedAt > 0.3) - this.holding) / 32;
@@ -135,6 +153,8 @@ export class PlayHistory {
     const { place, viewDistance: view } = this.motion;
     nearSites.clear();
     this.routeLength = Infinity;
+    this.travel.scan(view, this.#now);
+    this.farRoute.lookFrom(this);
     if (!place || !view) return this.farSites.lookFrom(undefined);
     const paces = this.#paces;
     const goal = progress.waypoints.at(-1);
@@ -177,16 +197,18 @@ export class PlayHistory {
     if (met && mark) this.atlas.sites.confirm(mark);
   }
 
-  /** Learns a site from a request that no known site explains. */
+  /** Learns a site from a request that no described site explains. */
   #locate(asset: Asset, placement: Point | undefined): void {
     const { atlas, motion } = this;
     const { place } = motion;
-    if (!place) return motion.noteRequest(this.#now, undefined);
-    const zone = atlas.seams > 0 ? undefined : place.zone;
-    const [mark, gap] = atlas.sites.nearest(asset, zone, place.position);
+    const history = this.historyOf(asset);
+    motion.noteRequest(this.#now);
+    history.requestedFrom = history.guess = undefined;
+    if (!place) return;
+    const [mark, gap] = atlas.nearest(asset, place);
     const described = mark?.sightings === 0;
-    const sight = placement ? distance(placement, place.position) : described ? gap : undefined;
-    motion.noteRequest(this.#now, sight);
+    if (placement || described)
+      motion.noteSight(placement ? distance(placement, place.position) : gap);
     const view = motion.viewDistance ?? 0;
     const explained = gap <= EXPLAINS * view;
     if (!explained) atlas.tallyOf(asset).surprises++;
@@ -194,10 +216,18 @@ export class PlayHistory {
     // Without a placement, the likeliest spot is straight ahead at the edge of the view.
     const ahead = (axis: number): number =>
       place.position[axis] + motion.heading[axis] * view * 0.9;
-    const position = placement ?? [ahead(0), ahead(1), ahead(2)];
-    if (atlas.sites.nearest(asset, zone, position)[1] <= view * (placement ? 0.4 : 0.8)) return;
-    atlas.sites.learn(asset, { zone: place.zone, position });
+    const site = {
+      zone: place.zone,
+      position: placement ?? [ahead(0), ahead(1), ahead(2)],
+    } as const;
+    const learned = this.#learn(asset, site, placement ? SAME_SITE.placed : SAME_SITE.guessed);
+    if (!placement) Object.assign(history, { guess: learned, requestedFrom: place });
     // A site is no evidence for itself.
-    if (!explained) this.historyOf(asset).tallied = true;
+    if (learned && !explained) history.tallied = true;
+  }
+
+  #learn(asset: Asset, site: Site, radius: number): Mark | undefined {
+    const isKnown = this.atlas.nearest(asset, site)[1] <= radius * (this.motion.viewDistance ?? 0);
+    return isKnown ? undefined : this.atlas.sites.learn(asset, site);
   }
 }

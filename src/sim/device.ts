@@ -1,8 +1,17 @@
 import { AssetMap } from "../core/asset-map.js";
 import type { Asset, AssetFacts } from "../core/asset.js";
-import type { Backend, FetchJob, Files, Outcome, LoadSpec, Template } from "../core/backend.js";
+import type {
+  Backend,
+  FetchJob,
+  Files,
+  Outcome,
+  LoadSpec,
+  Part,
+  Template,
+} from "../core/backend.js";
 import { NOTHING_TO_CANCEL, type Cancel, type Clock } from "../core/ports.js";
 import type { DeviceProfile } from "../core/profiles.js";
+import type { Measures } from "../trace/events.js";
 import { SharedResource } from "./shared-resource.js";
 
 /** Every simulated request parses its asset the same way. */
@@ -12,17 +21,22 @@ export const SPEC: LoadSpec = { key: "" };
 const READ = { fixedMs: 2, bytesPerMs: 50_000 };
 const PARSE = { fixedMs: 110, bytesPerMs: 15_000 };
 
+export type Facts = AssetFacts & Measures;
+
 interface Truth {
+  readonly facts: Facts;
   readonly fileBytes: number;
-  readonly parseMs: number | undefined;
+  readonly fileParts: readonly Part[];
   readonly template: Template;
 }
 
 /** Stands in for the network, the disk and the parser. Without a profile, loads take no time. */
 export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
+  /** The keys of shared files that the device has, and so does not download again. */
+  readonly sharedFiles = new Set<unknown>();
   readonly #clock: Clock;
   readonly #isStored: (asset: Asset) => boolean;
-  readonly #factsOf: (id: string) => AssetFacts;
+  readonly #factsOf: (id: string) => Facts;
   readonly #truths = new AssetMap<Truth>();
   readonly #hardware:
     { profile: DeviceProfile; link: SharedResource; processor: SharedResource } | undefined;
@@ -31,7 +45,7 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
     clock: Clock,
     profile: DeviceProfile | undefined,
     isStored: (asset: Asset) => boolean,
-    factsOf: (id: string) => AssetFacts,
+    factsOf: (id: string) => Facts,
   ) {
     this.#clock = clock;
     this.#isStored = isStored;
@@ -44,27 +58,37 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
   }
 
   /** Sets what the asset really weighs. The cache's own record is overwritten as it measures. */
-  define(asset: Asset, facts: AssetFacts): void {
-    const known = this.#truths.get(asset);
-    const fileBytes = facts.fileBytes ?? known?.fileBytes;
-    const gpuBytes = facts.gpuBytes ?? known?.template.parts[0].bytes;
+  define(asset: Asset, given: Facts): void {
+    const known = this.#truths.get(asset)?.facts;
+    const changes = known && Object.entries(given).filter(([, value]) => value !== undefined);
+    const facts: Facts = changes ? { ...known, ...Object.fromEntries(changes) } : given;
+    const { fileBytes, gpuBytes, heapBytes } = facts;
     if (fileBytes === undefined || gpuBytes === undefined) return;
+    const parts = withOwnPart(facts.gpuParts, gpuBytes, heapBytes);
     this.#truths.set(asset, {
+      facts,
       fileBytes,
-      parseMs: facts.parseMs ?? known?.parseMs,
-      template: { parts: [{ bytes: gpuBytes }], key: SPEC.key, dispose() {} },
+      fileParts: withOwnPart(facts.fileParts, fileBytes),
+      template: { parts, key: SPEC.key, dispose() {} },
     });
   }
 
   fetch(job: FetchJob, outcome: Outcome<Files>): Cancel {
     if (!this.#truths.get(job.asset)) this.define(job.asset, this.#factsOf(job.asset.id));
-    const bytes = this.#truths.get(job.asset)?.fileBytes;
-    if (bytes === undefined) {
+    const truth = this.#truths.get(job.asset);
+    if (!truth) {
       outcome.reject(new Error(`The trace gives no sizes for ${job.asset.id}.`));
       return NOTHING_TO_CANCEL;
     }
     const source = this.#isStored(job.asset) ? "disk" : "network";
-    const files: Files = { source, parts: [{ bytes }], storable: true };
+    const { fileParts: parts, fileBytes } = truth;
+    const files: Files = { source, parts, storable: true };
+    let bytes = fileBytes;
+    for (const { key, bytes: shared } of parts) {
+      if (key === undefined) continue;
+      if (this.sharedFiles.has(key) && source === "network") bytes = Math.max(0, bytes - shared);
+      this.sharedFiles.add(key);
+    }
     if (!this.#hardware) {
       if (source === "network") job.progress(bytes, bytes);
       outcome.resolve(files);
@@ -85,7 +109,8 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
   parse(asset: Asset, _files: Files, _recipe: unknown, outcome: Outcome<Template>): Cancel {
     const truth = this.#truths.get(asset);
     if (truth && this.#hardware) {
-      const ms = truth.parseMs ?? PARSE.fixedMs + truth.fileBytes / PARSE.bytesPerMs;
+      const { workMs, parseMs } = truth.facts;
+      const ms = workMs ?? parseMs ?? PARSE.fixedMs + truth.fileBytes / PARSE.bytesPerMs;
       return this.#hardware.processor.use(ms, () => outcome.resolve(truth.template));
     }
     if (truth) outcome.resolve(truth.template);
@@ -99,4 +124,13 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
   discard(_asset: Asset, done: () => void): void {
     done();
   }
+}
+
+function withOwnPart(parts: readonly Part[] | undefined, bytes: number, heapBytes = 0): Part[] {
+  const shared = parts ?? [];
+  for (const part of shared) {
+    bytes = Math.max(0, bytes - part.bytes);
+    heapBytes = Math.max(0, heapBytes - (part.heapBytes ?? 0));
+  }
+  return [{ bytes, heapBytes }, ...shared];
 }

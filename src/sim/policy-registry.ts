@@ -1,4 +1,4 @@
-import { fifo, gdsf, lfu, lru, random, s3fifo } from "../policies/baselines/index.js";
+import { fifo, gdsf, lfu, lru, nearest, random, s3fifo } from "../policies/baselines/index.js";
 import { hybrid } from "../policies/hybrid/hybrid.js";
 import { ImitationPolicy } from "../policies/imitation/policy.js";
 import { IMITATION } from "../policies/imitation/transition-graph.js";
@@ -34,6 +34,7 @@ export const POLICIES: Readonly<Record<string, Maker>> = {
   random: () => (session) => random(session + 1),
   gdsf: () => gdsf,
   s3fifo: () => s3fifo,
+  nearest: () => () => nearest(),
   belady: ({ trace }) => belady(trace, false),
   "belady-bypass": ({ trace }) => belady(trace, true),
   route: () => route,

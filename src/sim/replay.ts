@@ -1,6 +1,6 @@
 import { AssetMap } from "../core/asset-map.js";
-import type { Asset, AssetFacts } from "../core/asset.js";
-import type { Files, Outcome, LoadSpec, Template } from "../core/backend.js";
+import type { Asset } from "../core/asset.js";
+import type { Files, Outcome, LoadSpec, Part, Template } from "../core/backend.js";
 import { Cache } from "../core/cache.js";
 import type { QuestCacheError } from "../core/errors.js";
 import type { Policy } from "../core/policy.js";
@@ -9,25 +9,28 @@ import type { DeviceProfile } from "../core/profiles.js";
 import type { Lease } from "../core/requests.js";
 import type { Statistics } from "../core/statistics.js";
 import type { SessionEvent, TraceEvent } from "../trace/events.js";
-import { SPEC, SimulatedDevice } from "./device.js";
+import { SPEC, SimulatedDevice, type Facts } from "./device.js";
+import type { RunTotals } from "./run-totals.js";
 import { VirtualClock } from "./virtual-clock.js";
 
 /** What one player's browser keeps from visit to visit. */
 export interface Belongings {
   /** Least recently used first. */
-  files: { id: string; bytes: number }[];
+  files: { id: string; parts: readonly Part[] }[];
   readonly memory: Map<string, unknown>;
 }
 
 export interface ReplaySettings {
   readonly gpuBudget: number;
+  readonly heapBudget: number;
   readonly diskBudget: number;
   readonly profile: DeviceProfile | undefined;
   readonly prefetch: boolean;
   readonly runtime: Runtime;
   readonly statistics: Statistics;
+  readonly totals: RunTotals;
   /** The sizes of an asset that a policy prefetches before the session has mentioned it. */
-  factsOf(id: string): AssetFacts;
+  factsOf(id: string): Facts;
   warn(warning: QuestCacheError): void;
 }
 
@@ -70,6 +73,7 @@ export class Replay {
   readonly #device: SimulatedDevice;
   readonly #belongings: Belongings;
   readonly #holdings = new AssetMap<Holding>();
+  readonly #totals: RunTotals;
   #uses = 0;
 
   constructor(
@@ -99,9 +103,12 @@ export class Replay {
       },
     });
     this.cache = cache;
-    for (const { id, bytes } of belongings.files) {
+    this.#totals = settings.totals;
+    cache.observe(settings.totals.sessionObserver(clock));
+    for (const { id, parts } of belongings.files) {
       const asset = cache.catalog.get(id);
-      cache.restore(asset, [{ bytes }]);
+      cache.restore(asset, parts);
+      for (const { key } of parts) this.#device.sharedFiles.add(key);
       this.#use(asset);
     }
     if (session.viewDistance) cache.setContext({ viewDistance: session.viewDistance });
@@ -118,6 +125,7 @@ export class Replay {
       this.#device.define(asset, event);
       cache.describe(event);
     } else if (event.type === "release") {
+      this.#notePinned();
       this.#use(asset).release();
     } else {
       const holding = this.#use(asset);
@@ -133,12 +141,19 @@ export class Replay {
     cache.prefetching = false;
     do await cache.policyWork;
     while (!cache.idle && this.clock.step(Infinity));
+    this.#notePinned();
     const lastUse = (asset: Asset): number => this.#holdings.get(asset)?.lastUse ?? 0;
     this.#belongings.files = cache.disk
       .assets()
       .toSorted((a, b) => lastUse(a) - lastUse(b))
-      .map((asset) => ({ id: asset.id, bytes: cache.disk.bytesOf(asset) }));
+      .map((asset) => ({ id: asset.id, parts: cache.disk.partsOf(asset) }));
     cache.dispose();
+  }
+
+  /** Pins are at their most just before one is released. */
+  #notePinned(): void {
+    const { pinnedBytes, heap } = this.cache.gpu;
+    this.#totals.notePinned(pinnedBytes, heap.pinnedBytes);
   }
 
   #use(asset: Asset): Holding {

@@ -1,4 +1,3 @@
-import type { AssetFacts } from "../core/asset.js";
 import { QuestCacheError } from "../core/errors.js";
 import type { Policy } from "../core/policy.js";
 import type { Runtime } from "../core/ports.js";
@@ -6,6 +5,8 @@ import type { DeviceProfile } from "../core/profiles.js";
 import { Statistics, type Counts } from "../core/statistics.js";
 import { nodeRuntime } from "../inference/node/node-runtime.js";
 import type { Trace } from "../trace/events.js";
+import type { Facts } from "./device.js";
+import { RunTotals, type RunSummary } from "./run-totals.js";
 import { Replay, type Belongings, type ReplaySettings } from "./replay.js";
 
 /** Makes the policy for one session. Sessions count from 0, in the order of the trace. */
@@ -14,6 +15,8 @@ export type PolicyFactory = (session: number) => Policy;
 export interface SimulateOptions {
   readonly policy: PolicyFactory;
   readonly gpuBudget: number;
+  /** The GPU budget by default. It binds only where the trace gives heap sizes. */
+  readonly heapBudget?: number | undefined;
   /** 0 by default. */
   readonly diskBudget?: number;
   /** Without one, loads take no time. */
@@ -28,12 +31,18 @@ export interface SimulateOptions {
 }
 
 /** Replays a trace through the real core on a virtual clock, and adds up its sessions. */
-export async function simulate(trace: Trace, options: SimulateOptions): Promise<Counts> {
+export async function simulate(
+  trace: Trace,
+  options: SimulateOptions,
+): Promise<Counts & RunSummary> {
+  const totals = new RunTotals();
   const statistics = new Statistics();
   const warnings: QuestCacheError[] = [];
-  let factsOf: ((id: string) => AssetFacts) | undefined;
+  let factsOf: ((id: string) => Facts) | undefined;
   const settings: ReplaySettings = {
     gpuBudget: options.gpuBudget,
+    heapBudget: options.heapBudget ?? options.gpuBudget,
+    totals,
     diskBudget: options.diskBudget ?? 0,
     profile: options.profile,
     prefetch: options.prefetch ?? true,
@@ -77,19 +86,19 @@ export async function simulate(trace: Trace, options: SimulateOptions): Promise<
   }
   await finishSession();
   if (warnings.length > 0) throw warnings[0];
-  return statistics.counts();
+  return { ...statistics.counts(), ...totals.summary() };
 }
 
 /** Each asset's sizes as first given. One that the trace never mentions is of average size. */
-async function readSizes(trace: Trace): Promise<(id: string) => AssetFacts> {
-  const sizes = new Map<string, AssetFacts>();
+async function readSizes(trace: Trace): Promise<(id: string) => Facts> {
+  const sizes = new Map<string, Facts>();
   const total = { fileBytes: 0, gpuBytes: 0 };
   for await (const events of trace()) {
     for (const event of events) {
       if (event.type !== "asset" || sizes.has(event.id)) continue;
-      const { fileBytes, gpuBytes, parseMs } = event;
+      const { fileBytes, gpuBytes } = event;
       if (fileBytes === undefined || gpuBytes === undefined) continue;
-      sizes.set(event.id, { fileBytes, gpuBytes, parseMs });
+      sizes.set(event.id, { ...event, sites: undefined });
       total.fileBytes += fileBytes;
       total.gpuBytes += gpuBytes;
     }

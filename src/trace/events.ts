@@ -13,7 +13,23 @@ export interface SessionEvent {
   readonly viewDistance?: number;
 }
 
-export interface AssetEvent extends CheckedDescription {
+/** Bytes that several assets have in common, such as a texture. They are held and fetched once. */
+export interface SharedPart {
+  readonly key: string;
+  readonly bytes: number;
+  readonly heapBytes?: number | undefined;
+}
+
+/** What real art needs in a simulation. An asset's sizes include its shared parts. */
+export interface Measures {
+  readonly heapBytes?: number | undefined;
+  /** What a parse takes while no other runs. */
+  readonly workMs?: number | undefined;
+  readonly gpuParts?: readonly SharedPart[] | undefined;
+  readonly fileParts?: readonly SharedPart[] | undefined;
+}
+
+export interface AssetEvent extends CheckedDescription, Measures {
   readonly type: "asset";
 }
 

@@ -1,9 +1,20 @@
 import { checkDescription } from "../core/asset.js";
-import { checkAmount, checkName, checkObject, checkPositive, optional } from "../core/checks.js";
+import {
+  checkAmount,
+  checkList,
+  checkName,
+  checkObject,
+  checkPositive,
+  optional,
+} from "../core/checks.js";
 import { checkPoint, EMPTY_CONTEXT, updateContext, type ContextUpdate } from "../core/context.js";
-import { invalid } from "../core/errors.js";
+import { invalid, messageOf } from "../core/errors.js";
+import { CONTEXT_SHAPE, DESCRIPTION_SHAPE, reportSlips, type Shape } from "../core/slips.js";
+import type { Measures, SharedPart } from "./events.js";
 import { TRACE_VERSION, type SessionEvent, type TraceEvent } from "./events.js";
 import { detach, excerpt, Incomplete, parseIsoDate, type LineParser } from "./format.js";
+
+type Warn = (message: string) => void;
 
 const AMOUNT = String.raw`\d{1,15}(?:\.\d+)?`;
 const TIME = `"t":(${AMOUNT})`;
@@ -13,9 +24,24 @@ const POSITION = String.raw`"position":\[(-?${AMOUNT}),(-?${AMOUNT}),(-?${AMOUNT
 const LOAD = new RegExp(`^{"type":"(request|release|use)",${TIME},"id":${NAME}}$`);
 const MOVE = new RegExp(`^{"type":"context",${TIME},(?:"zone":${NAME},)?${POSITION}}$`);
 
-export const parseJsonLine: LineParser = (line) => [
-  matchMove(line) ?? matchLoad(line) ?? checkEvent(checkObject("A line", parseJson(line))),
-];
+const SHAPES: Readonly<Record<string, Shape | undefined>> = {
+  session: { version: 0, startedAt: 0, player: 0, viewDistance: 0 },
+  asset: { ...DESCRIPTION_SHAPE, heapBytes: 0, workMs: 0, gpuParts: 0, fileParts: 0 },
+  context: CONTEXT_SHAPE,
+  request: { position: 0 },
+  use: { position: 0 },
+};
+
+export function jsonLinesParser(warn: Warn): LineParser {
+  return (line) => {
+    const matched = matchMove(line) ?? matchLoad(line);
+    if (matched) return [matched];
+    const fields = checkObject("A line", parseJson(line));
+    const event = checkEvent(fields, warn);
+    reportSlips(fields, SHAPES[event.type] ?? {}, warn);
+    return [event];
+  };
+}
 
 function matchLoad(line: string): TraceEvent | undefined {
   const match = LOAD.exec(line);
@@ -43,18 +69,26 @@ function parseJson(line: string): unknown {
   }
 }
 
-function checkEvent(fields: Record<string, unknown>): TraceEvent {
+function checkEvent(fields: Record<string, unknown>, warn: Warn): TraceEvent {
   const { type, t, id } = fields;
   switch (type) {
     case "session":
       return checkSession(fields);
     case "asset":
-      return { type, ...checkDescription("asset", fields) };
+      return { type, ...checkDescription("asset", fields), ...readMeasures(fields, warn) };
     case "context": {
-      const { zone, position, quests, viewDistance } = fields as ContextUpdate;
-      const event = { type, t: checkAmount("t", t), zone, position, quests, viewDistance } as const;
-      updateContext(EMPTY_CONTEXT, event);
-      return event;
+      const { zone, position, quests, viewDistance, travel } = fields as ContextUpdate;
+      const event = {
+        type,
+        t: checkAmount("t", t),
+        zone,
+        position,
+        quests,
+        viewDistance,
+        travel,
+      } as const;
+      const isSound = !!updateContext(EMPTY_CONTEXT, event, warn).travel;
+      return travel === undefined || isSound ? event : { ...event, travel: null };
     }
     case "request":
     case "use": {
@@ -65,6 +99,30 @@ function checkEvent(fields: Record<string, unknown>): TraceEvent {
       return { type, t: checkAmount("t", t), id: checkName("id", id) };
     default:
       throw invalid("type", "session, asset, context, request, release or use", type);
+  }
+}
+
+/** These fields came after the format did, so a bad one is no error. */
+function readMeasures(fields: Record<string, unknown>, warn: Warn): Measures {
+  const checkParts = (field: string, list: unknown): SharedPart[] =>
+    checkList(field, list, (name, part) => {
+      const { key, bytes, heapBytes } = checkObject(name, part);
+      return {
+        key: checkName(`${name}.key`, key),
+        bytes: checkAmount(`${name}.bytes`, bytes),
+        heapBytes: optional(`${name}.heapBytes`, heapBytes, checkAmount),
+      };
+    });
+  try {
+    return {
+      heapBytes: optional("heapBytes", fields.heapBytes, checkAmount),
+      workMs: optional("workMs", fields.workMs, checkAmount),
+      gpuParts: optional("gpuParts", fields.gpuParts, checkParts),
+      fileParts: optional("fileParts", fields.fileParts, checkParts),
+    };
+  } catch (error) {
+    warn(`${messageOf(error)} It is ignored.`);
+    return {};
   }
 }
 

@@ -1,9 +1,10 @@
 import { messageOf, QuestCacheError } from "../core/errors.js";
 import type { AssetEvent, Trace, TraceEvent } from "./events.js";
 import { excerpt, Incomplete, type LineParser } from "./format.js";
-import { parseJsonLine } from "./json-lines.js";
+import { jsonLinesParser } from "./json-lines.js";
 import { CutOff, readLines, type Lines } from "./lines.js";
 import { plainParser } from "./plain.js";
+import { logParser } from "./server-logs.js";
 import { MAX_ASSETS, Sequencer } from "./sequencer.js";
 
 export interface ReadOptions {
@@ -122,7 +123,7 @@ function parserFor(lines: readonly string[], warn: (message: string) => void): L
     );
   }
   const isJson = first.some((line) => /^\{\s*(?:["'}]|\w+\s*:|$)/.test(line));
-  return isJson ? parseJsonLine : plainParser(first, warn);
+  return logParser(first, warn) ?? (isJson ? jsonLinesParser(warn) : plainParser(first, warn));
 }
 
 /** Text holds no zeros, nor what a decoder puts for bytes that it cannot read. */
@@ -153,7 +154,7 @@ async function findSizes(path: string): Promise<Map<string, AssetEvent>> {
   /** The main pass reports a bad line when it gets there. */
   function parseQuietly(line: string): readonly TraceEvent[] {
     try {
-      return parseJsonLine(line.trim());
+      return jsonLinesParser(() => {})(line.trim());
     } catch {
       return [];
     }

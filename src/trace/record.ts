@@ -1,9 +1,10 @@
 import type { Asset } from "../core/asset.js";
 import { checkName, optional } from "../core/checks.js";
 import { EMPTY_CONTEXT, type Context, type Point } from "../core/context.js";
-import type { Observer } from "../core/policy.js";
+import type { Observer, TierView } from "../core/policy.js";
 import { formatSize, parseSize, type Size } from "../core/size.js";
-import { TRACE_VERSION, type AssetEvent, type TraceEvent } from "./events.js";
+import { assetLines, relativeId } from "./asset-lines.js";
+import { TRACE_VERSION, type TraceEvent } from "./events.js";
 
 /** What the recorder needs of a `QuestCache`. */
 export interface Recordable {
@@ -11,6 +12,8 @@ export interface Recordable {
   inspect(): {
     readonly context: Context;
     readonly assets: readonly Asset[];
+    readonly gpu?: TierView;
+    readonly disk?: TierView;
     copies(asset: Asset): number;
   };
 }
@@ -31,7 +34,9 @@ export interface Recording {
 
 /** A player who only moves is written down this often, and before each request. */
 const POSITION_EVERY_MS = 250;
-const CHUNK_LENGTH = 1 << 16;
+const PLACED_WITHIN_MS = 30_000;
+/** The latest events stay objects, because a request learns its position only later. */
+const OPEN_EVENTS = 1000;
 
 /**
  * Records a play session for `questcache simulate` and `questcache train`. Nothing is sent anywhere.
@@ -58,17 +63,15 @@ export function record(cache: Recordable, options: RecordOptions = {}): Recordin
   const now = (): number => Math.round(performance.now() - began);
 
   const chunks: Blob[] = [];
-  let text = "";
+  const recent: TraceEvent[] = [];
   let length = 0;
   const write = (event: TraceEvent): void => {
     if (length > maxLength) return;
-    const line = lineOf(event);
-    if ((length += line.length) > maxLength) {
+    if ((length += lineOf(event).length) > maxLength) {
       stop();
       console.warn(`QuestCache: the recording reached ${formatSize(maxLength)} and has stopped.`);
-    } else if ((text += line).length > CHUNK_LENGTH) {
-      chunks.push(new Blob([text]));
-      text = "";
+    } else if (recent.push(event) > 2 * OPEN_EVENTS) {
+      chunks.push(new Blob([recent.splice(0, OPEN_EVENTS).map(lineOf).join("")]));
     }
   };
 
@@ -97,6 +100,15 @@ export function record(cache: Recordable, options: RecordOptions = {}): Recordin
   const stop = cache.observe({
     onDescribe,
     onRequest,
+    onPlace(asset, position) {
+      const id = relativeId(asset.id, base);
+      const since = now() - PLACED_WITHIN_MS;
+      const request = recent.find(
+        (event) =>
+          event.type === "request" && event.id === id && !event.position && event.t >= since,
+      );
+      if (request) Object.assign(request, { position: rounded(position) });
+    },
     onRelease(asset) {
       const live = copies.get(asset);
       if (!live) return;
@@ -104,7 +116,10 @@ export function record(cache: Recordable, options: RecordOptions = {}): Recordin
       write({ type: "release", t: now(), id: relativeId(asset.id, base) });
     },
     onContext(next) {
-      const moved = next.zone === context.zone && sameJson(next.quests, context.quests);
+      const moved =
+        next.zone === context.zone &&
+        sameJson(next.quests, context.quests) &&
+        sameJson(next.travel?.position, context.travel?.position);
       context = next;
       if (!moved || now() - writtenAt >= POSITION_EVERY_MS) writeContext();
     },
@@ -123,9 +138,11 @@ export function record(cache: Recordable, options: RecordOptions = {}): Recordin
       // Assets come first in the file but are written last, when their sizes have been measured.
       const head: TraceEvent[] = [
         { type: "session", version: TRACE_VERSION, startedAt, player, viewDistance },
-        ...describe([...copies.keys()], base),
+        ...assetLines([...copies.keys()], cache.inspect(), base),
       ];
-      return new Blob([head.map(lineOf).join(""), ...chunks, text], { type: "application/jsonl" });
+      return new Blob([head.map(lineOf).join(""), ...chunks, recent.map(lineOf).join("")], {
+        type: "application/jsonl",
+      });
     },
     stop() {
       writeContext();
@@ -145,7 +162,7 @@ function sameJson(a: unknown, b: unknown): boolean {
 /** The fields that differ, with `null` for one that was cleared. */
 function changeOf(before: Context, after: Context): Record<string, unknown> {
   const change: Record<string, unknown> = {};
-  for (const field of ["zone", "position", "quests", "viewDistance"] as const) {
+  for (const field of ["zone", "position", "quests", "viewDistance", "travel"] as const) {
     if (!sameJson(before[field], after[field])) change[field] = after[field] ?? null;
   }
   if (change.position && after.position) change.position = rounded(after.position);
@@ -155,31 +172,4 @@ function changeOf(before: Context, after: Context): Record<string, unknown> {
 function rounded([x, y, z]: Point): Point {
   const round = (value: number): number => Math.round(value * 1000) / 1000;
   return [round(x), round(y), round(z)];
-}
-
-/** An asset that was never loaded has no measured size, so it gets the mean of the others. */
-function describe(assets: readonly Asset[], base: string | undefined): AssetEvent[] {
-  const mean = (field: "fileBytes" | "gpuBytes"): number => {
-    const sizes = assets.filter((asset) => asset.gpuBytes > 0).map((asset) => asset[field]);
-    return sizes.reduce((sum, size) => sum + size, 0) / sizes.length || 1;
-  };
-  const [meanFile, meanGpu] = [mean("fileBytes"), mean("gpuBytes")];
-  return assets.map(({ id, group, sites, fileBytes, gpuBytes, parseMs }) => ({
-    type: "asset",
-    id: relativeId(id, base),
-    fileBytes: Math.round(fileBytes || meanFile),
-    gpuBytes: Math.round(gpuBytes || ((fileBytes || meanFile) * meanGpu) / meanFile),
-    parseMs: Math.round(parseMs) || undefined,
-    group,
-    sites: sites.length > 0 ? sites : undefined,
-  }));
-}
-
-/** Leaves out the page's own address, so that what is learned on a dev server holds in production. */
-function relativeId(id: string, base: string | undefined): string {
-  if (!base?.startsWith("http")) return id;
-  const { href: folder, origin } = new URL(".", base);
-  if (!id.startsWith(`${origin}/`)) return id;
-  const relative = id.startsWith(folder) ? id.slice(folder.length) : id.slice(origin.length);
-  return new URL(relative, base).href === id ? relative : id;
 }

@@ -1,282 +1,228 @@
-import { expect, test, type Page } from "@playwright/test";
+import type { Page } from "@playwright/test";
 import { readFileSync } from "node:fs";
-import { createServer, type Server, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
 import { fileURLToPath } from "node:url";
-import { build } from "vite";
+import { INPUTS_2 } from "../../src/forecast/features.js";
+import { OnnxGraph } from "../../src/train/onnx-graph.js";
 import { DOUBLING_MODEL } from "../support/doubling-model.js";
-import { keepUrls } from "../support/keep-urls.js";
+import { expect, test } from "./harness/index.js";
+import { Model } from "./harness/models.js";
+import type { Handler } from "./harness/server.js";
 
-const PIECES = 32;
-const WHOLE_WASM = import.meta.resolve("onnxruntime-web/ort-wasm-simd-threaded.wasm");
-const PAGE = `<script type="module">
-  import { browserRuntime } from "/a/b/c/bundle.js";
-  window.begin = (urls) => {
-    window.runtime = browserRuntime(urls);
-    window.outcome = runtime
-      .open("double.onnx")
-      .then((model) => (window.model = model).run({ x: { data: Float32Array.of(1, 2), dims: [2] } }))
-      .then(({ y }) => [...y.data], ({ code, message }) => ({ code, message }));
-  };
-  window.create = browserRuntime;
-</script>`;
+const WASM = "/runtime/onnxruntime.gz.wasm";
+const SHIPPED = readFileSync("models/policy.onnx");
 
-declare const begin: any, create: any, runtime: any, model: any, outcome: any;
-type Fault = (response: ServerResponse, body: Uint8Array) => void;
+test.use({ modules: { runtime: `${import.meta.dirname}/harness/runtime-page.ts` } });
 
-let server: Server;
-let origin: string;
-let bundle: string;
-let requests: string[];
-let faults: Record<string, Fault | undefined>;
-let pageErrors: Error[];
+let fetched: string[];
 
-function fileAt(path: string): [type: string, body: Uint8Array] {
-  if (path === "/") return ["text/html", Buffer.from(PAGE)];
-  if (path.endsWith("bundle.js")) return ["text/javascript", Buffer.from(bundle)];
-  if (path === "/double.onnx") return ["application/octet-stream", DOUBLING_MODEL];
-  if (path === "/whole.wasm") return ["application/wasm", readFileSync(fileURLToPath(WHOLE_WASM))];
-  const type = path.endsWith(".js") ? "text/javascript" : "application/wasm";
-  return [type, readFileSync(`runtime/${path.split("/").at(-1)}`)];
-}
+test.beforeEach(async ({ context, server, open }) => {
+  const roots = new OnnxGraph();
+  roots.output("y", roots.op("Sqrt", [roots.input("x", ["n"])]), ["n"]);
+  const large = new Model("large").edit((_, model) => model.view(Buffer.alloc(2e6, 1))).glb();
+  server.put({
+    "double.onnx": DOUBLING_MODEL,
+    "roots.onnx": roots.toBytes("roots"),
+    "a.glb": large,
+  });
+  fetched = [];
+  context.on("request", (request) => {
+    const { pathname } = new URL(request.url());
+    if (/onnx/.test(pathname)) fetched.push(pathname);
+  });
+  await open();
+});
 
-test.beforeAll(async () => {
-  const [{ output }]: any = await build({
-    configFile: false,
-    logLevel: "silent",
-    plugins: [keepUrls],
-    build: {
-      write: false,
-      lib: { entry: "src/inference/browser/browser-runtime.ts", formats: ["es"] },
+/** What a model makes of [1, 4] and which runtime ran it, or the error. */
+function run(page: Page, file: string, options = {}) {
+  return page.evaluate(
+    async ({ file, options }) => {
+      const runtime = new modules.runtime.BrowserRuntime(options);
+      try {
+        const model = await runtime.open(file);
+        const { y } = await model.run({ x: { data: Float32Array.of(1, 4), dims: [2] } });
+        return [runtime.name, ...y.data];
+      } catch ({ code, message }: any) {
+        return { code, message };
+      } finally {
+        runtime.dispose();
+      }
     },
-  });
-  bundle = output[0].code;
-  // It ignores Range, as many hosts do, and forbids HTTP caching, so only the store can save a request.
-  server = createServer(({ url = "" }, response) => {
-    if (url === "/favicon.ico") return void response.end();
-    requests.push(url);
-    const [type, body] = fileAt(url);
-    response.setHeader("content-type", type).setHeader("cache-control", "no-store");
-    response.setHeader("access-control-allow-origin", "*");
-    (faults[url] ?? (() => response.end(body)))(response, body);
-  });
-  await new Promise<void>((resolve) => server.listen(0, "127.0.0.1", resolve));
-  origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-});
-
-test.afterAll(() => {
-  server.closeAllConnections();
-  server.close();
-});
-
-test.beforeEach(async ({ page }) => {
-  [requests, faults, pageErrors] = [[], {}, []];
-  page.on("pageerror", (error) => pageErrors.push(error));
-  await page.clock.install();
-  await page.goto(origin);
-});
-
-test.afterEach(() => expect(pageErrors).toEqual([]));
-
-const piece = (index: number) => `/runtime/ort-${String(index).padStart(2, "0")}.gz.wasm`;
-const wasmRequests = () => requests.filter((path) => path.endsWith(".wasm"));
-const start = (page: Page, urls = {}) => page.evaluate((urls) => begin(urls), urls);
-const result = (page: Page) => page.evaluate(() => outcome);
-const demand = (page: Page, on: boolean) => page.evaluate((on) => runtime.onDemand(on), on);
-const run = (page: Page, urls = {}) => start(page, urls).then(() => result(page));
-
-/** Holds the next request for `path` open after its first bytes, and resolves to its response. */
-function hold(path: string) {
-  return new Promise<ServerResponse>((resolve) => {
-    faults[path] = (response, body) => {
-      faults[path] = undefined;
-      response.write(body.subarray(0, 10));
-      resolve(response);
-    };
-  });
+    { file, options },
+  );
 }
 
-test("nothing is fetched before a model is opened", async ({ page }) => {
-  await page.evaluate(() => create().defaultModel);
-  await page.waitForTimeout(300);
-  expect(requests).toEqual(["/", "/a/b/c/bundle.js"]);
-});
+/** The runtime that decides once a large model has been loaded, and a moment has passed. */
+function runtimeAfterLoad(page: Page, waitsFor?: string) {
+  return page.evaluate(async (waitsFor) => {
+    await attach({ policy: "learned" }).ready;
+    const first = cache.inspect().inference;
+    await use("a.glb");
+    await (waitsFor ? until(() => cache.inspect().inference === waitsFor) : sleep(700));
+    return [first, cache.inspect().inference, cache.stats().policy.name, ...warnings];
+  }, waitsFor);
+}
 
-test("the wasm moves to the worker, because copying it would stall a frame", async ({ page }) => {
-  await page.evaluate(() => {
-    const post = Reflect.get(Worker.prototype, "postMessage");
-    Worker.prototype.postMessage = function (message: any, transfer: any) {
-      post.call(this, message, transfer);
-      if (message.command !== "install") return;
-      Reflect.set(
-        window,
-        "bytesLeft",
-        message.args[0].map(({ length }) => length),
+test("the two runtimes agree on the shipped model within 1e-5", async ({ page }) => {
+  const [builtin, reference] = await page.evaluate(
+    async ({ name, count }) => {
+      const data = Float32Array.from(
+        { length: 300 * count },
+        (_, at) => Math.sin(at * at) ** 6 * 2,
       );
-    };
-  });
-  expect(await run(page)).toEqual([2, 4]);
-  expect(await page.evaluate("bytesLeft")).toEqual(Array(PIECES).fill(0));
+      const outputs = [];
+      for (const inference of ["builtin", "onnxruntime"]) {
+        const runtime = new modules.runtime.BrowserRuntime({ inference });
+        const model = await runtime.open(runtime.defaultModel);
+        outputs.push([...(await model.run({ [name]: { data, dims: [300, count] } })).chances.data]);
+      }
+      return outputs;
+    },
+    { name: INPUTS_2.name, count: INPUTS_2.count },
+  );
+  expect(new Set(builtin).size).toBeGreaterThan(1000);
+  expect(Math.max(...builtin.map((chance, at) => Math.abs(chance - reference[at])))).toBeLessThan(
+    1e-5,
+  );
 });
 
-test("the wasm is downloaded once per device, and again if the stored copy rots", async ({
+test("a slow link gets the policy model and nothing more", async ({ page, server }) => {
+  server.link = (response, body) => setTimeout(() => response.end(body), body.length / 1000);
+  expect(await runtimeAfterLoad(page)).toEqual(["builtin", "builtin", "learned"]);
+  expect(fetched).toEqual(["/models/policy.onnx"]);
+});
+
+test("onnxruntime takes over on a fast link, and later from the device", async ({ page, open }) => {
+  const expected = ["builtin", "onnxruntime", "learned"];
+  expect(await runtimeAfterLoad(page, "onnxruntime")).toEqual(expected);
+  await open();
+  await page.evaluate(() => attach({ policy: "learned" }).ready);
+  await expect.poll(() => page.evaluate(() => cache.inspect().inference)).toBe("onnxruntime");
+  expect(fetched.filter((path) => path === WASM)).toHaveLength(1);
+});
+
+test("under Save-Data a fast link proves nothing", async ({ page }) => {
+  await page.evaluate(() => {
+    Object.defineProperty(navigator, "connection", { value: { saveData: true } });
+  });
+  expect(await runtimeAfterLoad(page)).toEqual(["builtin", "builtin", "learned"]);
+  expect(fetched).not.toContain(WASM);
+});
+
+test("a graph that is not dense goes to onnxruntime, or is refused by name", async ({ page }) => {
+  expect(await run(page, "double.onnx")).toEqual(["builtin", 2, 8]);
+  expect(await run(page, "roots.onnx", { inference: "builtin" })).toEqual({
+    code: "model",
+    message: expect.stringContaining("roots.onnx is not made of dense layers"),
+  });
+  expect(fetched).not.toContain(WASM);
+  expect(await run(page, "roots.onnx")).toEqual(["onnxruntime", 1, 2]);
+});
+
+test("a wasm that was stored in pieces is used, and one that has rotted is replaced", async ({
   page,
 }) => {
-  expect(await run(page)).toEqual([2, 4]);
-  expect(await page.evaluate(() => model.run({}).catch((error) => error.code))).toBe("model");
-  await page.reload();
-  expect(await run(page)).toEqual([2, 4]);
-  expect(wasmRequests()).toHaveLength(PIECES);
-
-  await page.evaluate(async () => {
-    const done = (request) =>
-      new Promise<any>((ok) => (request.onsuccess = () => ok(request.result)));
-    const database = await done(indexedDB.open("questcache-runtime"));
-    const store = database.transaction("pieces", "readwrite").objectStore("pieces");
-    await done(store.put(new Uint8Array(9), (await done(store.getAllKeys()))[5]));
-  });
-  expect(await run(page)).toEqual([2, 4]);
-  expect(wasmRequests()).toHaveLength(2 * PIECES);
-});
-
-test("a request frees the link, and the finished pieces are kept, even across visits", async ({
-  page,
-}) => {
-  const held = hold(piece(5));
-  await start(page);
-  const response = await held;
-  const closed = new Promise((resolve) => response.on("close", resolve));
-  await demand(page, true);
-  await closed;
-  await page.waitForTimeout(400);
-  expect(wasmRequests()).toHaveLength(6);
-
-  const heldAgain = hold(piece(9));
-  await demand(page, false);
-  await heldAgain;
-  await page.reload();
-  expect(await run(page)).toEqual([2, 4]);
-  expect(wasmRequests()).toHaveLength(PIECES + 2);
-});
-
-test("a prefetch lets the piece under way finish, and holds back the next", async ({ page }) => {
-  const held = hold(piece(5));
-  await start(page);
-  const response = await held;
-  await page.evaluate(() => runtime.onPrefetching(true));
-  response.end(fileAt(piece(5))[1].subarray(10));
-  await page.waitForTimeout(400);
-  await demand(page, true);
-  await demand(page, false);
-  await page.waitForTimeout(400);
-  expect(wasmRequests()).toHaveLength(6);
-
-  await page.evaluate(() => runtime.onPrefetching(false));
-  expect(await result(page)).toEqual([2, 4]);
-  expect(wasmRequests()).toHaveLength(PIECES);
-});
-
-test("nothing is downloaded behind a loading screen, however long", async ({ page }) => {
-  const held = hold(piece(1));
-  await start(page);
-  await held;
-  await demand(page, true);
-  for (let seconds = 0; seconds < 60; seconds += 6) {
-    await page.clock.fastForward(6_000);
-    await page.waitForTimeout(50);
+  const editStore = (edit: "split" | "rot") =>
+    page.evaluate(async (edit) => {
+      const done = (request: any) =>
+        new Promise<any>((ok) => (request.onsuccess = () => ok(request.result)));
+      const database = await done(indexedDB.open("questcache-runtime"));
+      const store = database.transaction("pieces", "readwrite").objectStore("pieces");
+      const [[key], [file]] = [await done(store.getAllKeys()), await done(store.getAll())];
+      if (edit === "rot")
+        return void (await done(store.put(new Uint8Array(9), key)), database.close());
+      store.clear();
+      const size = Math.ceil(file.length / 32);
+      for (let at = 0; at < 32; at++) {
+        await done(
+          store.put(file.slice(at * size, (at + 1) * size), key.replace("/1/0", `/32/${at}`)),
+        );
+      }
+      database.close();
+    }, edit);
+  await run(page, "roots.onnx");
+  for (const [edit, downloads] of [
+    ["split", 1],
+    ["rot", 2],
+  ] as const) {
+    await editStore(edit);
+    expect(await run(page, "roots.onnx")).toEqual(["onnxruntime", 1, 2]);
+    expect(fetched.filter((path) => path === WASM)).toHaveLength(downloads);
   }
-  expect(wasmRequests()).toHaveLength(2);
-  await demand(page, false);
-  expect(await result(page)).toEqual([2, 4]);
 });
 
-for (const hook of ["onDemand", "onPrefetching"]) {
-  test(`it starts even where each load that ${hook} reports follows the last at once`, async ({
-    page,
-  }) => {
-    await start(page);
-    let done: unknown;
-    void result(page).then((value) => (done = value));
-    while (!done) {
-      await page.evaluate(async (hook) => {
-        runtime[hook](false);
-        await Promise.resolve();
-        runtime[hook](true);
-      }, hook);
-      await page.clock.fastForward(2_000);
-      await page.waitForTimeout(100);
-    }
-    expect(done).toEqual([2, 4]);
-  });
-}
-
-test("it starts without IndexedDB, from one whole wasm file", async ({ page }) => {
+test("it starts without IndexedDB, from onnxruntime's own wasm file", async ({ page, server }) => {
+  const plain = import.meta.resolve("onnxruntime-web/ort-wasm-simd-threaded.wasm");
+  server.put({ "whole.wasm": readFileSync(fileURLToPath(plain)) });
   await page.evaluate(() => Object.defineProperty(window, "indexedDB", { value: undefined }));
-  expect(await run(page, { wasmUrl: "whole.wasm" })).toEqual([2, 4]);
-  expect(wasmRequests()).toEqual(["/whole.wasm"]);
+  expect(await run(page, "roots.onnx", { wasmUrl: "whole.wasm" })).toEqual(["onnxruntime", 1, 2]);
 });
 
-test("the worker and the wasm may come from a folder on another origin", async ({ page }) => {
-  const folder = `${origin.replace("127.0.0.1", "localhost")}/cdn/`;
-  expect(await run(page, { workerUrl: `${folder}worker.js`, wasmUrl: folder })).toEqual([2, 4]);
-  expect(requests.filter((path) => path.startsWith("/cdn/"))).toHaveLength(PIECES + 1);
+test("nothing is downloaded behind a loading screen", async ({ page }) => {
+  await page.evaluate(async () => {
+    const runtime = new modules.runtime.BrowserRuntime({});
+    runtime.onDemand(true);
+    Object.assign(window, { runtime, opening: runtime.open("double.onnx") });
+    await sleep(500);
+  });
+  expect(fetched).toEqual([]);
+  await page.evaluate("runtime.onDemand(false), opening.then(() => {})");
+  expect(fetched).toEqual(["/double.onnx"]);
 });
 
-test("a Content Security Policy need only allow wasm, and one that does not saves the download", async ({
-  page,
-}) => {
-  const allow = (sources: string) => {
-    faults["/runtime/worker.js"] = (response, body) =>
-      response.setHeader("content-security-policy", `default-src ${sources}`).end(body);
-  };
-  allow("'none'");
-  expect(await run(page)).toMatchObject({ code: "model" });
-  expect(wasmRequests()).toEqual([]);
-  allow("'wasm-unsafe-eval'");
-  expect(await run(page)).toEqual([2, 4]);
+test("a damaged policy model gives one warning, and route decides", async ({ page, server }) => {
+  const damaged = [SHIPPED.subarray(0, 30_000), Buffer.alloc(500, 7), Buffer.of(), DOUBLING_MODEL];
+  for (const [index, file] of damaged.entries()) {
+    server.put({ [`${index}.onnx`]: file });
+    const outcome = await page.evaluate(async (modelUrl) => {
+      await attach({ policy: "learned", modelUrl }).ready;
+      const { name } = cache.stats().policy;
+      cache.dispose();
+      return [name, ...warnings.splice(0)];
+    }, `${index}.onnx`);
+    const message = expect.stringContaining(`${index}.onnx`);
+    expect(outcome).toEqual(["route", { code: "model", message }]);
+  }
+  expect(fetched).not.toContain(WASM);
 });
 
-const missing: Fault = (response) => response.writeHead(404).end();
-const html: Fault = (response) => response.setHeader("content-type", "text/html").end("<p>Home");
-const corrupt: Fault = (response, body) => response.end(body.subarray(0, body.length / 2));
-const cutOff: Fault = (response) => response.destroy();
+const missing: Handler = (response) => response.writeHead(404).end();
+const html: Handler = (response) => response.setHeader("content-type", "text/html").end("<p>Home");
+const garbage: Handler = (response) => response.end(Buffer.alloc(99, 31));
+const cutOff: Handler = (response) => response.destroy();
 
-test("a broken file is a coded error that names it", async ({ page }) => {
-  const cases: [string, Fault, string, string?][] = [
-    ["/double.onnx", missing, "http"],
-    ["/double.onnx", html, "corrupt"],
+test("a broken file is a coded error that names it", async ({ page, server }) => {
+  const cases: [string, Handler, string][] = [
+    ["/roots.onnx", missing, "http"],
+    ["/roots.onnx", html, "corrupt"],
     ["/runtime/worker.js", missing, "model"],
     ["/runtime/worker.js", html, "model"],
-    ["/runtime/worker.js", corrupt, "model"],
-    [piece(1), missing, "http"],
-    [piece(1), html, "corrupt"],
-    [piece(1), cutOff, "network"],
-    [piece(1), corrupt, "corrupt", piece(0)],
-    ["/double.onnx", corrupt, "model"],
+    ["/runtime/onnxruntime.js", missing, "model"],
+    [WASM, missing, "http"],
+    [WASM, html, "corrupt"],
+    [WASM, cutOff, "network"],
+    [WASM, garbage, "corrupt"],
   ];
-  for (const [path, fault, code, named = path] of cases) {
-    faults = { [path]: fault };
-    const message = expect.stringContaining(named.slice(1));
-    expect(await run(page), `${path} ${fault.name}`).toEqual({ code, message });
+  for (const [path, fault, code] of cases) {
+    server.faults.clear();
+    server.faults.set(path, fault);
+    const message = expect.stringContaining(path.slice(1));
+    expect(await run(page, "roots.onnx"), `${path} ${fault.name}`).toEqual({ code, message });
   }
 });
 
-for (const path of ["/double.onnx", "/runtime/worker.js", piece(1)]) {
-  test(`a stall in ${path} ends in a timeout`, async ({ page }) => {
-    const held = hold(path);
-    await start(page);
+for (const path of ["/roots.onnx", "/runtime/worker.js", WASM]) {
+  test(`a stall in ${path} ends in a timeout`, async ({ page, server }) => {
+    await page.clock.install();
+    const held = new Promise((resolve) => server.faults.set(path, resolve));
+    const outcome = run(page, "roots.onnx");
     await held;
-    await page.waitForTimeout(200);
+    await page.waitForTimeout(300);
     await page.clock.fastForward(60_000);
-    expect(await result(page)).toMatchObject({ code: "timeout" });
+    expect(await outcome).toMatchObject({ code: "timeout" });
   });
 }
 
-test("disposing ends the download and the worker", async ({ page }) => {
-  const held = hold(piece(1));
-  await start(page);
-  await held;
-  await page.evaluate(() => runtime.dispose());
-  expect(await result(page)).toMatchObject({ code: "disposed" });
+test("disposing ends the workers", async ({ page }) => {
+  await run(page, "roots.onnx");
   await expect.poll(() => page.workers()).toEqual([]);
 });

@@ -8,9 +8,9 @@ const BROWSERS = [
   { name: "WebKitGTK", present: hasWebKit, missing: NO_WEBKIT, launch: launchWebKit },
 ];
 
-async function play() {
+async function play(inference: string) {
   B.registerBuiltInLoaders();
-  await attach({ policy: "learned" }).ready;
+  await attach({ policy: "learned", inference }).ready;
   cache.setContext({ position: [0, 0, 0], viewDistance: 10 });
   const pictures = [];
   for (const scene of [window.scene, window.scene, createScene()]) {
@@ -30,7 +30,8 @@ for (const { name, present, missing, launch } of BROWSERS) {
     test.skip(!present, missing);
     server.put({ "a.glb": new Model("a").rig().glb() });
     const tab = await launch();
-    const visit = () => tab.evaluate(`import("/js/a/b/page.js").then(${play.toString()})`);
+    const visit = (inference = "auto") =>
+      tab.evaluate(`import("/js/a/b/page.js").then(() => (${play.toString()})("${inference}"))`);
     const leave = async (how: string) => {
       await tab.evaluate(`void setTimeout(() => { ${how} })`);
       const hasLeft = () => tab.evaluate("!window.Q").catch(() => false);
@@ -41,7 +42,7 @@ for (const { name, present, missing, launch } of BROWSERS) {
       await tab.goto(server.origin);
       expect(await visit()).toEqual({ ...expected, sources: [1, 0, 1] });
       await leave("location.reload()");
-      expect(await visit()).toEqual(expected);
+      expect(await visit("onnxruntime")).toEqual(expected);
       await leave(`Object.assign(document.createElement("a"), { href: "/?next" }).click()`);
       expect(await visit()).toEqual(expected);
     } finally {

@@ -185,7 +185,7 @@ for (const [name, headers, missing] of [
     server.put({ "a.glb": new Model("a").rig().glb() });
     server.pageHeaders = headers;
     if (missing)
-      server.faults.set("/runtime/prepare.js", (response) => response.writeHead(404).end());
+      server.faults.set("/runtime/worker.js", (response) => response.writeHead(404).end());
     for (const expected of [
       [1, 0, 1],
       [1, 1, 0],

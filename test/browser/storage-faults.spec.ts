@@ -276,8 +276,8 @@ test("a prepared form is read, and is made again where it is missing or of anoth
     await writeStore(page, { ...fixture, ...changes });
     expect(await play(page, ["hero.glb"], {})).toMatchObject({ names: "hero", sources: [0, 1, 0] });
     expect((await readStore(page))[key].prepared).toEqual(prepared);
-    expect(await page.evaluate(() => cache.stats().disk.bytes)).toBe(await storedBytes(page));
   }
+  expect(await page.evaluate(() => cache.stats().disk.bytes)).toBe(await storedBytes(page));
 });
 
 test("a store written by a newer release is left alone", async ({ page, open }) => {

@@ -26,6 +26,11 @@ const cases: [folder: string, specifier: string, allowed: boolean][] = [
   ["src/babylon", "@babylonjs/core/scene.js", false],
   ["demo-scene", "../src/core/cache.js", false],
   ["demo-scene", "questcache", true],
+  ["src/streaming", "../index.js", true],
+  ["src/streaming", "../core/checks.js", false],
+  ["src/playwright", "node:http", true],
+  ["src/playwright", "../babylon/quest-cache.js", false],
+  ["src/babylon", "../streaming/stream.js", false],
   ["src/inspector", "../index.js", true],
   ["src/inspector", "../trace/index.js", true],
 ];

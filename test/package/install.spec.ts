@@ -15,6 +15,7 @@ import { build } from "vite";
 import { ENTRIES } from "../../scripts/build/entries.js";
 import { roadSession } from "../support/road-session.js";
 import { writeTrace } from "../../src/trace/write.js";
+import { chromiumOptions } from "../support/chromium.js";
 import { keepUrls } from "../support/keep-urls.js";
 import { gitUrl, installGame, PACKAGE, packTarball, ROOT, run } from "./project.js";
 import { serve } from "./static-server.js";
@@ -168,6 +169,37 @@ test("the full script adds the other entry points to the global", async ({ page 
     .replace("QuestCache }", "QuestCache, record: QuestCache.record }");
   writeFileSync(join(game, "full.html"), html);
   expect((await expectToPlay(page, `${server.origin}/game/full.html`)).trace).toContain("triangle");
+});
+
+test("a game's own latency test passes with the cache, and fails without it", async () => {
+  const use = { launchOptions: await chromiumOptions() };
+  writeFileSync(join(game, "playwright.config.js"), `export default ${JSON.stringify({ use })};`);
+  const url = `GAME_URL=${server.origin}/game/script-tag.html`;
+  const play = (...more: string[]) =>
+    run(
+      game,
+      "env",
+      "-u",
+      "TEST_WORKER_INDEX",
+      url,
+      ...more,
+      "npx",
+      "playwright",
+      "test",
+      "--reporter=json",
+    );
+  const report = await play();
+  expect(JSON.parse(report).stats).toMatchObject({ expected: 1, unexpected: 0 });
+  expect(report).toContain("latency.svg");
+  await expect(play("CACHE_POLICY=off")).rejects.toThrow(/networkLoads/);
+});
+
+test("the installed command splits a level", async () => {
+  await questcache(game, "level", "triangle.gltf", "--out", "level");
+  expect(filesIn(join(game, "level"))).toEqual([
+    expect.stringMatching(/\.glb$/),
+    "placements.json",
+  ]);
 });
 
 test("the installed command has a version, help and exit codes", async () => {

@@ -68,6 +68,7 @@ export async function installGame(folder: string, source: string) {
     "@babylonjs/loaders": devDependencies["@babylonjs/loaders"],
     babylonjs: "9.28.0",
     "babylonjs-loaders": "9.28.0",
+    "@playwright/test": packages["node_modules/@playwright/test"].version,
     vite: packages["node_modules/vite"].version,
     webpack: "5.114.1",
   };

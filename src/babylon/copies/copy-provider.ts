@@ -1,61 +1,37 @@
-import type { Scene } from "@babylonjs/core/scene.js";
-import type { IGLTFLoaderData } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
-import type { Asset } from "../../core/asset.js";
-import type { Cache } from "../../core/cache.js";
+import type { AssetContainer, InstantiatedEntries } from "@babylonjs/core/assetContainer.js";
+import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
+import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
 import type { Point } from "../../core/context.js";
-import { abortedError, disposedError, hasCode, messageOf } from "../../core/errors.js";
-import { QuestCacheError } from "../../core/errors.js";
+import { messageOf, QuestCacheError } from "../../core/errors.js";
 import type { Lease } from "../../core/requests.js";
-import type { AssetFiles } from "../../storage/asset-files.js";
-import { isRequested } from "../../storage/asset-source.js";
 import type { Address } from "../../storage/records.js";
-import { abortable } from "../abortable.js";
-import type { BabylonBackend } from "../backend.js";
-import { disposeContents, type Contents } from "../contents.js";
-import type { FrameBudget } from "../frame-budget.js";
-import type { OnProgress } from "../interception/intercept.js";
-import type { GltfLoadSpec } from "../interception/load-spec.js";
+import { disposeContents, nodesOf, type Contents } from "../contents.js";
+import { latencyProbe } from "../latency-probe.js";
+import type { Call, ModelSource } from "../model-source.js";
 import { copyBytes } from "../templates/measure.js";
-import { runLoader, type Loaded } from "../templates/run-loader.js";
-import type { TemplateFactory } from "../templates/template-factory.js";
+import type { Loaded } from "../templates/run-loader.js";
 import { SharedTemplate, type ModelTemplate } from "../templates/template.js";
 import type { CopyPool } from "./copy-pool.js";
 import { createCopy, type Copy } from "./copy.js";
 import { compileMaterials, deliver } from "./deliver.js";
 import { whenGone } from "./lifetime.js";
+import { watchPlacement } from "./placement.js";
+import { meshesOf, SharedContainers, type InstantiateArguments } from "./shared-containers.js";
 import type { SpareCopies } from "./spare-copies.js";
 
-export type Core = Cache<AssetFiles, ModelTemplate, GltfLoadSpec>;
-
-export interface Call {
-  readonly address: Address;
-  readonly spec: GltfLoadSpec;
-  readonly signal?: AbortSignal | undefined;
-  readonly priority?: number | undefined;
-  readonly position?: Point | undefined;
-  readonly progress?: OnProgress | undefined;
-}
-
 export interface ProviderParts {
-  readonly scene: Scene;
-  readonly core: Core;
-  readonly backend: BabylonBackend;
-  readonly factory: TemplateFactory;
+  readonly source: ModelSource;
   readonly pool: CopyPool;
   readonly spares: SpareCopies;
-  readonly frames: FrameBudget;
-  assetAt(address: Address): Asset;
+  onPlace(address: Address, position: Point): void;
   /** The copy's last mesh is gone, and the game has finished disposing. */
   onGone(contents: Contents): void;
-  warn(warning: QuestCacheError): void;
 }
-
-/** A lease on a template, or a model that Babylon loaded because the cache stood aside. */
-type Obtained = Lease<ModelTemplate> | Loaded;
 
 /** Turns the core's leases into copies, and releases each lease when its copy goes. */
 export class CopyProvider {
   readonly #parts: ProviderParts;
+  readonly #containers = new SharedContainers();
 
   constructor(parts: ProviderParts) {
     this.#parts = parts;
@@ -63,25 +39,62 @@ export class CopyProvider {
 
   /** Serves one of the game's own calls. */
   async load(call: Call): Promise<Loaded> {
-    const lease = await this.#obtain(call);
-    if ("result" in lease) return lease;
-    const { template } = lease;
-    if (!(template instanceof SharedTemplate)) return this.#watch(lease, template.take());
-    const loaded = releaseOnError(lease, call, () => {
-      const { contents, clones } = this.#parts.spares.take(template);
-      template.finish(contents, clones, "url");
-      lease.charge(copyBytes(contents));
-      return this.#watch(lease, deliver(template, contents, clones, call.spec));
-    });
-    const { settings } = call.spec;
-    if (settings.options.compileMaterials) await compileMaterials(loaded.contents, settings);
+    const isShown = call.spec.call.into !== "container";
+    const loaded = await report(call, this.#load(call), ({ contents }) =>
+      isShown ? contents.meshes : [],
+    );
+    if (isShown) this.#notePlacement(call, nodesOf(loaded.contents)[0], loaded.contents.meshes);
     return loaded;
   }
 
-  async spawn(call: Call): Promise<Copy> {
+  spawn(call: Call): Promise<Copy> {
+    return report(call, this.#spawn(call), ({ meshes }) => meshes);
+  }
+
+  instantiate(call: Call, args: InstantiateArguments): Promise<InstantiatedEntries> {
+    return report(call, this.#instantiate(call, args), meshesOf);
+  }
+
+  async #instantiate(call: Call, args: InstantiateArguments): Promise<InstantiatedEntries> {
+    const obtained = await this.#parts.source.obtain(call);
+    const lease = "result" in obtained ? undefined : obtained;
+    const create = (): AssetContainer => {
+      const { result, contents } = "result" in obtained ? obtained : this.#copyOf(obtained, call);
+      // Nobody sees the container, so its first clip must not move it.
+      for (const group of contents.animationGroups) if (group.isStarted) group.stop();
+      return result as AssetContainer;
+    };
+    const owner = lease?.template ?? obtained;
+    const entries = this.#containers.instantiate(owner, create, args, () => lease?.release());
+    this.#notePlacement(call, entries.rootNodes[0] as TransformNode, meshesOf(entries));
+    return entries;
+  }
+
+  #copyOf(lease: Lease<ModelTemplate>, call: Call): Loaded {
+    const { template } = lease;
+    if (!(template instanceof SharedTemplate)) return template.take();
+    return releaseOnError(lease, call, () => {
+      const { contents, clones } = this.#parts.spares.take(template);
+      template.finish(contents, clones, "url");
+      lease.charge(copyBytes(contents));
+      return deliver(template, contents, clones, call.spec);
+    });
+  }
+
+  async #load(call: Call): Promise<Loaded> {
+    const lease = await this.#parts.source.obtain(call);
+    if ("result" in lease) return lease;
+    const loaded = this.#watch(lease, this.#copyOf(lease, call));
+    const { settings } = call.spec;
+    const compiles = settings.options.compileMaterials && lease.template instanceof SharedTemplate;
+    if (compiles) await compileMaterials(loaded.contents, settings);
+    return loaded;
+  }
+
+  async #spawn(call: Call): Promise<Copy> {
     const { pool } = this.#parts;
     const { address, position } = call;
-    const lease = await this.#obtain(call);
+    const lease = await this.#parts.source.obtain(call);
     const whole = ({ contents }: Loaded): Copy =>
       createCopy(contents, address.key, position, () => disposeContents(contents));
     if ("result" in lease) return whole(lease);
@@ -92,6 +105,7 @@ export class CopyProvider {
       const { contents } = deliver(template, copy.contents, copy.clones, call.spec);
       copy.onGone = () => this.#letGo(lease, contents);
       lease.charge(copyBytes(contents));
+      if (!position) this.#notePlacement(call, nodesOf(contents)[0], contents.meshes);
       return createCopy(contents, address.key, position, () => {
         pool.release(copy);
         lease.release();
@@ -99,89 +113,8 @@ export class CopyProvider {
     });
   }
 
-  /** What the cache takes for a broken or oversized file, Babylon may still load. */
-  async #obtain(call: Call): Promise<Obtained> {
-    try {
-      return (await this.#lease(call)) ?? (await this.#loadUncached(call));
-    } catch (error) {
-      if (!hasCode(error, "corrupt", "too-large")) throw error;
-      const loaded = await this.#loadUncached(call).catch(() => Promise.reject(error));
-      const message = `Babylon loads this model, and it is not cached. ${error.message}`;
-      this.#parts.warn(
-        new QuestCacheError("unsupported", message, { url: error.url, cause: error }),
-      );
-      return loaded;
-    }
-  }
-
-  /** Nothing, if it joined another load that got its files from other URLs. */
-  async #lease(call: Call): Promise<Lease<ModelTemplate> | undefined> {
-    const { core, backend, frames } = this.#parts;
-    const { address, spec, signal, priority, position } = call;
-    const { waiting } = backend;
-    if (spec.key !== undefined) backend.likeliest = spec.settings;
-    const fits = ({ edition }: ModelTemplate): Promise<boolean> =>
-      isRequested(edition, { address, locate: (uri) => spec.locate(uri) });
-    const held = core.templateOf(this.#parts.assetAt(address));
-    const isOutdated = held && !(await fits(held));
-    const asset = this.#parts.assetAt(address);
-    if (isOutdated) core.expire(asset);
-
-    let complete = false;
-    const progress: OnProgress = (event) => {
-      complete = event.loaded === event.total;
-      call.progress?.(event);
-    };
-    const waiters = waiting.get(asset) ?? new Map<GltfLoadSpec, OnProgress>();
-    waiting.set(asset, waiters.set(spec, progress));
-    frames.hurry();
-    const lease = await abortable<Lease<ModelTemplate>>(asset, signal, (outcome) =>
-      core.request(asset, { spec, priority, position }, outcome),
-    ).finally(() => waiters.delete(spec) && waiters.size === 0 && waiting.delete(asset));
-    try {
-      const { template } = lease;
-      const isOurs = template === held || template.key === undefined || (await fits(template));
-      if (signal?.aborted) throw abortedError(asset.id);
-      if (core.disposed) throw disposedError(asset.id);
-      if (!isOurs) {
-        lease.release();
-        return undefined;
-      }
-      const total = asset.fileBytes;
-      if (!complete) progress({ lengthComputable: true, loaded: total, total });
-      return lease;
-    } catch (error) {
-      lease.release();
-      throw error;
-    }
-  }
-
-  async #loadUncached({ address: { source, url }, spec, progress, signal }: Call): Promise<Loaded> {
-    const { scene, factory } = this.#parts;
-    const loader = await spec.call.takeLoader();
-    const stock = Object.getPrototypeOf(loader) as typeof loader;
-    const binary = !/\.gltf($|[?#])/i.test(source);
-    const data = await abortable<unknown>({ id: url }, signal, (outcome) => {
-      const fail = (_request: unknown, cause: unknown): void =>
-        outcome.reject(
-          new QuestCacheError("network", `Could not download ${url}.`, { url, cause }),
-        );
-      const succeed = (loaded: unknown): void => outcome.resolve(loaded);
-      const args = [scene, source, spec.rootUrl, succeed, progress, binary, fail] as const;
-      const request = stock.loadFile.call(loader, ...args);
-      return () => {
-        request?.abort();
-        outcome.reject(abortedError(url));
-      };
-    });
-    return runLoader({
-      scene,
-      loader,
-      spec,
-      into: spec.call.into,
-      data: data as IGLTFLoaderData,
-      onTexture: (texture) => factory.serveImage(texture),
-    });
+  #notePlacement({ address }: Call, root: TransformNode, meshes: readonly AbstractMesh[]): void {
+    watchPlacement(root, meshes, (position) => this.#parts.onPlace(address, position));
   }
 
   #watch(lease: Lease<ModelTemplate>, loaded: Loaded): Loaded {
@@ -194,6 +127,15 @@ export class CopyProvider {
     // The game is in the middle of disposing, and may go on to the materials itself.
     queueMicrotask(() => this.#parts.onGone(contents));
   }
+}
+
+function report<T>(
+  { address }: Call,
+  loading: Promise<T>,
+  meshesIn: (loaded: T) => readonly AbstractMesh[],
+): Promise<T> {
+  latencyProbe()?.onLoad(address.key, loading.then(meshesIn));
+  return loading;
 }
 
 function releaseOnError<T>(lease: Lease<ModelTemplate>, { address }: Call, work: () => T): T {

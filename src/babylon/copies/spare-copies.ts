@@ -1,6 +1,7 @@
 import type { Tier } from "../../core/tier.js";
 import type { FrameBudget } from "../frame-budget.js";
 import { defaultsFor } from "../internals/defaults.js";
+import { renumber } from "../internals/scene.js";
 import type { SharedTemplate } from "../templates/template.js";
 import { CloneMap } from "./clone/clone-map.js";
 import { isParkable, ParkedCopies, type IdleCopy } from "./parked-copies.js";
@@ -41,10 +42,7 @@ export class SpareCopies {
       const defaults = defaultsFor(template.contents, template.scene);
       const isCurrent = defaults.every((value, at) => Object.is(value, spare.defaults[at]));
       if (isCurrent && this.#parked.take(spare)) {
-        // Babylon draws and merges materials in the order of their ids.
-        for (const material of spare.contents.materials) {
-          material.uniqueId = template.scene.getUniqueId();
-        }
+        renumber(spare.contents, template.scene);
         return spare;
       }
       this.#parked.discard(spare);

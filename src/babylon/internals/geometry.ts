@@ -36,6 +36,11 @@ export function copyGeometry(source: Mesh, clone: Mesh, clones: CloneMap): void 
   setScene(geometry, source.getScene());
   offScene(source.getScene(), () => geometry.applyToMesh(clone));
   setScene(geometry, scene);
+  // Babylon 7 has just replaced the shared index buffer with one of its own.
+  const [shared, own] = [source.geometry.getIndexBuffer(), geometry.getIndexBuffer()];
+  if (!shared || !own || own === shared) return;
+  scene.getEngine()._releaseBuffer(own);
+  fieldsOf(geometry)._indexBuffer = shared;
 }
 
 /**

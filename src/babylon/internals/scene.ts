@@ -36,6 +36,18 @@ export function setScene(object: object, scene: Scene): void {
   fieldsOf(object)._scene = scene;
 }
 
+/** Babylon draws and merges in the order of these ids, so a copy that was made early needs new ones. */
+export function renumber({ meshes, transformNodes, materials }: Contents, scene: Scene): void {
+  const objects = [...meshes, ...transformNodes, ...materials];
+  for (const object of objects.sort((a, b) => a.uniqueId - b.uniqueId)) {
+    object.uniqueId = scene.getUniqueId();
+  }
+  for (const material of materials) {
+    const bound = material.getBindedMeshes().map((mesh) => [mesh.uniqueId, mesh]);
+    material.meshMap &&= Object.fromEntries(bound);
+  }
+}
+
 /** When it is disposed, it takes itself out of this container's lists. */
 export function setContainer(object: object, container: AssetContainer | null): void {
   fieldsOf(object)._parentContainer = container;

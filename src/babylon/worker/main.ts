@@ -1,5 +1,8 @@
-// scripts/build/runtime.js bundles this as runtime/prepare.js.
+// scripts/build/runtime.js bundles this as runtime/worker.js. A cache starts it twice, to prepare
+// models and to run its policy model, so that neither waits for the other.
 import { Rpc } from "../../core/rpc.js";
+import { openDenseModel } from "../../inference/builtin/dense-graph.js";
+import { InferenceCommands } from "../../inference/inference-commands.js";
 import type { Decoders } from "../../prepare/buffer-views.js";
 import { ModelCommands } from "./commands.js";
 
@@ -9,4 +12,5 @@ const page: Rpc<Decoders> = new Rpc<Decoders>(
     decodeMeshopt: (jobs) => page.call("decodeMeshopt", [jobs]),
     decodeDraco: (jobs) => page.call("decodeDraco", [jobs]),
   }),
+  new InferenceCommands(openDenseModel),
 );

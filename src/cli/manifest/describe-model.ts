@@ -37,6 +37,13 @@ export async function describeModel(path: string): Promise<ModelFacts> {
   };
 }
 
+/** The paths of the local files that a model names, by their URIs. */
+export function filesOf(path: string): Map<string, string> {
+  const { json } = openGltf(path, new Uint8Array(read(path, 1)).buffer);
+  const uris = [...(json.buffers ?? []), ...(json.images ?? [])].flatMap(({ uri }) => uri ?? []);
+  return new Map(uris.filter((uri) => !ELSEWHERE.test(uri)).map((uri) => [uri, locate(uri, path)]));
+}
+
 /** Finds the file as a browser and a static server would between them. */
 function locate(uri: string, model: string): string {
   return join(dirname(model), unescape(uri.replace(/[?#].*/s, "").replaceAll("\\", "/")));

@@ -1,12 +1,13 @@
 import { Option, type Command } from "commander";
 import { PROFILES } from "../../core/profiles.js";
+import { formatSize } from "../../core/size.js";
 import { POLICIES } from "../../sim/policy-registry.js";
 import { namesArgument, sizeArgument, sizesArgument } from "../arguments.js";
 import { checkFolder, checkOutput, writeOutput } from "../files.js";
 import { note, print, warn } from "../terminal.js";
 import { compare, type Comparison } from "./compare.js";
 import { htmlReport } from "./report.js";
-import { textTable } from "./table.js";
+import { peakPinned, textTable } from "./table.js";
 
 interface Options extends Omit<Comparison, "paths" | "policies" | "gpuBudgets"> {
   readonly policy?: string[];
@@ -27,7 +28,7 @@ export function addSimulate(program: Command): void {
   program
     .command("simulate")
     .description("Replay traces through the cache, and compare policies and budgets.")
-    .argument("<trace...>", "JSON Lines, time,id,size CSV or one id a line; gzip is fine")
+    .argument("<trace...>", "JSON Lines, a table, a server log or one id a line; gzip is fine")
     .option(
       "--policy <names>",
       `any of ${known.join(", ")} (default: ${DEFAULT_POLICIES.join()})`,
@@ -38,6 +39,11 @@ export function addSimulate(program: Command): void {
       new Option("--sweep", "try a range of GPU budgets that suits the traces").conflicts(
         "gpuBudget",
       ),
+    )
+    .option(
+      "--heap-budget <size>",
+      "for traces with heap sizes (default: the GPU budget)",
+      sizeArgument,
     )
     .option("--disk-budget <size>", "the disk tier's size", sizeArgument, 0)
     .addOption(
@@ -68,6 +74,10 @@ async function simulate(paths: string[], options: Options, command: Command): Pr
   };
   const results = await compare(comparison);
   if (results[0].requests === 0) warn("The traces hold no request.");
+  const pinned = peakPinned(results);
+  if (options.gpuBudget?.some((bytes) => bytes > 0 && bytes < pinned)) {
+    warn(`Live copies pin up to ${formatSize(pinned)}, so a smaller GPU budget is not kept to.`);
+  }
   print(options.json ? JSON.stringify({ results }, null, 2) : textTable(comparison, results));
   if (options.report !== undefined) {
     await writeOutput(options.report, htmlReport(comparison, results));

@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import { formatSize } from "../../core/size.js";
 import { chart } from "./chart.js";
 import type { Comparison, Result } from "./compare.js";
-import { conditions, hitRate, tableRows } from "./table.js";
+import { conditions, hitRate, peakPinned, tableRows } from "./table.js";
 
 /** Okabe and Ito's palette, which colour-blind readers can tell apart. */
 const COLOURS = ["#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#888888"];
@@ -45,16 +45,25 @@ export function htmlReport(comparison: Comparison, results: readonly Result[]): 
   const figures = [
     figure("GPU hit rate", hitRate, wholePercent),
     figure("Downloaded, prefetches included", (run) => run.downloadedBytes, formatSize),
-    profile ? figure("Mean wait", (run) => run.meanWaitMs, duration) : "",
-    profile ? figure("95th-percentile wait", (run) => run.p95WaitMs, duration) : "",
+    profile ? figure("Mean wait in play", (run) => run.playMeanWaitMs, duration) : "",
+    profile ? figure("95th-percentile wait in play", (run) => run.playP95WaitMs, duration) : "",
+    profile ? figure("Loading the opening view", (run) => run.openingMs, duration) : "",
   ];
   const legend = series.map(
     ({ name, stroke }) =>
       `<span><svg width="26" height="10" ${stroke}><polyline points="0,5 26,5"/></svg> ${name}</span>`,
   );
+  const pinned = peakPinned(results);
+  const pins =
+    pinned > 0 ? ` Live copies pin up to ${formatSize(pinned)}, so no smaller budget counts.` : "";
   const needed = series.map(({ name, runs }) => [
     name,
-    ...TARGETS.map((at) => budgetFor(at, runs)),
+    ...TARGETS.map((at) =>
+      budgetFor(
+        at,
+        runs.filter(({ gpuBudget }) => gpuBudget >= pinned),
+      ),
+    ),
   ]);
   const files = paths.slice(0, NAMED_FILES).map((path) => basename(path));
   if (paths.length > NAMED_FILES) files.push(`${paths.length - NAMED_FILES} more`);
@@ -71,7 +80,7 @@ export function htmlReport(comparison: Comparison, results: readonly Result[]): 
 <h1>QuestCache budget report</h1>
 <p>${escape(files.join(", "))}: ${conditions(comparison, results)}</p>
 <h2>What budget do I need?</h2>
-<p>The smallest GPU budget tried that reaches each hit rate; a dash if none does.${belady}</p>
+<p>The smallest GPU budget tried that reaches each hit rate; a dash if none does.${pins}${belady}</p>
 ${htmlTable([["Policy", ...TARGETS.map(wholePercent)], ...needed])}
 <div class="legend">${legend.join("")}</div>
 <div class="charts">${figures.join("\n")}</div>

@@ -20,6 +20,9 @@ const COUNT_COLUMNS: readonly Column[] = [
 const WAIT_COLUMNS: readonly Column[] = [
   ["Mean wait", (result) => milliseconds(result.meanWaitMs)],
   ["p95 wait", (result) => milliseconds(result.p95WaitMs)],
+  ["Opening", (result) => milliseconds(result.openingMs)],
+  ["Mean in play", (result) => milliseconds(result.playMeanWaitMs)],
+  ["p95 in play", (result) => milliseconds(result.playP95WaitMs)],
 ];
 
 /** The titles, then a row for each result. */
@@ -27,6 +30,10 @@ export function tableRows({ profile }: Comparison, results: readonly Result[]): 
   const columns = profile ? [...COUNT_COLUMNS, ...WAIT_COLUMNS] : COUNT_COLUMNS;
   const rows = results.map((result) => columns.map(([, cell]) => cell(result)));
   return [columns.map(([title]) => title), ...rows];
+}
+
+export function peakPinned(results: readonly Result[]): number {
+  return Math.max(...results.map((result) => result.peakPinnedBytes));
 }
 
 /** The settings that every row shares, in one sentence. */
@@ -46,5 +53,7 @@ export function textTable(comparison: Comparison, results: readonly Result[]): s
   const lines = rows.map((row) =>
     row.map((cell, at) => (at > 0 ? cell.padStart(widths[at]) : cell.padEnd(widths[0]))).join("  "),
   );
-  return [conditions(comparison, results), "", ...lines].join("\n");
+  const pinned = peakPinned(results);
+  const pins = pinned > 0 ? ` Live copies pin up to ${formatSize(pinned)}.` : "";
+  return [conditions(comparison, results) + pins, "", ...lines].join("\n");
 }

@@ -1,5 +1,6 @@
 import type { Asset, Site } from "../../core/asset.js";
 import { distance } from "../../core/context.js";
+import type { Mark } from "./site-grid.js";
 import { Sites } from "./sites.js";
 import { QuestSteps } from "./quest-steps.js";
 
@@ -75,6 +76,11 @@ export class Atlas {
   surpriseOf(asset: Asset): number {
     const tally = this.tallies.get(asset);
     return tally ? tally.surprises / (tally.requests + 1) : 0;
+  }
+
+  /** The asset's nearest site that can be walked to in a straight line, and its distance. */
+  nearest(asset: Asset, { zone, position }: Site): [Mark | undefined, number] {
+    return this.sites.nearest(asset, this.seams > 0 ? undefined : zone, position);
   }
 
   /** Replaces any door that starts within `radius` of this one. */

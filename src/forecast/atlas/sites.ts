@@ -4,7 +4,7 @@ import { distance, type Point } from "../../core/context.js";
 import { removeItem } from "../../core/arrays.js";
 import { SiteGrid, type Mark } from "./site-grid.js";
 
-const MAX_LEARNED_PER_ASSET = 48;
+const MAX_LEARNED_PER_ASSET = 200;
 const MAX_LEARNED = 20_000;
 /** Indexing a whole world at once would cost a frame. */
 const MARKS_PER_INDEXING = 8_000;
@@ -37,24 +37,25 @@ export class Sites {
     this.#marks.set(asset, [...described, ...this.of(asset).filter((mark) => mark.sightings > 0)]);
   }
 
-  learn(asset: Asset, { zone, position }: Site, sightings = 1): void {
+  learn(asset: Asset, { zone, position }: Site, sightings = 1): Mark {
     const own = this.of(asset).filter((mark) => mark.sightings > 0);
     if (own.length >= MAX_LEARNED_PER_ASSET) {
-      this.#forget(own.reduce((a, b) => (b.sightings < a.sightings ? b : a)));
+      this.unlearn(own.reduce((a, b) => (b.sightings < a.sightings ? b : a)));
     }
     for (const oldest of this.learned) {
       if (this.learned.size < MAX_LEARNED) break;
-      this.#forget(oldest);
+      this.unlearn(oldest);
     }
     const mark = { asset, zone, position, sightings };
     this.#marks.set(asset, [...this.of(asset), mark]);
     this.learned.add(mark);
     if (this.#grid && !this.#unindexed.has(asset)) this.#grid.add(mark);
     else this.#unindexed.add(asset);
+    return mark;
   }
 
   forget(asset: Asset): void {
-    for (const mark of this.of(asset).slice()) this.#forget(mark);
+    for (const mark of this.of(asset).slice()) this.unlearn(mark);
     this.#unindexed.delete(asset);
   }
 
@@ -104,7 +105,7 @@ export class Sites {
     this.#unindexed.add(asset);
   }
 
-  #forget(mark: Mark): void {
+  unlearn(mark: Mark): void {
     this.learned.delete(mark);
     this.#grid?.remove(mark);
     removeItem(this.#marks.get(mark.asset) ?? [], mark);

@@ -81,11 +81,14 @@ export class Motion {
     return Math.max(0, now - this.#movedAt - (this.interval.value ?? 0)) / this.paceMs;
   }
 
-  /** `sightDistance` is how far away the requested model stands, if that is known. */
-  noteRequest(now: number, sightDistance: number | undefined): void {
+  noteRequest(now: number): void {
     this.#requestGapMs += (now - this.#requestedAt - this.#requestGapMs) / 64;
     this.#requestedAt = now;
-    if (sightDistance && !this.#toldViewDistance) this.#sightDistance.add(sightDistance);
+  }
+
+  /** How far away a requested model stands. */
+  noteSight(sightDistance: number): void {
+    if (!this.#toldViewDistance) this.#sightDistance.add(sightDistance);
   }
 
   /** True if the player jumped rather than walked. */

@@ -1,11 +1,10 @@
 /** A worker must come from the page's origin, so a script on a CDN is run from a blob. */
-export async function startWorker(
-  location: string,
-  download: (url: string) => Promise<BlobPart> = downloadScript,
-): Promise<Worker> {
+export async function startWorker(location: string): Promise<Worker> {
   const url = withoutCredentials(location);
   if (new URL(url).origin === globalThis.location.origin) return new Worker(url);
-  const script = URL.createObjectURL(new Blob([await download(url)], { type: "text/javascript" }));
+  const script = URL.createObjectURL(
+    new Blob([await downloadScript(url)], { type: "text/javascript" }),
+  );
   const worker = new Worker(script);
   for (const event of ["message", "error"]) {
     worker.addEventListener(event, () => URL.revokeObjectURL(script), { once: true });

@@ -1,60 +1,71 @@
-import { QuestCacheError } from "../../core/errors.js";
-import type { Call, Commands, Reply } from "./worker.js";
+import { messageOf, QuestCacheError } from "../../core/errors.js";
+import { Rpc, type Commands } from "../../core/rpc.js";
+import { startWorker } from "./start-worker.js";
 
 /** Ten times what starting the wasm takes on a slow phone. */
 const ANSWER_TIMEOUT_MS = 45_000;
 
-/** Calls the worker's commands. Every call settles, even if the worker dies or falls silent. */
-export class WorkerClient {
-  readonly #worker: Worker;
-  readonly #pending = new Map<number, (reply: Reply | QuestCacheError) => void>();
+/** Calls a worker's commands. Every call settles, even if the worker dies or falls silent. */
+export class WorkerClient<Remote extends Commands<Remote>> {
   readonly #url: string;
-  #nextId = 0;
-  #failure: QuestCacheError | undefined;
+  readonly #signal: AbortSignal;
+  readonly #stopping = new AbortController();
+  readonly #started: Promise<Rpc<Remote>>;
 
-  /** `url` names the worker in errors. */
-  constructor(worker: Worker, url: string) {
-    this.#worker = worker;
+  constructor(url: string, signal: AbortSignal) {
     this.#url = url;
-    worker.onmessage = ({ data }: MessageEvent<Reply | null>) => {
-      if (data) this.#pending.get(data.id)?.(data);
-    };
+    this.#signal = signal;
+    this.#started = this.#start();
+    this.#started.catch(() => {});
+  }
+
+  async call<Name extends keyof Remote & string>(
+    command: Name,
+    args: Parameters<Remote[Name]>,
+  ): Promise<Awaited<ReturnType<Remote[Name]>>> {
+    const rpc = await this.#started;
+    const timer = setTimeout(() => this.#fail("timeout", "it does not answer"), ANSWER_TIMEOUT_MS);
+    try {
+      return await rpc.call(command, args);
+    } catch (cause) {
+      if (cause instanceof QuestCacheError) throw cause;
+      throw this.#errorOf("model", messageOf(cause));
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  stop(): void {
+    this.#fail("model", "it was stopped");
+  }
+
+  async #start(): Promise<Rpc<Remote>> {
+    const { signal } = this.#stopping;
+    const worker = await startWorker(this.#url).catch((cause: unknown) => {
+      throw this.#errorOf("model", messageOf(cause));
+    });
+    const rpc = new Rpc<Remote>(worker);
     worker.onerror = (event) => {
       // Otherwise the game's own error handler would hear of it.
       event.preventDefault();
-      const cause = event.message || "it is missing, blocked or not a script";
-      this.stop(new QuestCacheError("model", `The worker ${url} failed: ${cause}.`, { url }));
+      this.#fail("model", event.message || "it is missing, blocked or not a script");
     };
+    for (const ending of [this.#signal, signal]) {
+      const end = (): void => {
+        worker.terminate();
+        rpc.stop(ending.reason);
+      };
+      if (ending.aborted) end();
+      ending.addEventListener("abort", end);
+    }
+    return rpc;
   }
 
-  /** The buffers in `transfer` move to the worker. All else is copied, on the game's thread. */
-  call<Name extends keyof Commands>(
-    command: Name,
-    args: Parameters<Commands[Name]>,
-    transfer: ArrayBuffer[] = [],
-  ): Promise<Awaited<ReturnType<Commands[Name]>>> {
-    return new Promise((resolve, reject) => {
-      if (this.#failure) throw this.#failure;
-      const id = this.#nextId++;
-      const url = this.#url;
-      this.#worker.postMessage({ id, command, args } satisfies Call, transfer);
-      const timer = setTimeout(() => {
-        this.stop(new QuestCacheError("timeout", `The worker ${url} does not answer.`, { url }));
-      }, ANSWER_TIMEOUT_MS);
-      this.#pending.set(id, (reply) => {
-        clearTimeout(timer);
-        this.#pending.delete(id);
-        if (reply instanceof QuestCacheError) reject(reply);
-        else if (reply.error !== undefined) reject(new QuestCacheError("model", reply.error));
-        else resolve(reply.value as Awaited<ReturnType<Commands[Name]>>);
-      });
-    });
+  #fail(code: "model" | "timeout", why: string): void {
+    this.#stopping.abort(this.#errorOf(code, why));
   }
 
-  /** Ends the worker. Open and later calls reject with `reason`. */
-  stop(reason: QuestCacheError): void {
-    this.#failure ??= reason;
-    this.#worker.terminate();
-    for (const settle of this.#pending.values()) settle(reason);
+  #errorOf(code: "model" | "timeout", why: string): QuestCacheError {
+    return new QuestCacheError(code, `The worker ${this.#url} failed: ${why}.`, { url: this.#url });
   }
 }

@@ -1,4 +1,6 @@
+import type { Asset } from "../../core/asset.js";
 import { HORIZONS } from "../../forecast/features.js";
+import type { TravelForecast } from "../../forecast/travel.js";
 
 /** The disk tier looks at this horizon and beyond: anything sooner is the GPU tier's to serve. */
 const FIRST_DISK_HORIZON = 3;
@@ -17,18 +19,33 @@ export class AssetForecast {
   foreseeable = 0;
   readonly #chances = new Float32Array(HORIZONS.length);
 
+  read(forecast: Float32Array, row: number): void {
+    for (let index = 0, chance = 0; index < HORIZONS.length; index++) {
+      // Chances cannot fall with the horizon, whatever a model says. NaN counts as no news.
+      chance = Math.min(Math.max(chance, forecast[row * HORIZONS.length + index] || 0), 1);
+      this.#chances[index] = chance;
+    }
+  }
+
+  correct(travel: TravelForecast, asset: Asset, pacesLeft: number): void {
+    const beforeLeaving = this.chanceWithin(Math.min(pacesLeft, HORIZONS[HORIZONS.length - 1]));
+    HORIZONS.forEach((horizon, index) => {
+      const chance = this.#chances[index];
+      this.#chances[index] = travel.correct(asset, chance, beforeLeaving, { horizon, pacesLeft });
+    });
+  }
+
   /**
    * An asset is worth its best rate of hits: the chance within a horizon over the time held for it.
    * `holding` is the share of requests that pin their asset, and so push others out in any case.
    */
-  update(forecast: Float32Array, row: number, holding: number): void {
+  appraise(holding: number): void {
     let [chance, held] = [0, 0];
     this.gpu = this.disk = 0;
     for (let index = 0; index < HORIZONS.length; index++) {
-      // Chances cannot fall with the horizon, whatever a model says. NaN counts as no news.
-      const next = Math.min(Math.max(chance, forecast[row * HORIZONS.length + index] || 0), 1);
+      const next = this.#chances[index];
       held += (HORIZONS[index] - (index > 0 ? HORIZONS[index - 1] : 0)) * (1 - (chance + next) / 2);
-      this.#chances[index] = chance = next;
+      chance = next;
       const avoidable = 1 - holding * chance;
       this.gpu = Math.max(this.gpu, chance / (held + LEAST_STAY * avoidable * avoidable));
       if (index >= FIRST_DISK_HORIZON) {

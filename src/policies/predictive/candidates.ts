@@ -48,7 +48,7 @@ export class Candidates {
     this.#validFrom = this.#batch;
   }
 
-  gather({ atlas, paces, nearSites }: PlayHistory, tiers: readonly TierView[]): Batch {
+  gather({ atlas, paces, nearSites, travel }: PlayHistory, tiers: readonly TierView[]): Batch {
     const all: Asset[] = [];
     const due: Asset[] = [];
     const pick = (asset: Asset, urgent: boolean): void => {
@@ -66,6 +66,7 @@ export class Candidates {
     };
 
     for (const asset of this.#touched) pick(asset, true);
+    for (const asset of travel.gaps.keys()) pick(asset, true);
     const promising = mostPromising(nearSites);
     for (const asset of promising) pick(asset, false);
     // What was near a moment ago must not keep its high value after a jump.

@@ -9,8 +9,8 @@ const HYSTERESIS = 6;
 const MAX_LEAD = 40;
 /** Measured costs are noisy, so one miss must not be able to change who decides. */
 const MAX_WEIGHT = 4;
-/** A prefetch that was never requested kept nobody waiting, but it was not free. */
-const WASTE_CHARGE = 0.25;
+/** A prefetch that was never requested costs this many misses, by how long it kept requests waiting. */
+const WASTE_CHARGE = { least: 0.25, most: 2 };
 
 /**
  * Evicts by value while that beats LRU, and by LRU while it does not. It knows which by running
@@ -18,6 +18,8 @@ const WASTE_CHARGE = 0.25;
  */
 export class Guard implements Evictor {
   trusted = true;
+  /** The share of recent time in which a request was waiting. */
+  load = 0;
   readonly lruShadow: Tier;
   readonly valueShadow: Tier;
   readonly #tier: TierView;
@@ -51,7 +53,7 @@ export class Guard implements Evictor {
       tier.name,
       tier.budget,
       (view) => (this.#shadowByValue = byValue(view)),
-      (asset) => this.#unused.delete(asset) && this.#score(asset, -WASTE_CHARGE),
+      (asset) => this.#unused.delete(asset) && this.#score(asset, -wasteCharge(this.load)),
     );
   }
 
@@ -155,4 +157,8 @@ export class Guard implements Evictor {
     this.#lead = Math.min(Math.max(lead, -MAX_LEAD), MAX_LEAD);
     if (Math.abs(this.#lead) > HYSTERESIS) this.trusted = this.#lead > 0;
   }
+}
+
+function wasteCharge(load: number): number {
+  return Math.min(Math.max(load / (1 - load), WASTE_CHARGE.least), WASTE_CHARGE.most);
 }

@@ -2,7 +2,13 @@ import type { Asset } from "../../core/asset.js";
 import { messageOf, QuestCacheError } from "../../core/errors.js";
 import type { Policy, PolicyHost } from "../../core/policy.js";
 import type { Model } from "../../core/ports.js";
-import { FEATURE_COUNT, HORIZONS, writeFeatures } from "../../forecast/features.js";
+import {
+  HORIZONS,
+  INPUTS_1,
+  INPUTS_2,
+  writeFeatures,
+  type Inputs,
+} from "../../forecast/features.js";
 import { PredictivePolicy, type Forecaster } from "./predictive-policy.js";
 import { routeRule } from "../../forecast/route-rule.js";
 import type { PlayHistory } from "../../forecast/play-history.js";
@@ -21,6 +27,7 @@ class ModelForecaster implements Forecaster {
   readonly #folder: string | undefined;
   #host: PolicyHost | undefined;
   #model: Model | undefined;
+  #inputs = INPUTS_2;
   #stopped = false;
 
   constructor(folder: string | undefined) {
@@ -38,7 +45,8 @@ class ModelForecaster implements Forecaster {
 
   forecast(play: PlayHistory, assets: readonly Asset[]): Float32Array | Promise<Float32Array> {
     if (!this.#model) return routeRule(play, assets);
-    return run(this.#model, writeFeatures(play, assets)).catch((cause: unknown) => {
+    const features = writeFeatures(this.#inputs, play, assets);
+    return run(this.#model, this.#inputs, features).catch((cause: unknown) => {
       this.#giveUp(cause);
       return routeRule(play, assets);
     });
@@ -57,7 +65,10 @@ class ModelForecaster implements Forecaster {
         this.#folder ? `${this.#folder}policy.onnx` : runtime.defaultModel,
       );
       // A model made for something else should fail here, not in the middle of the game.
-      await run(model, new Float32Array(2 * FEATURE_COUNT));
+      const opened = model;
+      const probe = (inputs: Inputs): Promise<Inputs> =>
+        run(opened, inputs, new Float32Array(2 * inputs.count)).then(() => inputs);
+      this.#inputs = await probe(INPUTS_2).catch(() => probe(INPUTS_1));
       if (this.#stopped) model.dispose();
       else this.#model = model;
     } catch (cause) {
@@ -87,11 +98,9 @@ class ModelForecaster implements Forecaster {
   }
 }
 
-async function run(model: Model, features: Float32Array): Promise<Float32Array> {
-  const rows = features.length / FEATURE_COUNT;
-  const { chances } = await model.run({
-    features: { data: features, dims: [rows, FEATURE_COUNT] },
-  });
+async function run(model: Model, inputs: Inputs, data: Float32Array): Promise<Float32Array> {
+  const rows = data.length / inputs.count;
+  const { chances } = await model.run({ [inputs.name]: { data, dims: [rows, inputs.count] } });
   if (chances?.data.length !== rows * HORIZONS.length || Number.isNaN(chances.data[0])) {
     throw new Error(`the model must output "chances", ${HORIZONS.length} numbers for each row.`);
   }

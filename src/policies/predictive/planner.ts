@@ -1,12 +1,14 @@
 import { AssetMap } from "../../core/asset-map.js";
 import type { Asset } from "../../core/asset.js";
-import type { Evictor, PolicyHost, Source, TierName, TierView } from "../../core/policy.js";
+import type { Evictor, PolicyHost, Source, TierName, TierView, Wish } from "../../core/policy.js";
 import { footprintOf, reloadCostMs } from "../../core/evictors/reload-cost.js";
 import { PrefetchThrottle } from "./prefetch-throttle.js";
+import { LoadMeter } from "./load-meter.js";
+import { AtlasIds } from "./atlas-ids.js";
 import { Guard } from "./guard.js";
 import { AssetForecast } from "./asset-forecast.js";
 import { findUnseenAssets, type UnseenAsset } from "./unseen-assets.js";
-import { wishesFor, type Timing } from "./prefetch-plan.js";
+import { wishesFor, wishesForTravel, type Timing } from "./prefetch-plan.js";
 import type { PlayHistory } from "../../forecast/play-history.js";
 
 /** Until its first forecast, a requested asset is taken to be this promising. */
@@ -18,6 +20,8 @@ const UNSEEN_EVERY_MS = 2_000;
 /** Turns forecasts into decisions: what each tier keeps, and what is loaded ahead. */
 export class Planner {
   readonly guards: Partial<Record<TierName, Guard>> = {};
+  readonly atlasIds = new AtlasIds();
+  readonly load = new LoadMeter();
   host: PolicyHost | undefined;
   readonly #forecasts = new AssetMap<AssetForecast>();
   readonly #link = new PrefetchThrottle();
@@ -56,6 +60,7 @@ export class Planner {
   }
 
   noteRequest(asset: Asset): void {
+    this.atlasIds.confirm(asset);
     const forecast = this.forecastOf(asset);
     forecast.gpu = Math.max(forecast.gpu, NEWCOMER.gpu);
     forecast.disk = Math.max(forecast.disk, NEWCOMER.disk);
@@ -87,6 +92,7 @@ export class Planner {
     // Everyone who waited for one load hears of it in a row.
     if (asset === this.#lastLoaded) return;
     this.#lastLoaded = asset;
+    this.atlasIds.confirm(asset);
     this.guards[tier]?.noteLoad(asset);
     if (tier === "gpu") this.#processor.spend(1);
     if (source === "network") this.#link.spend(asset.fileBytes);
@@ -95,11 +101,14 @@ export class Planner {
   /** Takes a row of chances per asset. */
   revalue(assets: readonly Asset[], chances: Float32Array, play: PlayHistory): void {
     const { gpu, disk } = this.guards;
+    const pacesLeft = play.travel.msLeft(play.now) / play.motion.paceMs;
     gpu?.catchUp();
     disk?.catchUp();
     for (const [row, asset] of assets.entries()) {
       const forecast = this.forecastOf(asset);
-      forecast.update(chances, row, play.holding);
+      forecast.read(chances, row);
+      if (pacesLeft < Infinity) forecast.correct(play.travel, asset, pacesLeft);
+      forecast.appraise(play.holding);
       forecast.foreseeable = play.foresightOf(asset);
       gpu?.rerank(asset);
       disk?.rerank(asset);
@@ -117,12 +126,18 @@ export class Planner {
       this.#unseenDueAt = play.now + UNSEEN_EVERY_MS;
     }
     const forecastOf = (asset: Asset): AssetForecast => this.forecastOf(asset);
-    const inputs = { host, forecastOf, link: this.#link, processor: this.#processor };
-    const wishes = wishesFor(assets, this.#unseen, inputs, timing);
+    const load = this.load.shareAt(play.now);
+    const inputs = { host, forecastOf, load, link: this.#link, processor: this.#processor };
+    for (const guard of Object.values(guards)) guard.load = load;
+    const exists = ({ asset }: Wish): boolean => this.atlasIds.allows(asset);
+    const wishes = wishesFor(assets, this.#unseen, inputs, timing).filter(exists);
     for (const { asset, tier } of wishes) guards[tier]?.noteWish(asset);
     const open = wishes.filter(
       ({ asset, tier }) => guards[tier]?.trusted && !host[tier].has(asset),
     );
-    this.#prefetching = host.prefetch(guards.gpu?.trusted ? open.slice(0, MAX_WISHES) : []);
+    const forecasted = guards.gpu?.trusted ? open.slice(0, MAX_WISHES) : [];
+    // Travel is no guess, so it needs neither the guard's trust nor the throttle's leave.
+    const { due, early } = wishesForTravel(play, host, timing);
+    this.#prefetching = host.prefetch([...due, ...forecasted, ...early].filter(exists));
   }
 }

@@ -57,7 +57,11 @@ export class PredictivePolicy implements Policy {
     this.#host = this.#planner.host = host;
     const { atlas, motion } = this.play;
     const addAtlas = (json: unknown): void => {
-      readAtlas(atlas, json, (id) => host.asset(id));
+      readAtlas(atlas, json, (id) => {
+        const asset = host.asset(id);
+        this.#planner.atlasIds.add(asset);
+        return asset;
+      });
       motion.assumeViewDistance(atlas.viewDistance);
       this.#schedule(true);
     };
@@ -75,6 +79,7 @@ export class PredictivePolicy implements Policy {
   }
 
   onDescribe(asset: Asset): void {
+    this.#planner.atlasIds.confirm(asset);
     // A description without sites leaves those of a trained atlas in place.
     if (asset.sites === NO_SITES) return;
     this.play.atlas.sites.describe(asset, asset.sites);
@@ -98,6 +103,16 @@ export class PredictivePolicy implements Policy {
     if (this.#candidates.touch(asset)) this.#schedule(false);
   }
 
+  onPlace(asset: Asset, position: Point): void {
+    this.#playNow().notePlacement(asset, position);
+  }
+
+  onDemand(waiting: boolean): void {
+    this.#planner.load.note(waiting, this.#playNow().now);
+    // What was held back under load may be worth loading now.
+    if (!waiting && this.#planner.load.shareAt(this.play.now) > 0.1) this.#schedule(false);
+  }
+
   onRelease(asset: Asset): void {
     this.#playNow().noteRelease(asset);
     this.#planner.noteRelease(asset);
@@ -110,6 +125,13 @@ export class PredictivePolicy implements Policy {
 
   onPrefetch(asset: Asset, tier: TierName, source: Source): void {
     this.#planner.noteLoad(asset, tier, source);
+  }
+
+  onPrefetchError(asset: Asset, error: unknown): void {
+    const warning = this.#planner.atlasIds.noteFailure(asset, error);
+    if (!warning) return;
+    this.#host?.warn(warning);
+    this.#host?.prefetch([]);
   }
 
   onForget(asset: Asset): void {
@@ -176,6 +198,9 @@ export class PredictivePolicy implements Policy {
       if (now - this.#savedAt > Math.max(SAVE_EVERY_MS, this.#savedAt / 2)) this.save();
     } finally {
       this.#forecasting = false;
+      // These change as time passes, even while the player stands still.
+      this.#stale ||=
+        this.play.travel.msLeft(now) < Infinity || this.#planner.load.shareAt(now) > 0.1;
       if (this.#stale) this.#schedule(atlas.sites.incomplete);
     }
   }

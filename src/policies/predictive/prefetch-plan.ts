@@ -1,5 +1,6 @@
 import type { Asset } from "../../core/asset.js";
 import type { PolicyHost, Wish } from "../../core/policy.js";
+import type { PlayHistory } from "../../forecast/play-history.js";
 import type { PrefetchThrottle } from "./prefetch-throttle.js";
 import type { AssetForecast } from "./asset-forecast.js";
 import type { UnseenAsset } from "./unseen-assets.js";
@@ -15,11 +16,15 @@ export interface PlanInputs {
   /** Downloads draw on the link's throttle, and parses on the processor's. */
   readonly link: PrefetchThrottle;
   readonly processor: PrefetchThrottle;
+  /** The share of recent time in which a request was waiting. */
+  readonly load: number;
   forecastOf(asset: Asset): AssetForecast;
 }
 
 /** How many paces before its request an asset is loaded. The later, the surer the forecast. */
-const LEAD = { least: 0.6, most: 6, extraForDisk: 30 };
+const LEAD = { least: 0.15, margin: 0.45, most: 6, extraForDisk: 30 };
+/** How many paces a prefetched template can be expected to stay resident. */
+const KEPT = 2;
 /** An asset that no site announces, such as another player's mount, is loaded on its long odds. */
 const UNANNOUNCED = { foreseeable: 0.3, lead: 12, chance: 0.4 };
 /** At these odds a stored asset is parsed whatever was spent. Below them none is downloaded early. */
@@ -32,19 +37,25 @@ export function wishesFor(
   inputs: PlanInputs,
   timing: Timing,
 ): Wish[] {
-  const { host, link, processor } = inputs;
+  const { host, link, processor, load } = inputs;
   const backlog = backlogMs(assets, inputs) / timing.paceMs;
-  const gpuLead = Math.min(LEAD.least + 1.5 * timing.step + 2 * backlog, LEAD.most);
+  // Loads that take real time also vary, and so get a margin.
+  const margin = Math.min(LEAD.margin, 40 * backlog);
+  const gpuLead = Math.min(LEAD.least + margin + 1.5 * timing.step + 2 * backlog, LEAD.most);
   // Where loads take next to no time, nothing is gained by downloading early.
   const diskLead = backlog > 0.02 && host.disk.budget > 0 ? gpuLead + LEAD.extraForDisk : 0;
-  const toParse = processor.threshold;
-  const toDownload = link.threshold;
+  // A wasted load delays the requests behind it, as in any queue by load / (1 - load) times its
+  // length. So a prefetch saves more waiting than it causes only if its chance is above the load.
+  const toParse = Math.max(processor.threshold, load);
+  const toDownload = Math.max(link.threshold, load);
   const wishes: Wish[] = [];
   for (const asset of assets) {
     const forecast = inputs.forecastOf(asset);
     const stored = host.disk.has(asset);
-    const needed = stored ? Math.min(toParse, LIKELY) : Math.max(toParse, toDownload);
-    const soon = forecast.chanceWithin(gpuLead) >= needed;
+    const needed = stored
+      ? Math.min(toParse, Math.max(LIKELY, load))
+      : Math.max(toParse, toDownload);
+    const soon = meritOf(forecast, gpuLead) >= needed;
     const sometime =
       stored &&
       forecast.foreseeable < UNANNOUNCED.foreseeable &&
@@ -60,6 +71,40 @@ export function wishesFor(
   }
   // The sort is stable, so an asset's wish for the GPU stays ahead of its wish for the disk.
   return wishes.sort((a, b) => inputs.forecastOf(b.asset).gpu - inputs.forecastOf(a.asset).gpu);
+}
+
+/**
+ * Loading now gains a hit only if the request comes within the lead, since a later plan can still
+ * serve a later one. It is wasted if none comes while it is resident. This is the gain's share.
+ */
+function meritOf(forecast: AssetForecast, lead: number): number {
+  const gain = forecast.chanceWithin(lead);
+  const waste = 1 - forecast.chanceWithin(Math.max(lead, KEPT));
+  return gain > 0 ? gain / (gain + waste) : 0;
+}
+
+/**
+ * What stands at the destination of announced travel. It is downloaded `early`, and built then too
+ * if there is room to spare. Otherwise building is `due` only when it takes the time that is left.
+ */
+export function wishesForTravel(
+  { travel, now }: PlayHistory,
+  host: PolicyHost,
+  { paceMs, step }: Timing,
+): { due: Wish[]; early: Wish[] } {
+  const { gpu, disk } = host;
+  const wanted = [...travel.gaps]
+    .filter(([asset]) => travel.chanceOnArrival(asset) >= 0.3 && !gpu.has(asset))
+    .sort(([, a], [, b]) => a - b)
+    .map(([asset]) => asset);
+  const sum = (amountOf: (asset: Asset) => number): number =>
+    wanted.reduce((total, asset) => total + amountOf(asset), 0);
+  const loadingMs = sum((asset) => host.loadMs(asset, disk.has(asset) ? "disk" : "network"));
+  const builds = wanted.map((asset): Wish => ({ asset, tier: "gpu" }));
+  if (travel.msLeft(now) <= 2 * loadingMs + 1.5 * step * paceMs) return { due: builds, early: [] };
+  if (gpu.bytes + sum((asset) => gpu.bytesOf(asset)) <= gpu.budget)
+    return { due: [], early: builds };
+  return { due: [], early: wanted.map((asset) => ({ asset, tier: "disk" })) };
 }
 
 /** The loading that the next few paces will probably need. The more, the earlier it must begin. */

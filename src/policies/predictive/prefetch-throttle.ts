@@ -1,8 +1,8 @@
 /** The policy aims to spend at most this much more than LRU would have. */
-const OVERSPEND = 1.08;
+const OVERSPEND = 1.1;
 /** Head room for prefetches that are still to pay off, in loads of average size. */
 const CREDIT = 6;
-const LEAST_CHANCE = 0.1;
+const LEAST_CHANCE = 0.03;
 
 /** Keeps prefetch near LRU's cost: the more was spent, the likelier a request must be. */
 export class PrefetchThrottle {

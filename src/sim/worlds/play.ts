@@ -1,5 +1,5 @@
 import type { Site } from "../../core/asset.js";
-import type { QuestUpdate } from "../../core/context.js";
+import { distance, type Point, type QuestUpdate } from "../../core/context.js";
 import { Random } from "../../core/random.js";
 import { TRACE_VERSION, type AssetEvent, type TraceEvent } from "../../trace/events.js";
 import { Player, type LogEntry, type Moment } from "./player.js";
@@ -14,6 +14,8 @@ export interface Visit {
   /** Where on the quest line the session starts. */
   readonly firstRound?: number;
   readonly player?: string;
+  /** Moves the player in place of the quest line. */
+  readonly moves?: (world: World, random: Random, tickSeconds: number) => Iterable<Moment>;
 }
 
 /** One session in a world, as trace events. */
@@ -31,7 +33,9 @@ export function play(world: World, visit: Visit): TraceEvent[] {
   ];
   const tickSeconds = world.viewDistance / world.speed / style.looksPerCrossing;
   const surroundings = new Surroundings(world, style, random, events);
-  const moments = new Player(world, style, random, tickSeconds).play(visit.firstRound ?? 0);
+  const moments =
+    visit.moves?.(world, random, tickSeconds) ??
+    new Player(world, style, random, tickSeconds).play(visit.firstRound ?? 0);
   const towns = [...new Set(world.rounds.flatMap(({ giver }) => giver ?? []))];
   let tick = 0;
   let told: Moment | undefined;
@@ -56,6 +60,25 @@ export function play(world: World, visit: Visit): TraceEvent[] {
     if (moment.fighting) surroundings.fight(t);
     const inTown = towns.some((town) => gap(town, place) < 1.5 * world.viewDistance);
     surroundings.look(t, place, inTown);
+  }
+  return style.announcesTravelMs ? announceTravel(events, world, style.announcesTravelMs) : events;
+}
+
+/** A game knows of a flight, portal or teleport before it happens, though not before the last one. */
+function announceTravel(
+  events: TraceEvent[],
+  { viewDistance }: World,
+  leadMs: number,
+): TraceEvent[] {
+  const contexts = events.filter((event) => event.type === "context");
+  let earliest = 0;
+  for (const [index, { t, zone, position }] of contexts.entries()) {
+    const before = contexts[index - 1];
+    if (!before?.position || !position) continue;
+    if (distance(before.position as Point, position as Point) < 2 * viewDistance) continue;
+    const teller = contexts.slice(earliest, index).find((told) => told.t >= t - leadMs) ?? before;
+    Object.assign(teller, { travel: { zone, position, inMs: t - teller.t } });
+    earliest = index;
   }
   return events;
 }

@@ -43,10 +43,11 @@ export class Player {
     for (let round = firstRound; ; round++) yield* this.#playRound(rounds[round % rounds.length]);
   }
 
-  *#playRound({ giver, objectives }: Round): Moments {
+  *#playRound({ giver, objectives, flyTo }: Round): Moments {
     const random = this.#random;
     const view = this.#world.viewDistance;
     const { quest } = objectives[0];
+    if (flyTo) this.#place = flyTo;
     if (giver) {
       yield* this.#pursue(quest, "accept", giver, []);
       yield* this.#linger(giver, 0.5 * view, random.between(3, 25), false);

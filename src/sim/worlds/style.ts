@@ -20,6 +20,8 @@ export interface GameStyle {
   readonly tellsZone: boolean;
   readonly tellsViewDistance: boolean;
   readonly tellsPlacement: boolean;
+  /** How long before a jump the game announces it. It does not by default. */
+  readonly announcesTravelMs?: number;
 }
 
 /** How a player behaves. Chances are per goal. */

@@ -39,6 +39,8 @@ export interface Round {
   /** Without one, the objectives are steps of a journey and nothing is handed in. */
   readonly giver: Place | undefined;
   readonly objectives: readonly Objective[];
+  /** The round begins with a flight to here. */
+  readonly flyTo?: Place | undefined;
 }
 
 /** Other players, who have no sites. */

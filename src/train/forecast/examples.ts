@@ -1,7 +1,7 @@
 import type { Asset } from "../../core/asset.js";
 import type { Point } from "../../core/context.js";
 import type { Random } from "../../core/random.js";
-import { FEATURE_COUNT, HORIZONS, writeFeatures } from "../../forecast/features.js";
+import { INPUTS_2, HORIZONS, writeFeatures } from "../../forecast/features.js";
 import { PredictivePolicy } from "../../policies/predictive/predictive-policy.js";
 import type { Examples } from "../fit.js";
 
@@ -29,7 +29,7 @@ export class ExampleRecorder extends PredictivePolicy {
   #offered = 0;
 
   constructor(size: number, random: Random, onSession: (examples: Examples) => void) {
-    super({ name: "recorder", forecast: (_witness, assets) => this.#offer(assets) });
+    super({ name: "recorder", forecast: (_play, assets) => this.#offer(assets) });
     this.#size = size;
     this.#random = random;
     this.#onSession = onSession;
@@ -46,13 +46,13 @@ export class ExampleRecorder extends PredictivePolicy {
   override dispose(): void {
     super.dispose();
     const rows = this.#sample.length;
-    const inputs = new Float32Array(rows * FEATURE_COUNT);
+    const inputs = new Float32Array(rows * INPUTS_2.count);
     const targets = new Float32Array(rows * HORIZONS.length);
     for (const [row, { asset, features, at, paceMs }] of this.#sample.entries()) {
       const next = this.#requests.get(asset)?.find((time) => time > at) ?? Infinity;
       const ends = HORIZONS.map((horizon) => at + horizon * paceMs);
       const labels = ends.map((end) => (end > this.play.now ? UNKNOWN : Number(next <= end)));
-      inputs.set(features, row * FEATURE_COUNT);
+      inputs.set(features, row * INPUTS_2.count);
       targets.set(labels, row * HORIZONS.length);
     }
     this.#onSession({ rows, inputs, targets });
@@ -64,7 +64,7 @@ export class ExampleRecorder extends PredictivePolicy {
       const slot =
         ++this.#offered <= this.#size ? this.#offered - 1 : this.#random.index(this.#offered);
       if (slot >= this.#size) continue;
-      const features = writeFeatures(play, [asset]);
+      const features = writeFeatures(INPUTS_2, play, [asset]);
       this.#sample[slot] = { asset, features, at: play.now, paceMs: play.motion.paceMs };
     }
     // With no asset worth more than another, the tiers keep the most recently used.
@@ -74,11 +74,11 @@ export class ExampleRecorder extends PredictivePolicy {
 
 export function joinExamples(parts: readonly Examples[]): Examples {
   const rows = parts.reduce((sum, part) => sum + part.rows, 0);
-  const inputs = new Float32Array(rows * FEATURE_COUNT);
+  const inputs = new Float32Array(rows * INPUTS_2.count);
   const targets = new Float32Array(rows * HORIZONS.length);
   let row = 0;
   for (const part of parts) {
-    inputs.set(part.inputs, row * FEATURE_COUNT);
+    inputs.set(part.inputs, row * INPUTS_2.count);
     targets.set(part.targets, row * HORIZONS.length);
     row += part.rows;
   }

@@ -1,5 +1,5 @@
 import type { Random } from "../../core/random.js";
-import { FEATURE_COUNT, HORIZONS } from "../../forecast/features.js";
+import { INPUTS_2, HORIZONS } from "../../forecast/features.js";
 import type { Loss } from "../fit.js";
 import { randomLayers, type Layer } from "../mlp.js";
 import { OnnxGraph } from "../onnx-graph.js";
@@ -8,7 +8,7 @@ import { tf } from "../tensorflow.js";
 const HIDDEN_WIDTHS = [96, 48];
 
 export function untrainedLayers(random: Random): Layer[] {
-  return randomLayers([FEATURE_COUNT, ...HIDDEN_WIDTHS, HORIZONS.length], random);
+  return randomLayers([INPUTS_2.count, ...HIDDEN_WIDTHS, HORIZONS.length], random);
 }
 
 /** Cross-entropy per horizon. Negative targets are unknown and count for nothing. */
@@ -20,7 +20,7 @@ export const forecastLoss: Loss = (logits, targets) => {
 
 export function exportForecast(layers: readonly Layer[]): Uint8Array {
   const graph = new OnnxGraph();
-  const logits = graph.mlp(graph.input("features", ["assets", FEATURE_COUNT]), layers);
+  const logits = graph.mlp(graph.input(INPUTS_2.name, ["assets", INPUTS_2.count]), layers);
   graph.output("chances", graph.op("Sigmoid", [logits]), ["assets", HORIZONS.length]);
-  return graph.toBytes("forecast-1");
+  return graph.toBytes("forecast-2");
 }

@@ -1,9 +1,12 @@
 import { Random } from "../../../src/core/random.js";
-import type { WorldSettings } from "../../../src/sim/worlds/generate-world.js";
-import { play } from "../../../src/sim/worlds/play.js";
+import { generateContinent } from "../../../src/sim/worlds/generate-continent.js";
+import { generateWorld, type WorldSettings } from "../../../src/sim/worlds/generate-world.js";
+import { play, type Visit } from "../../../src/sim/worlds/play.js";
 import { sampleSessions } from "../../../src/sim/worlds/sample.js";
 import { FULLY_DESCRIBED, randomStyle, type Style } from "../../../src/sim/worlds/style.js";
 import type { TraceEvent } from "../../../src/trace/events.js";
+import type { World } from "../../../src/sim/worlds/world.js";
+import { HUMAN_WORLD, humanMoves } from "./human-paths.js";
 import { manaWorld } from "./manaworld.js";
 
 /** One player's sessions in one world. */
@@ -36,12 +39,26 @@ export const unseenSettings = generated((seed) => UNSEEN_SETTINGS[seed % UNSEEN_
 /** With equal sizes no policy can gain by keeping small assets, and Belady's rule is optimal. */
 export const equalSizes = generated(() => ({ sizeSpread: 0 }));
 
+/** Hundreds of view distances wide, with equal sizes. */
+export const continents = playing((seed) => generateContinent(seed, 0));
+
 export function manaWorldWalks(path: string): Suite {
+  return playing((seed) => manaWorld(path, seed));
+}
+
+/** Real people's movement, laid over generated open worlds. Nobody has a quest. */
+export function humanWalks(folder: string): Suite {
+  const suite = playing((seed) => generateWorld(seed, HUMAN_WORLD), humanMoves(folder));
+  return (seed, style, visits) => suite(seed, { tellsQuests: false, ...style }, visits);
+}
+
+export function playing(worldOf: (seed: number) => World, moves?: Visit["moves"]): Suite {
   return (seed, style, visits = 1) => {
-    const world = manaWorld(path, seed);
+    const world = worldOf(seed);
     const chosen = { ...randomStyle(new Random(~seed)), ...FULLY_DESCRIBED, ...style };
-    return Array.from({ length: visits }, (_, visit) =>
-      play(world, { seed: seed * 16 + visit, minutes: MINUTES, style: chosen, player: "player" }),
+    const visit = { minutes: MINUTES, style: chosen, player: "player", moves };
+    return Array.from({ length: visits }, (_, turn) =>
+      play(world, { ...visit, seed: seed * 16 + turn }),
     );
   };
 }

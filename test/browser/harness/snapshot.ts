@@ -64,7 +64,8 @@ const node = (node: any) => ({
   ...fields(node),
   path: pathOf(node),
   children: names(node.getChildren()),
-  animations: names(node.animations),
+  // Babylon 7 lists them as their keys happen to arrive.
+  animations: names(node.animations)[engine.constructor.Version < "8" ? "sort" : "slice"](),
 });
 
 const DETAILS: Record<string, (item: any) => unknown> = {

@@ -56,7 +56,7 @@ test("the report stands alone, names the budget needed and keeps file names as t
   const html = readFileSync(report, "utf8");
   expect(html).toContain("a&#38;lt;b.csv");
   expect(html).toContain("<td>lru</td><td>3 MB</td><td>–</td>");
-  expect(html.match(/role="img"/g)).toHaveLength(4);
+  expect(html.match(/role="img"/g)).toHaveLength(5);
   expect(html).not.toMatch(/<script|<link|src=|href=|NaN/);
 });
 

@@ -43,7 +43,7 @@ test("learned sites are bounded, for one asset and in all", () => {
     const id = count % 3 === 0 ? "everywhere" : `${count}`;
     atlas.sites.learn(catalog.get(id), { zone: undefined, position: [count, 0, 0] });
   }
-  expect(atlas.sites.of(catalog.get("everywhere"))).toHaveLength(48);
+  expect(atlas.sites.of(catalog.get("everywhere"))).toHaveLength(200);
   expect(atlas.sites.learned.size).toBe(20_000);
 });
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { FEATURE_COUNT, writeFeatures } from "../../../src/forecast/features.js";
+import { INPUTS_1, writeFeatures } from "../../../src/forecast/features.js";
 import {
   PredictivePolicy,
   type Forecaster,
@@ -19,8 +19,8 @@ test("the inputs of version 1 keep their meaning", async () => {
           play.nearSites.found.find((asset) => asset.index === index)!,
         );
         for (const asset of watched) {
-          const row = [...writeFeatures(play, [asset])];
-          expect(row).toHaveLength(FEATURE_COUNT);
+          const row = [...writeFeatures(INPUTS_1, play, [asset])];
+          expect(row).toHaveLength(88);
           rows.push(`${asset.id}: ${row.map((value) => Number(value.toFixed(3))).join(" ")}\n`);
         }
       }

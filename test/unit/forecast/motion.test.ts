@@ -28,7 +28,7 @@ test("a few requests from afar do not set the view distance, but many do", () =>
   const quests = [{ id: "errand", step: undefined, waypoints: [[200, 0, 0] as const] }];
   motion.update({ ...EMPTY_CONTEXT, position: [0, 0, 0], quests }, 0);
   const afterRequests = (count: number) => {
-    for (let made = 0; made < count; made++) motion.noteRequest(0, 300);
+    for (let made = 0; made < count; made++) motion.noteSight(300);
     return [motion.knowsView, motion.viewDistance];
   };
   expect(afterRequests(2)).toEqual([false, 50]);

@@ -3,6 +3,7 @@ import { Statistics } from "../../../src/core/statistics.js";
 import { lru } from "../../../src/policies/lru.js";
 import { nodeRuntime } from "../../../src/inference/node/node-runtime.js";
 import { Replay } from "../../../src/sim/replay.js";
+import { RunTotals } from "../../../src/sim/run-totals.js";
 import { record } from "../../../src/trace/index.js";
 
 const PAGE = "http://localhost:5173/game/";
@@ -20,7 +21,8 @@ afterEach(() => {
 
 /** The real core behind the two methods that the recorder uses. */
 function game() {
-  const settings = { gpuBudget: 1e6, diskBudget: 0, profile: undefined, prefetch: false };
+  const budgets = { gpuBudget: 1e6, heapBudget: 1e6, diskBudget: 0 };
+  const settings = { ...budgets, profile: undefined, prefetch: false, totals: new RunTotals() };
   const replay = new Replay(
     { type: "session", version: 1 },
     lru(),

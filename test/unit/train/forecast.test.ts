@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Random } from "../../../src/core/random.js";
-import { FEATURE_COUNT, HORIZONS } from "../../../src/forecast/features.js";
+import { INPUTS_2, HORIZONS } from "../../../src/forecast/features.js";
 import { learned } from "../../../src/policies/predictive/learned.js";
 import { nodeRuntime } from "../../../src/inference/node/node-runtime.js";
 import { simulate } from "../../../src/sim/simulate.js";
@@ -31,11 +31,11 @@ async function expectOnnxToMatchTrainer(path: string) {
   const { rows, inputs } = await roadExamples();
   const runtime = nodeRuntime();
   const model = await runtime.open(path);
-  const { chances } = await model.run({ features: { data: inputs, dims: [rows, FEATURE_COUNT] } });
+  const { chances } = await model.run({ [INPUTS_2.name]: { data: inputs, dims: [rows, INPUTS_2.count] } });
   await startTensorflow();
   const network = new Mlp(readLayers(await runtime.read(path)));
   const trainer = tf
-    .sigmoid(network.forward(tf.tensor2d(inputs, [rows, FEATURE_COUNT])))
+    .sigmoid(network.forward(tf.tensor2d(inputs, [rows, INPUTS_2.count])))
     .dataSync();
   expect(chances.dims).toEqual([1000, HORIZONS.length]);
   expect(

@@ -1,0 +1,1 @@
+export { BrowserRuntime } from "../../../src/inference/browser/browser-runtime.js";
