@@ -1,8 +1,7 @@
 import type { Scene } from "@babylonjs/core/scene.js";
-import { QuestCache } from "questcache";
-import type { Game } from "./game/game.js";
+import { QuestCache, type QuestCacheOptions } from "questcache";
+import type { Game, Portal } from "./game/game.js";
 import { modelHints, pointOf, questHints } from "./game/hints.js";
-import type { Settings } from "./settings.js";
 import type { Supply } from "./view/cast.js";
 
 /** Where a play gets its models. The benchmark also has some without a cache. */
@@ -11,25 +10,30 @@ export interface Supplier {
   readonly cache?: QuestCache;
 }
 
-/** All that the game does with QuestCache. */
+/** All that the game tells QuestCache. view/scenery.ts streams the level through it. */
 export function cached(
   scene: Scene,
   game: Game,
   folder: string,
-  { policy, prefetch, gpuBudget, diskBudget }: Omit<Settings, "link" | "art">,
+  options: QuestCacheOptions,
 ): Required<Supplier> {
-  // A database for each art folder, so that a race lap neither finds nor leaves anything.
-  const options = { policy, prefetch, gpuBudget, diskBudget, database: folder };
   const cache = QuestCache.attach(scene, options);
-  cache.describe(modelHints(game, folder));
+  // The folder's name changes with its content, so a stored model is never asked for again.
+  cache.describe(modelHints(game, folder).map((hint) => ({ ...hint, version: folder })));
   cache.setContext({ viewDistance: game.world.viewDistance });
 
   let step: unknown;
+  let announced: Portal | undefined;
   game.watchers.push({
     onMove() {
-      const quests = step === game.journal.step ? undefined : questHints(game);
-      step = game.journal.step;
-      cache.setContext({ position: pointOf(game.hero.body), quests });
+      const { journal, portal, hero, time } = game;
+      const quests = step === journal.step ? undefined : questHints(game);
+      const isNew = portal && portal !== announced;
+      const travel = isNew
+        ? { position: pointOf(portal.to), inMs: portal.opensAt - time }
+        : undefined;
+      [step, announced] = [journal.step, portal];
+      cache.setContext({ position: pointOf(hero.body), quests, travel });
     },
   });
 

@@ -14,33 +14,18 @@ export interface Content {
 export type ArtSets = Partial<Record<Settings["art"], ArtIndex>>;
 
 export async function fetchArtSets(): Promise<ArtSets> {
-  return (await (await fetch("/art/index.json")).json()) as ArtSets;
+  const response = await fetch("art/index.json", { cache: "no-cache" });
+  if (!response.ok) throw new Error(`art/index.json answered with status ${response.status}.`);
+  return (await response.json()) as ArtSets;
 }
 
-/** A new `tag` gives the models URLs that no cache has seen. */
-export async function fetchContent(
-  sets: ArtSets,
-  art: Settings["art"],
-  tag = "",
-): Promise<Content> {
+export async function fetchContent(sets: ArtSets, art: Settings["art"]): Promise<Content> {
   const set = sets[art];
   if (!set) throw new Error("There is no art folder. Name one in QUESTCACHE_ART and start again.");
   const file = await (await fetch(worldUrl, { cache: "no-cache" })).arrayBuffer();
   return {
     world: readWorld(new Uint8Array(file), set.catalog),
     catalog: set.catalog,
-    folder: `/art/${art}/${set.version}${tag}/`,
+    folder: new URL(`art/${art}/${set.version}/`, document.baseURI).href,
   };
-}
-
-/** Deletes what was cached for race laps and for older art. Databases are named by art folder. */
-export async function dropStaleDatabases(sets: ArtSets, inUse: string): Promise<void> {
-  const kept = [inUse, ...Object.entries(sets).map(([art, set]) => `/art/${art}/${set.version}/`)];
-  for (const { name } of await indexedDB.databases()) {
-    if (name?.startsWith("/art/") && !kept.includes(name)) indexedDB.deleteDatabase(name);
-  }
-}
-
-export function chooseLink(link: Settings["link"]): void {
-  document.cookie = `link=${link}; SameSite=Strict; path=/`;
 }

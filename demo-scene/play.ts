@@ -1,11 +1,14 @@
 import type { Engine } from "@babylonjs/core/Engines/engine.js";
 import type { Scene } from "@babylonjs/core/scene.js";
+import type { Level } from "questcache/streaming";
 import type { Supplier } from "./caching.js";
 import type { Content } from "./content.js";
 import { Bot, type PlaySeed } from "./game/bot.js";
 import { Game, TICK_MS } from "./game/game.js";
 import { Cast } from "./view/cast.js";
+import { streamScenery } from "./view/scenery.js";
 import { Stage } from "./view/stage.js";
+import { Waits } from "./view/waits.js";
 
 /** A person's game pauses through a longer gap, as in a hidden tab. The bot's keeps the clock. */
 const LONGEST_GAP_MS = 500;
@@ -17,18 +20,22 @@ export class Play<S extends Supplier = Supplier> {
   readonly game: Game;
   readonly stage: Stage;
   readonly cast: Cast;
+  readonly waits: Waits;
   readonly supplier: S;
+  /** The art folder's URL. */
+  readonly folder: string;
   readonly bot: Bot;
   /** Steers the hero before each tick. */
   driver: { act(): void } | undefined;
   /** How long the first view took to load. Undefined until it has. */
   startupMs: number | undefined;
+  #scenery: Level | undefined;
   #origin = 0;
   #disposed = false;
 
   constructor(
     engine: Engine,
-    { world, catalog }: Content,
+    { world, catalog, folder }: Content,
     seed: PlaySeed,
     connect: (scene: Scene, game: Game) => S,
   ) {
@@ -36,18 +43,24 @@ export class Play<S extends Supplier = Supplier> {
     this.bot = new Bot(this.game, seed);
     this.stage = new Stage(engine, this.game);
     this.supplier = connect(this.stage.scene, this.game);
-    this.cast = new Cast(this.game, this.stage.scene, this.supplier.supply);
+    this.folder = folder;
+    this.waits = new Waits(this.game);
+    this.cast = new Cast(this.game, this.stage.scene, this.supplier.supply, this.waits);
     this.game.watchers.push(this.cast);
   }
 
   /** Loads the first view, then plays for `seconds` or until disposed. */
   async run(seconds = Infinity): Promise<void> {
-    const { game, cast } = this;
+    const { game, cast, waits } = this;
+    const { cache } = this.supplier;
     const began = performance.now();
+    cast.leavesScenery = !!cache;
     game.look();
+    this.#scenery = cache && streamScenery(cache, this.folder, this);
     // Two frames behind the loading screen, of placeholders and of models, warm up their shaders.
     await this.#rehearse();
-    await cast.loaded();
+    await this.#scenery?.ready;
+    await waits.none();
     await this.#rehearse();
     if (this.#disposed) return;
     this.#origin = performance.now();
@@ -62,7 +75,10 @@ export class Play<S extends Supplier = Supplier> {
         game.tick();
       }
     }
-    await Promise.race([cast.loaded(), sleep(GRACE_MS)]);
+    await Promise.race([waits.none(), sleep(GRACE_MS)]);
+    if (this.#disposed) return;
+    this.stage.scene.getEngine().stopRenderLoop();
+    this.#scenery?.dispose();
     cast.clear();
   }
 
@@ -70,6 +86,7 @@ export class Play<S extends Supplier = Supplier> {
     if (this.#disposed) return;
     this.#disposed = true;
     this.stage.scene.getEngine().stopRenderLoop();
+    this.#scenery?.dispose();
     this.cast.clear();
     this.supplier.cache?.dispose();
     this.stage.scene.dispose();

@@ -4,23 +4,34 @@ import { Dice } from "./dice.js";
 import { Journal } from "./journal.js";
 import { isLand } from "./land.js";
 import { layOut, type Layout } from "./layout.js";
+import { wallOf } from "./reach.js";
 import { ahead, bearing, gap, nearest, type Spot } from "./spot.js";
 import { createThing, Figure, stride, type Thing } from "./thing.js";
 import { Wildlife } from "./wildlife.js";
-import type { World } from "./world.js";
+import type { Area, World } from "./world.js";
 
 /** The game moves in fixed ticks, so that a seed gives the same play at any frame rate. */
 export const TICK_MS = 50;
 const TICK = TICK_MS / 1000;
 const BLOW_TICKS = 9;
 /** A thing is let go a little beyond where it was requested, so that the edge does not flicker. */
-const LINGER = 1.12;
+export const LINGER = 1.12;
 const MOUNTED_PACE = 1.3;
+const PORTAL_MS = 6000;
 
 export interface Dialogue {
   readonly speaker: Thing;
   readonly text: string;
   readonly answers: readonly string[];
+  /** Where the first answer opens a portal to. */
+  readonly portal?: Area;
+}
+
+/** A portal that is opening. */
+export interface Portal {
+  readonly name: string;
+  readonly to: Spot;
+  readonly opensAt: number;
 }
 
 export interface Watcher {
@@ -45,6 +56,7 @@ export class Game {
   /** Milliseconds played. */
   time = 0;
   dialogue: Dialogue | undefined;
+  portal: Portal | undefined;
   /** Where the hero is heading. At a thing, the hero talks to it, fights it or takes it. */
   goal: Spot | Thing | undefined;
   readonly #crowd: Crowd;
@@ -82,6 +94,7 @@ export class Game {
     if (!dialogue?.answers[index]) return;
     const { quest } = journal;
     this.dialogue = undefined;
+    if (dialogue.portal && index === 0) return this.#openPortal(dialogue.portal);
     journal.credit(dialogue.speaker.target, index);
     if (!quest?.reward || quest === journal.quest) return;
     hero.equip(this.catalog[quest.reward].kind === "mount" ? "mount" : "gear", quest.reward);
@@ -91,6 +104,7 @@ export class Game {
   tick(): void {
     this.time += TICK_MS;
     this.#moveHero();
+    if (this.portal && this.time >= this.portal.opensAt) this.#passPortal(this.portal);
     this.hero.gather();
     this.wildlife.advance(TICK, this.hero.body);
     this.#crowd.advance(TICK, this.hero.body);
@@ -116,6 +130,15 @@ export class Game {
     }
   }
 
+  #openPortal({ name, at }: Area): void {
+    this.portal = { name, to: { x: at.x, z: at.z - 8 }, opensAt: this.time + PORTAL_MS };
+  }
+
+  #passPortal({ to }: Portal): void {
+    Object.assign(this.hero.body, to);
+    this.portal = this.goal = this.dialogue = undefined;
+  }
+
   #moveHero(): void {
     const { goal } = this;
     const { body } = this.hero;
@@ -134,7 +157,7 @@ export class Game {
     const metres = this.world.hero.speed * (mount ? MOUNTED_PACE : 1) * TICK;
     const arrived = stride(body, goal, metres);
     for (const obstacle of this.#obstacles) {
-      const radius = this.catalog[obstacle.model].radius * 0.75;
+      const radius = wallOf(this.catalog[obstacle.model]);
       if (gap(body, obstacle) >= radius) continue;
       // Slide round the side that is nearer the goal.
       const angle = bearing(obstacle, from);
@@ -165,12 +188,14 @@ export class Game {
   #talk(speaker: Thing): void {
     const { step, answers } = this.journal;
     const people = this.world.areas.flatMap((area) => area.people);
-    const greeting = people.find(({ id }) => id === speaker.target)?.greeting ?? "";
+    const person = people.find(({ id }) => id === speaker.target);
+    const portal = this.world.areas.find(({ id }) => id === person?.portal);
+    const offers = portal ? [`Open a portal to ${portal.name}`] : [];
     speaker.heading = bearing(speaker, this.hero.body);
     this.dialogue =
       step?.say && step.target === speaker.target
         ? { speaker, text: step.say, answers }
-        : { speaker, text: greeting, answers: ["Goodbye"] };
+        : { speaker, text: person?.greeting ?? "", answers: [...offers, "Goodbye"], portal };
   }
 
   #remark(thing: Thing, text: string): void {

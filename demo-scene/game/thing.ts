@@ -35,6 +35,10 @@ export function createThing(
   return { role, model, x, z, clip: "idle", ...defaults, ...rest };
 }
 
+export function isScenery({ role }: Thing): boolean {
+  return role === "scenery" || role === "landmark";
+}
+
 /** Moves at most `metres` towards the goal. True once it is there. */
 export function stride(thing: Thing, goal: Spot, metres: number): boolean {
   const left = gap(thing, goal);

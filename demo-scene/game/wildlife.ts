@@ -1,5 +1,6 @@
 import type { Catalog } from "./catalog.js";
 import { Dice } from "./dice.js";
+import { reachOf } from "./reach.js";
 import { ahead, bearing, gap, type Spot } from "./spot.js";
 import { stride, type Thing } from "./thing.js";
 import type { World } from "./world.js";
@@ -42,7 +43,7 @@ export class Wildlife {
 
   /** How close the hero must stand to deal with it. */
   reach(thing: Thing): number {
-    return 2 + this.#catalog[thing.model].radius * 0.6;
+    return reachOf(this.#catalog[thing.model]);
   }
 
   /** Strikes a creature or takes a pickup. True if that was the end of it. */

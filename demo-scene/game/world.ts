@@ -1,5 +1,7 @@
 import type { Catalog } from "./catalog.js";
 import { isLand } from "./land.js";
+import { parseJson } from "./parse-json.js";
+import { whyUnreachable } from "./reach.js";
 import { colour, count, list, number, oneOf, optional, record, spot, text } from "./shape.js";
 import { WorldError, type Shape } from "./shape.js";
 import type { Spot } from "./spot.js";
@@ -40,6 +42,8 @@ export interface Person extends Placement {
   readonly id: string;
   readonly name: string;
   readonly greeting: string;
+  /** The area that this person opens a portal to. */
+  readonly portal: string | undefined;
 }
 
 export interface Pack extends Placement {
@@ -79,9 +83,13 @@ export interface Step {
 
 /** Reads a world file. The error for a mistake names the place, the value and what is wanted. */
 export function readWorld(file: Uint8Array, catalog: Catalog): World {
-  const world = worldShape(oneOf("model", Object.keys(catalog)))(parse(file), "");
+  const world = worldShape(oneOf("model", Object.keys(catalog)))(parseJson(file), "");
   const targets = new Map<string, Person | Pack>();
   const harmless = new Set<Person | Pack>();
+  const knownArea = oneOf(
+    "area",
+    world.areas.map(({ id }) => id),
+  );
   if (!isLand(world, world.hero.at)) throw new WorldError("hero.at", "is in the sea.");
   for (const { id, at, people, creatures, pickups } of world.areas) {
     for (const target of [...people, ...creatures, ...pickups]) {
@@ -93,6 +101,9 @@ export function readWorld(file: Uint8Array, catalog: Catalog): World {
       targets.set(target.id, target);
     }
     for (const pack of creatures) if (!pack.health) harmless.add(pack);
+    for (const person of people) {
+      optional(knownArea)(person.portal, `areas["${id}"].people["${person.id}"].portal`);
+    }
   }
   const knownTarget = oneOf("person, creature or pickup", [...targets.keys()]);
   const questIds = world.quests.map(({ id }) => id);
@@ -102,6 +113,13 @@ export function readWorld(file: Uint8Array, catalog: Catalog): World {
       const target = targets.get(knownTarget(step.target, `${path}.target`)) as Person | Pack;
       if (harmless.has(target)) {
         throw new WorldError(path, `is to defeat "${target.id}", which has no health.`);
+      }
+      const obstacle = whyUnreachable(world, catalog, target);
+      if (obstacle) {
+        throw new WorldError(
+          path,
+          `leads to "${target.id}", which cannot be reached: ${obstacle}.`,
+        );
       }
       if ("greeting" in target) text(step.say, `${path}.say`);
       else if (step === steps.at(-1)) {
@@ -125,7 +143,7 @@ function worldShape(model: Shape<string>): Shape<World> {
     mist: colour,
     scenery: list(model, 1),
     landmarks: list(record<Placement>({ model, at: spot })),
-    people: list(record<Person>({ ...named, greeting: text })),
+    people: list(record<Person>({ ...named, greeting: text, portal: optional(text) })),
     creatures: packs,
     pickups: packs,
   });
@@ -157,22 +175,4 @@ function worldShape(model: Shape<string>): Shape<World> {
     }),
     quests: list(quest, 1),
   });
-}
-
-function parse(file: Uint8Array): unknown {
-  const encoding = { 0xff: "utf-16le", 0xfe: "utf-16be" }[file[0]] ?? "utf-8";
-  let source: string;
-  try {
-    source = new TextDecoder(encoding, { fatal: true }).decode(file);
-  } catch {
-    throw new WorldError("", "is in an unknown encoding. Save it as UTF-8.");
-  }
-  try {
-    return JSON.parse(source);
-  } catch (error) {
-    const { message } = error as SyntaxError;
-    const position = /position (\d+)/.exec(message)?.[1];
-    const line = position && `line ${source.slice(0, Number(position)).split("\n").length}`;
-    throw new WorldError(line ?? "", `is not valid JSON: ${message}`);
-  }
 }

@@ -1,15 +1,18 @@
+import type { Supplier } from "../caching.js";
 import type { Dialogue } from "../game/game.js";
 import { areaAt } from "../game/land.js";
 import type { Play } from "../play.js";
 import { byId, make, setText } from "./dom.js";
+import { Foresight } from "./foresight.js";
 import { Labels } from "./labels.js";
 import { drawMinimap } from "./minimap.js";
 
 const MINIMAP_EVERY_MS = 150;
 
 /** Keeps the quest log, the dialogue, the minimap and the labels in step with a play. */
-export function showHud(play: Play): void {
-  const { game, cast } = play;
+export function showHud(play: Play<Required<Supplier>>): void {
+  const { game, waits } = play;
+  const foresight = new Foresight(play);
   const labels = new Labels(play);
   let logged: string | undefined;
   let spoken: Dialogue | undefined;
@@ -26,16 +29,24 @@ export function showHud(play: Play): void {
     [logged, spoken] = [progress, game.dialogue];
     if (game.time - mappedAt < MINIMAP_EVERY_MS) return;
     mappedAt = game.time;
-    drawMinimap(byId("minimap"), play);
+    drawMinimap(byId("minimap"), play, foresight.marks());
     setText(byId("area"), areaAt(game.world, game.hero.body).name);
     setText(
       byId("pending"),
-      `Waiting for ${cast.pending} ${cast.pending === 1 ? "model" : "models"}`,
+      `Waiting for ${waits.pending} ${waits.pending === 1 ? "model" : "models"}`,
     );
-    byId("pending").hidden = cast.pending === 0;
+    byId("pending").hidden = waits.pending === 0;
+    showPortal(play);
     if (game.dialogue || play.driver === play.bot) byId("hint").hidden = true;
     byId("bot").ariaPressed = String(play.driver === play.bot);
   });
+}
+
+function showPortal({ game: { portal, time } }: Play): void {
+  byId("banner").hidden = !portal;
+  if (!portal) return;
+  const seconds = Math.ceil((portal.opensAt - time) / 1000);
+  setText(byId("banner"), `The portal to ${portal.name} opens in ${seconds}`);
 }
 
 function showLog({ game: { journal } }: Play): void {

@@ -13,7 +13,10 @@ export class Lab {
     art.disabled = !sets.folder;
     art.onchange = () => this.#resetBudgets();
     this.#resetBudgets();
-    byId("open-lab").onclick = () => this.open();
+    this.#field("trained").onchange = () => this.#checkTrained();
+    for (const button of document.querySelectorAll(".open-lab")) {
+      button.addEventListener("click", () => this.#dialog.showModal());
+    }
     this.#form.onsubmit = ({ submitter }) => actions[(submitter as HTMLButtonElement).value]?.();
   }
 
@@ -25,6 +28,7 @@ export class Lab {
       prefetch: this.#field("prefetch").checked,
       gpuBudget: this.#field("gpu").valueAsNumber * 1e6,
       diskBudget: this.#field("disk").valueAsNumber * 1e6,
+      trained: [...(this.#field("trained").files ?? [])],
     };
   }
 
@@ -32,11 +36,12 @@ export class Lab {
     return this.#field("seconds").valueAsNumber;
   }
 
-  open(...result: Node[]): void {
-    this.#dialog.showModal();
-    if (result.length === 0) return;
-    byId("result").replaceChildren(...result);
-    byId("result").scrollIntoView();
+  #checkTrained(): void {
+    const names = this.settings.trained.map(({ name }) => name);
+    const missing = ["policy.onnx", "atlas.json"].find((name) => !names.includes(name));
+    const problem = `This folder has no ${missing}. Pick one that "questcache train" wrote.`;
+    this.#field("trained").setCustomValidity(names.length > 0 && missing ? problem : "");
+    this.#field("trained").reportValidity();
   }
 
   #resetBudgets(): void {

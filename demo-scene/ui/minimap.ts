@@ -1,6 +1,7 @@
 import { ahead, bearing, gap, type Spot } from "../game/spot.js";
-import type { Role } from "../game/thing.js";
+import type { Role, Thing } from "../game/thing.js";
 import type { Play } from "../play.js";
+import type { Mark } from "./foresight.js";
 
 const RANGE_METRES = 85;
 const DOTS: Partial<Record<Role, string>> = {
@@ -10,7 +11,14 @@ const DOTS: Partial<Record<Role, string>> = {
   player: "#2f7fff",
 };
 
-export function drawMinimap(canvas: HTMLCanvasElement, { game, stage }: Play): void {
+/** style.css gives the legend the same colours. */
+const MARKS: Record<Mark, string> = { expected: "#b78cff", disk: "#f0e442", gpu: "#00e0a4" };
+
+export function drawMinimap(
+  canvas: HTMLCanvasElement,
+  { game, stage }: Play,
+  marks: readonly [Thing, Mark][],
+): void {
   const pen = canvas.getContext("2d") as CanvasRenderingContext2D;
   const hero = game.hero.body;
   const { reach } = stage.map;
@@ -34,6 +42,17 @@ export function drawMinimap(canvas: HTMLCanvasElement, { game, stage }: Play): v
 
   for (const { role, x, z } of game.layout.things) {
     if (role === "landmark") mark("#a8664a", () => pen.rect(x - 2.5, -z - 2.5, 5, 5));
+  }
+  for (const [{ x, z }, kind] of marks) {
+    mark(MARKS[kind], () => {
+      for (const [east, south] of [
+        [4, 0],
+        [0, 4],
+        [-4, 0],
+        [0, -4],
+      ])
+        pen.lineTo(x + east, south - z);
+    });
   }
   for (const thing of game.inView) {
     const colour = DOTS[thing.role];

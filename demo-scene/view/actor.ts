@@ -2,7 +2,7 @@ import type { AnimationGroup } from "@babylonjs/core/Animations/animationGroup.j
 import type { Mesh } from "@babylonjs/core/Meshes/mesh.js";
 import { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
 import type { CatalogEntry } from "../game/catalog.js";
-import type { Clip, Thing } from "../game/thing.js";
+import { isScenery, type Clip, type Thing } from "../game/thing.js";
 
 /** A loaded model in the scene. What `cache.spawn` resolves to fits. */
 export interface Model {
@@ -39,7 +39,7 @@ export class Actor {
   #playing: AnimationGroup | undefined;
 
   constructor(thing: Thing, entry: CatalogEntry, { placeholder, shadow }: Props) {
-    const { x, z, heading, scale, model, role, owner } = (this.#thing = thing);
+    const { x, z, heading, scale, model, owner } = (this.#thing = thing);
     this.#entry = entry;
     [this.#from, this.#to] = [
       { x, z },
@@ -51,8 +51,7 @@ export class Actor {
     const width = Math.min(entry.radius, entry.height);
     const height = entry.height * 0.8;
     this.#placeholder = this.#add(placeholder, height / 2, width, height);
-    if (role !== "scenery" && role !== "landmark" && !owner)
-      this.#add(shadow, 0.15, 1.3 * width, 1);
+    if (!isScenery(thing) && !owner) this.#add(shadow, 0.15, 1.3 * width, 1);
   }
 
   /** Takes the model, still hidden. */
@@ -60,7 +59,7 @@ export class Actor {
     this.#model = model;
     model.root.position.setAll(0);
     const frame = new TransformNode("frame", this.node.getScene());
-    if (this.#entry.foreign) frame.scaling.setAll(scaleToFit(model, this.#entry));
+    if (this.#entry.foreign) frame.scaling.setAll(scaleToFit(model.root, this.#entry));
     frame.parent = this.node;
     model.root.parent = frame;
     model.root.setEnabled(false);
@@ -112,7 +111,7 @@ export class Actor {
 }
 
 /** Art from another folder comes in any units, so it is measured the first time it is seen. */
-function scaleToFit({ root }: Model, entry: CatalogEntry): number {
+export function scaleToFit(root: TransformNode, entry: CatalogEntry): number {
   let scale = foreignScales.get(entry);
   if (scale === undefined) {
     for (const mesh of root.getChildMeshes()) {
@@ -123,6 +122,7 @@ function scaleToFit({ root }: Model, entry: CatalogEntry): number {
     const radius = Math.max(max.x - min.x, max.z - min.z) / 2;
     const height = entry.kind === "gear" ? 1.5 : entry.height;
     scale = Math.min(height / (max.y - min.y), Math.max(entry.radius * 0.8, 2) / radius);
+    scale *= root.scaling.y;
     foreignScales.set(entry, scale);
   }
   return scale;

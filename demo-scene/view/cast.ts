@@ -4,37 +4,29 @@ import { CreateCylinder } from "@babylonjs/core/Meshes/Builders/cylinderBuilder.
 import "@babylonjs/core/Meshes/instancedMesh.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { Game, Watcher } from "../game/game.js";
-import type { Thing } from "../game/thing.js";
+import { isScenery, type Thing } from "../game/thing.js";
 import { Actor, type Model, type Props } from "./actor.js";
 import { unlit } from "./stage.js";
+import type { Waits } from "./waits.js";
 
 /** Loads the model of a thing and puts it in the scene. */
 export type Supply = (thing: Thing, signal: AbortSignal) => Promise<Model>;
 
-/** One request of the game's. */
-export interface Wait {
-  /** On the game's clock. Requests of the first view, behind the loading screen, are at 0. */
-  readonly at: number;
-  readonly crowd: boolean;
-  /** Until the model could be drawn or, if it never could, until the game stopped wanting it. */
-  ms: number;
-  outcome: "waiting" | "drawn" | "abandoned" | "failed";
-}
-
-const READY_POLL_MS = 4;
-
-/** Keeps an actor for each thing in view, and times every wait for a model. */
+/** Keeps an actor for each thing in view. */
 export class Cast implements Watcher {
-  readonly waits: Wait[] = [];
   readonly actors = new Map<Thing, Actor>();
-  readonly #loads = new Map<Thing, { abort: AbortController; done: Promise<void> }>();
+  /** Whether the scenery is left to a streamed level. */
+  leavesScenery = false;
+  readonly #loads = new Map<Thing, AbortController>();
   readonly #game: Game;
   readonly #supply: Supply;
+  readonly #waits: Waits;
   readonly #props: Props;
 
-  constructor(game: Game, scene: Scene, supply: Supply) {
+  constructor(game: Game, scene: Scene, supply: Supply, waits: Waits) {
     this.#game = game;
     this.#supply = supply;
+    this.#waits = waits;
     const placeholder = CreateBox("placeholder", {}, scene);
     const shadow = CreateCylinder("shadow", { height: 0.01, tessellation: 12 }, scene);
     placeholder.material = unlit("placeholder", scene, new Color3(1, 0.25, 0.8), 0.55);
@@ -43,61 +35,50 @@ export class Cast implements Watcher {
     this.#props = { placeholder, shadow };
   }
 
-  /** The models that are wanted and cannot be drawn yet. */
-  get pending(): number {
-    return this.#loads.size;
-  }
-
-  async loaded(): Promise<void> {
-    await Promise.all([...this.#loads.values()].map(({ done }) => done));
-  }
-
   onMove(): void {
     for (const actor of this.actors.values()) actor.track();
   }
 
   onEnter(thing: Thing): void {
-    const actor = new Actor(thing, this.#game.catalog[thing.model], this.#props);
-    const abort = new AbortController();
-    this.actors.set(thing, actor);
-    this.#loads.set(thing, { abort, done: this.#load(thing, actor, abort.signal) });
+    if (!this.leavesScenery || !isScenery(thing)) void this.#load(thing, this.show(thing));
   }
 
   onLeave(thing: Thing): void {
-    this.#loads.get(thing)?.abort.abort();
+    if (!this.leavesScenery || !isScenery(thing)) this.hide(thing);
+  }
+
+  /** Puts up a placeholder, and starts the clock. */
+  show(thing: Thing): Actor {
+    const actor = new Actor(thing, this.#game.catalog[thing.model], this.#props);
+    this.actors.set(thing, actor);
+    this.#waits.begin(thing);
+    return actor;
+  }
+
+  hide(thing: Thing): void {
+    this.#waits.end(thing, "abandoned");
+    this.#loads.get(thing)?.abort();
+    this.#loads.delete(thing);
     this.actors.get(thing)?.dispose();
     this.actors.delete(thing);
   }
 
   clear(): void {
-    for (const thing of this.actors.keys()) this.onLeave(thing);
+    for (const thing of this.actors.keys()) this.hide(thing);
   }
 
-  async #load(thing: Thing, actor: Actor, signal: AbortSignal): Promise<void> {
-    const began = performance.now();
-    const crowd = thing.role === "player";
-    const wait: Wait = { at: this.#game.time, crowd, ms: 0, outcome: "waiting" };
-    this.waits.push(wait);
-    const end = (outcome: Wait["outcome"]): void => {
-      if (wait.outcome !== "waiting") return;
-      Object.assign(wait, { outcome, ms: performance.now() - began });
-      this.#loads.delete(thing);
-    };
-    signal.addEventListener("abort", () => end("abandoned"));
+  async #load(thing: Thing, actor: Actor): Promise<void> {
+    const load = new AbortController();
+    this.#loads.set(thing, load);
     try {
-      const model = await this.#supply(thing, signal);
-      if (signal.aborted) return model.release();
+      const model = await this.#supply(thing, load.signal);
+      if (load.signal.aborted) return model.release();
       actor.hold(model);
-      // The complete check covers textures and shaders, and starts compiling those that are new.
-      const meshes = model.root.getChildMeshes();
-      while (!signal.aborted && !meshes.every((mesh) => mesh.isReady(true))) {
-        await new Promise((wake) => setTimeout(wake, READY_POLL_MS));
-      }
-      if (!signal.aborted) actor.reveal();
-      end("drawn");
+      if (await this.#waits.endWhenDrawable(thing, model.root.getChildMeshes())) actor.reveal();
     } catch (error) {
-      if (!signal.aborted) console.error(error);
-      end("failed");
+      if (load.signal.aborted) return;
+      console.error(error);
+      this.#waits.end(thing, "failed");
     }
   }
 }

@@ -7,7 +7,10 @@ import { MeshoptCompression } from "@babylonjs/core/Meshes/Compression/meshoptCo
 import "@babylonjs/loaders/glTF/2.0/index.js";
 
 /** Babylon with its glTF loader. The decoders come from this server, not from Babylon's CDN. */
-export function createEngine(canvas: HTMLCanvasElement, antialias: boolean): Engine {
+export function createEngine(
+  canvas: HTMLCanvasElement | OffscreenCanvas,
+  antialias: boolean,
+): Engine {
   MeshoptCompression.Configuration = { decoder: { url: meshopt } };
   DracoDecoder.DefaultConfiguration = { wasmUrl: dracoWrapper, wasmBinaryUrl: dracoWasm };
   return new Engine(canvas, antialias);

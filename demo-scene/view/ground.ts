@@ -5,7 +5,7 @@ import { ahead, type Spot } from "../game/spot.js";
 
 /** The island from above. It is both the ground's texture and the minimap. */
 export interface GroundMap {
-  readonly canvas: HTMLCanvasElement;
+  readonly canvas: OffscreenCanvas;
   /** From the origin to each edge, in metres. */
   readonly reach: number;
 }
@@ -17,8 +17,10 @@ export function paintGround(game: Game, pixels: number): GroundMap {
   const { world, layout, catalog } = game;
   const edges = world.areas.map(({ at, radius }) => Math.max(-at.x, at.x, -at.z, at.z) + radius);
   const reach = Math.max(...edges) + 16;
-  const canvas = Object.assign(document.createElement("canvas"), { width: pixels, height: pixels });
-  const pen = canvas.getContext("2d", { willReadFrequently: true }) as CanvasRenderingContext2D;
+  const canvas = new OffscreenCanvas(pixels, pixels);
+  const pen = canvas.getContext("2d", {
+    willReadFrequently: true,
+  }) as OffscreenCanvasRenderingContext2D;
   const scale = pixels / (2 * reach);
   pen.setTransform(scale, 0, 0, -scale, pixels / 2, pixels / 2);
   const dice = new Dice("ground");

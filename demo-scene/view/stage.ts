@@ -1,5 +1,6 @@
 import { TargetCamera } from "@babylonjs/core/Cameras/targetCamera.js";
 import type { Engine } from "@babylonjs/core/Engines/engine.js";
+import type { ICanvas } from "@babylonjs/core/Engines/ICanvas.js";
 import { DirectionalLight } from "@babylonjs/core/Lights/directionalLight.js";
 import { HemisphericLight } from "@babylonjs/core/Lights/hemisphericLight.js";
 import { StandardMaterial } from "@babylonjs/core/Materials/standardMaterial.js";
@@ -83,9 +84,9 @@ export class Stage {
     return eye.add(ray.scale(eye.y / Math.max(-ray.y, 0.1)));
   }
 
-  #sheet(name: string, picture: HTMLCanvasElement, size: number, tint: Color3): Mesh {
+  #sheet(name: string, picture: OffscreenCanvas, size: number, tint: Color3): Mesh {
     const material = unlit(name, this.scene, tint);
-    const texture = new DynamicTexture(name, picture, this.scene, true);
+    const texture = new DynamicTexture(name, picture as unknown as ICanvas, this.scene, true);
     texture.anisotropicFilteringLevel = 1;
     texture.update();
     if (name === "mist") material.opacityTexture = texture;
@@ -102,9 +103,9 @@ export function unlit(name: string, scene: Scene, colour: Color3, alpha = 1): St
 }
 
 /** Clear up to the view distance, which is a quarter of the way to the picture's edge. */
-function paintMist(): HTMLCanvasElement {
-  const canvas = Object.assign(document.createElement("canvas"), { width: 256, height: 256 });
-  const pen = canvas.getContext("2d") as CanvasRenderingContext2D;
+function paintMist(): OffscreenCanvas {
+  const canvas = new OffscreenCanvas(256, 256);
+  const pen = canvas.getContext("2d") as OffscreenCanvasRenderingContext2D;
   const gradient = pen.createRadialGradient(128, 128, 27, 128, 128, 50);
   gradient.addColorStop(0, "#fff0");
   gradient.addColorStop(1, "#ffff");

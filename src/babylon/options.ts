@@ -99,7 +99,7 @@ function createPolicy({ policy = "learned", model }: Checked): Policy {
   }
   if (policy === "lru") return lru();
   if (typeof (policy as Partial<Policy>).evictor === "function") return policy as Policy;
-  throw invalid("policy", '"learned", "route", "nearest", "lru" or a Policy object', policy);
+  throw invalid("policy", '"learned", "route", "lru", "nearest" or a Policy object', policy);
 }
 
 function checkType<T>(type: string, expected: string): (field: string, value: unknown) => T {

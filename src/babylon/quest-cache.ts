@@ -246,6 +246,7 @@ export class QuestCache {
       assets: core.catalog.all,
       gpu: core.gpu,
       disk: core.disk,
+      wishes: core.wishes,
       copies: (asset) => core.copies(asset),
       explain: (asset, tier) => core.policy.explain?.(asset, tier),
     };

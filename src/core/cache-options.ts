@@ -24,4 +24,3 @@ export interface CacheOptions<F extends Files, T extends Template, R extends Loa
   resolveId?(id: string): string;
   warn(warning: QuestCacheError): void;
 }
-

@@ -10,7 +10,7 @@ import { LoadCosts } from "./load-costs.js";
 import { abortedError, disposedError, messageOf, QuestCacheError } from "./errors.js";
 import { LoadScheduler } from "./load-scheduler.js";
 import type { Claim } from "./load.js";
-import type { Evictor, Observer, Policy, PolicyHost, TierName, TierView } from "./policy.js";
+import type { Evictor, Observer, Policy, PolicyHost, TierName, TierView, Wish } from "./policy.js";
 import { NOTHING_TO_CANCEL, type Cancel } from "./ports.js";
 import { Prefetcher } from "./prefetcher.js";
 import { Requests, type Lease, type Request } from "./requests.js";
@@ -122,6 +122,10 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
   /** The policy's unfinished background work, if any. */
   get policyWork(): Promise<unknown> | undefined {
     return this.#runner.work;
+  }
+
+  get wishes(): readonly Wish[] {
+    return this.#prefetcher.wishes;
   }
 
   /** Whether the policy's wishes are acted on. Turning it off stops those under way. */

@@ -265,4 +265,3 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
     this.#parses.remove(load);
   }
 }
-

@@ -44,6 +44,10 @@ export class Prefetcher {
     this.#parts = parts;
   }
 
+  get wishes(): readonly Wish[] {
+    return this.#wishes;
+  }
+
   set enabled(enabled: boolean) {
     this.#enabled = enabled;
     if (enabled) this.advance();

@@ -1,6 +1,6 @@
 import { QuestCacheError } from "../core/errors.js";
-import type { Policy } from "../core/policy.js";
-import type { Runtime } from "../core/ports.js";
+import type { Observer, Policy } from "../core/policy.js";
+import type { Clock, Runtime } from "../core/ports.js";
 import type { DeviceProfile } from "../core/profiles.js";
 import { Statistics, type Counts } from "../core/statistics.js";
 import { nodeRuntime } from "../inference/node/node-runtime.js";
@@ -26,6 +26,8 @@ export interface SimulateOptions {
   readonly runtime?: Runtime;
   /** By default a warning is thrown: the figures of a policy that fell back would mislead. */
   readonly onWarning?: (warning: QuestCacheError) => void;
+  /** Makes an observer for each session, with that session's clock. */
+  readonly observe?: (clock: Clock) => Observer;
   /** Gets the totals so far after each session. */
   readonly onSession?: (totals: Counts) => void;
 }
@@ -71,6 +73,7 @@ export async function simulate(
         // Only a policy with a host can prefetch, so the others are spared this extra pass.
         if (policy.start && settings.prefetch) factsOf ??= await readSizes(trace);
         replay = new Replay(event, policy, belongings, settings);
+        if (options.observe) replay.cache.observe(options.observe(replay.clock));
         await replay.cache.policyReady;
       } else if (replay) {
         const time = event.type === "asset" ? replay.clock.now() : event.t;

@@ -7,6 +7,9 @@ export interface Pose {
   readonly scale: Point;
 }
 
+/** A model that reaches no further than this share of the view distance counts as a point. */
+export const SMALL_MODEL = 0.1;
+
 const NO_TURN = [0, 0, 0, 1];
 const NO_SCALE: Point = [1, 1, 1];
 

@@ -1,5 +1,5 @@
 import type { Point, QuestCache, Site } from "../index.js";
-import type { Entry } from "./entry.js";
+import { SMALL_MODEL, type Entry } from "./entry.js";
 
 /** A model with thousands of sites is costly to describe, and some move in every frame. */
 const EVERY_MS = 1000;
@@ -70,7 +70,7 @@ export class SiteReporter {
 function sitesOf({ zone, box, pose }: Entry, viewDistance: number): Site[] {
   const { position } = pose;
   const reach = Math.max(...box.map((side, at) => Math.abs(side - position[at % 3])));
-  if (reach <= viewDistance / 4) return [{ zone, position }];
+  if (reach <= SMALL_MODEL * viewDistance) return [{ zone, position }];
   const stops = (axis: number): number[] => {
     const length = box[axis + 3] - box[axis];
     const gaps = Math.min(Math.ceil((2 * length) / viewDistance), MAX_SITES_A_SIDE - 1);

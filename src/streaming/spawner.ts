@@ -22,6 +22,7 @@ export interface SpawnerListener {
 export class Spawner {
   /** Every entry that is in view. One whose model failed stays without, until it has left. */
   readonly visits = new Map<Entry, Visit>();
+  loadsStarted = 0;
   readonly #cache: QuestCache;
   readonly #options: StreamOptions;
   readonly #listener: SpawnerListener;
@@ -117,6 +118,7 @@ export class Spawner {
     const { signal } = (visit.loading = new AbortController());
     const wasMeasured = !!stock.bounds;
     this.#loading++;
+    this.loadsStarted++;
     if (asInstance) this.#awaited.add(stock);
     try {
       const shown = await stock.load({ signal, position: entry.pose.position }, asInstance);

@@ -1,7 +1,8 @@
 import type { Point, QuestCache } from "../index.js";
 import { EntryGrid } from "./entry-grid.js";
-import { Entry } from "./entry.js";
+import { Entry, SMALL_MODEL } from "./entry.js";
 import type { Level, Spawned, StreamOptions } from "./level.js";
+import { Pacer } from "./pacer.js";
 import { checkFile, checkPlacement, expect, fetchPlacements, pointOf } from "./placements.js";
 import type { Bounds, Placement, PlacementsFile } from "./placements.js";
 import { SiteReporter } from "./site-reporter.js";
@@ -9,11 +10,6 @@ import { Spawner } from "./spawner.js";
 
 /** What is in view is worked out again after a step of this share of the view distance. */
 const STEP = 0.02;
-/** Each makes a copy, outside the frame's budget. */
-const LOADS_A_FRAME = 3;
-/** Without a frame for this long, as behind a loading screen, a timer does the work. */
-const NO_FRAMES_MS = 200;
-const LOADING_BUDGET_MS = 30;
 
 /**
  * Spawns what comes into the player's view and releases what leaves it. The player is where
@@ -47,6 +43,7 @@ class StreamedLevel implements Level {
   readonly #entries = new Map<Placement, Entry>();
   readonly #sites: SiteReporter;
   readonly #spawner: Spawner;
+  readonly #pacer: Pacer;
   readonly #lifetime = new AbortController();
   readonly #warned = new Set<string>();
   readonly #awaitingIdle: (() => void)[] = [];
@@ -54,9 +51,6 @@ class StreamedLevel implements Level {
   #grid!: EntryGrid;
   #viewDistance!: number;
   #seenFrom: { readonly zone: string | undefined; readonly position: Point } | undefined;
-  #isLoading = true;
-  #frameAt = -Infinity;
-  #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(cache: QuestCache, source: Parameters<typeof stream>[1], options: StreamOptions) {
     const isUrl = typeof source === "string" || source instanceof URL;
@@ -64,18 +58,23 @@ class StreamedLevel implements Level {
     this.#cache = cache;
     this.#options = options;
     this.#base = isUrl ? new URL(source, globalThis.document?.baseURI ?? location.href) : undefined;
+    this.#pacer = new Pacer(
+      options.frameBudgetMs ?? 4,
+      (budgetMs, maxNewLoads) => this.#update(budgetMs, maxNewLoads),
+      () => this.#awaitingIdle.length > 0 || !this.#spawner.idle,
+    );
     this.viewDistance = options.viewDistance ?? cache.inspect().context.viewDistance ?? 100;
     this.#sites = new SiteReporter(cache, () => this.#viewDistance);
     this.#spawner = new Spawner(cache, options, {
       onMeasured: (url, bounds) => this.#refit(url, bounds),
-      onLoadEnded: () => this.#wake(),
+      onLoadEnded: () => this.#pacer.soon(),
     });
     const { onBeforeRenderObservable, onDisposeObservable } = cache.scene;
     const observers = [
-      onBeforeRenderObservable.add(() => this.#update((this.#frameAt = performance.now()))),
+      onBeforeRenderObservable.add(() => this.#pacer.onFrame()),
       onDisposeObservable.add(() => this.dispose(), undefined, true),
     ];
-    const stopObserving = cache.observe({ onContext: () => this.#wake() });
+    const stopObserving = cache.observe({ onContext: () => this.#pacer.soon() });
     this.#lifetime.signal.addEventListener("abort", () => {
       for (const observer of observers) observer.remove();
       stopObserving();
@@ -138,7 +137,7 @@ class StreamedLevel implements Level {
   dispose(): void {
     if (this.#lifetime.signal.aborted) return;
     this.#lifetime.abort();
-    clearTimeout(this.#timer);
+    this.#pacer.stop();
     for (const entry of this.#spawner.visits.keys()) this.#spawner.leave(entry);
     this.#spawner.releaseNow();
     this.#sites.dispose();
@@ -164,7 +163,7 @@ class StreamedLevel implements Level {
     } catch (error) {
       if (!signal.aborted) throw error;
     } finally {
-      this.#isLoading = false;
+      this.#pacer.isLoading = false;
     }
   }
 
@@ -194,7 +193,7 @@ class StreamedLevel implements Level {
       if (entry.placement.bounds) continue;
       const [x, y, z] = entry.pose.scale;
       const size = reach * Math.max(Math.abs(x), Math.abs(y), Math.abs(z));
-      if (size > this.#viewDistance / 10) this.#change(entry, () => entry.fit(bounds));
+      if (size > SMALL_MODEL * this.#viewDistance) this.#change(entry, () => entry.fit(bounds));
     }
   }
 
@@ -212,33 +211,16 @@ class StreamedLevel implements Level {
 
   #lookAgain(): void {
     this.#seenFrom = undefined;
-    this.#wake();
+    this.#pacer.later();
   }
 
-  /** While frames are drawn, each does its share of the work and the timer finds nothing to do. */
-  #wake(): void {
-    if (this.#timer !== undefined || this.#lifetime.signal.aborted) return;
-    const msToWait = (): number =>
-      this.#isLoading ? 0 : this.#frameAt + NO_FRAMES_MS - performance.now();
-    this.#timer = setTimeout(() => {
-      this.#timer = undefined;
-      if (msToWait() <= 0) this.#update();
-      else if (this.#awaitingIdle.length > 0 || !this.#spawner.idle) this.#wake();
-    }, msToWait());
-  }
-
-  #update(frameAt?: number): void {
-    if (this.#lifetime.signal.aborted) return;
-    const { frameBudgetMs = 4 } = this.#options;
+  #update(budgetMs: number, maxNewLoads: number): number {
+    const spawner = this.#spawner;
+    const { loadsStarted } = spawner;
     this.#look();
-    const isHurried = this.#isLoading && frameAt === undefined;
-    const hasMore = this.#spawner.work(
-      isHurried ? Math.max(frameBudgetMs, LOADING_BUDGET_MS) : frameBudgetMs,
-      frameAt === undefined ? Infinity : LOADS_A_FRAME,
-    );
-    if (hasMore) this.#wake();
-    if (!this.#spawner.idle || !this.#seenFrom) return;
-    for (const wake of this.#awaitingIdle.splice(0)) wake();
+    if (spawner.work(budgetMs, maxNewLoads)) this.#pacer.later();
+    if (spawner.idle && this.#seenFrom) for (const wake of this.#awaitingIdle.splice(0)) wake();
+    return spawner.loadsStarted - loadsStarted;
   }
 
   #look(): void {

@@ -1,4 +1,4 @@
-// Times the simulator for docs/training.md: the built command on a file, and the replay alone.
+// Times the simulator for docs/results.md: the built command on a file, and the replay alone.
 import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -11,7 +11,7 @@ import { FULLY_DESCRIBED } from "../../src/sim/worlds/style.js";
 import type { TraceEvent } from "../../src/trace/events.js";
 import { writeTrace } from "../../src/trace/write.js";
 import { table } from "./report/markdown.js";
-import { publish } from "./report/publish.js";
+import { publish, RESULTS_PAGE } from "./report/publish.js";
 
 const COMMAND = fileURLToPath(new URL("../../dist/cli/bundle/main.js", import.meta.url));
 const REPORT_MEMORY =
@@ -87,6 +87,6 @@ const header = [
   "Events/s",
   "Peak memory",
 ];
-await publish(new URL("../../docs/training.md", import.meta.url), {
-  blocks: { speed: table(header, rows) },
+await publish(RESULTS_PAGE, {
+  blocks: { simulator: table(header, rows) },
 });

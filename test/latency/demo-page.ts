@@ -33,7 +33,7 @@ export const test = base.extend<{ problems: string[] }, { demoUrl: string }>({
 export async function editWorld(page: Page, edit: (world: any) => void) {
   const world = JSON.parse(readFileSync(WORLD_FILE, "utf8"));
   edit(world);
-  await page.route(/\/world\.json$/, (route) => route.fulfill({ json: world }));
+  await page.route(/\/world(-[\w-]+)?\.json$/, (route) => route.fulfill({ json: world }));
 }
 
 /** A bare field with the elder north of the hero and a wolf beyond: quick to load and to draw. */
@@ -54,4 +54,25 @@ export function smallWorld(world: any) {
     { answer: "Peaks", quest: "frost" },
     { answer: "Dunes", quest: "sun" },
   ];
+}
+
+/** Past the first screen and the loading screen. */
+export async function startPlaying(page: Page, url: string) {
+  await page.goto(url);
+  await page.getByRole("button", { name: "Play" }).click();
+  await page.locator("#curtain").waitFor({ state: "hidden", timeout: 60_000 });
+}
+
+/** Runs a short race from the lab, which must be open, and gives each measure's two cells. */
+export async function raceFromLab(page: Page, seconds: number) {
+  await page.getByLabel("Race length").fill(String(seconds));
+  await page.getByRole("button", { name: "Race LRU", exact: true }).click();
+  const result = page.getByRole("region", { name: "Race result" });
+  await result
+    .getByRole("heading", { name: /wins, with \d+% less|A draw/ })
+    .waitFor({ timeout: 90_000 });
+  const rows = await result.getByRole("row").allInnerTexts();
+  return Object.fromEntries(
+    rows.map((row) => row.split("\t")).map(([name, ...cells]) => [name, cells]),
+  );
 }

@@ -1,15 +1,11 @@
 import { expect as baseExpect, type Page } from "@playwright/test";
-import { editWorld, smallWorld, test } from "./demo-page.js";
+import { cpSync } from "node:fs";
+import { editWorld, raceFromLab, smallWorld, startPlaying, test } from "./demo-page.js";
 
 const expect = baseExpect.configure({ timeout: 60_000 });
 test.use({ viewport: { width: 640, height: 400 } });
 
 const step = (page: Page) => page.locator("#steps .current");
-
-async function start(page: Page, url: string) {
-  await page.goto(url);
-  await expect(page.locator("#curtain")).toBeHidden();
-}
 
 /** Where the thing with this name stands on the screen, just under its label. */
 async function spotOf(page: Page, name: string): Promise<[number, number]> {
@@ -24,7 +20,7 @@ test("the demo starts, the learned policy takes over and the bot plays", async (
 }) => {
   const origins = new Set<string>();
   page.on("request", (request) => origins.add(new URL(request.url()).origin));
-  await start(page, demoUrl);
+  await startPlaying(page, demoUrl);
   await expect(step(page)).toHaveText("Talk to Elder Maren");
   await page.getByRole("button", { name: "Bot" }).click();
   await expect(page.locator("#area")).toHaveText("Whisperwood");
@@ -35,7 +31,7 @@ test("the demo starts, the learned policy takes over and the bot plays", async (
 
 test("a quest and its branch can be played by keyboard", async ({ page, demoUrl, problems }) => {
   await editWorld(page, smallWorld);
-  await start(page, demoUrl);
+  await startPlaying(page, demoUrl);
   await page.keyboard.press("Space");
   await expect(page.locator("#speaker")).toHaveText("Elder Maren");
   await page.keyboard.press("Enter");
@@ -57,7 +53,7 @@ test("a quest and its branch can be played by keyboard", async ({ page, demoUrl,
 
 test("the mouse walks and talks", async ({ page, demoUrl }) => {
   await editWorld(page, smallWorld);
-  await start(page, demoUrl);
+  await startPlaying(page, demoUrl);
   await page.mouse.click(...(await spotOf(page, "Elder Maren")));
   await page.getByRole("button", { name: "Accept the quest" }).click();
   await expect(step(page)).toHaveText("Drive off the wolves 0/1");
@@ -70,12 +66,18 @@ test.describe("on a phone", () => {
 
   test("touch walks and talks, and every panel fits", async ({ page, demoUrl }) => {
     await editWorld(page, smallWorld);
-    await start(page, demoUrl);
+    await startPlaying(page, demoUrl);
     await page.touchscreen.tap(...(await spotOf(page, "Elder Maren")));
-    for (const panel of ["#dialogue", "#log", "#minimap", "nav", "aside"]) {
+    for (const panel of ["#dialogue", "#log", "#minimap", "nav"]) {
       await expect(page.locator(panel)).toBeInViewport({ ratio: 0.99 });
     }
+    await expect(page.locator("aside")).toBeHidden();
     await page.getByRole("button", { name: "Accept the quest" }).tap();
+    await page.locator("summary").tap();
+    await expect(page.locator("aside")).toBeInViewport({ ratio: 0.99 });
+    for (const name of ["Bot", "Cache lab"])
+      await page.getByRole("button", { name }).tap({ trial: true });
+    await page.locator("summary").tap();
     await page.touchscreen.tap(180, 220);
     await expect(page.locator("#labels").getByText("Grey Wolf")).toBeVisible();
   });
@@ -84,32 +86,67 @@ test.describe("on a phone", () => {
 test("a mistake in the world file is shown by name", async ({ page, demoUrl }) => {
   await editWorld(page, (world) => (world.areas[1].creatures[0].model = "wolff"));
   await page.goto(demoUrl);
+  await page.getByRole("button", { name: "Watch it race LRU" }).click();
   await expect(page.getByRole("status")).toContainText('names the model "wolff"');
 });
 
-test("the lab races a policy against LRU on the same requests", async ({
+test("a portal is announced to the cache, so the far side is ready", async ({
   page,
   demoUrl,
   problems,
 }) => {
   await editWorld(page, (world) => {
+    const { scenery, ...peaks } = world.areas[2];
+    smallWorld(world);
+    const far = { at: [300, 0], radius: 22, landmarks: [], people: [], creatures: [], pickups: [] };
+    world.areas.push({ ...peaks, ...far, scenery: scenery.slice(0, 2) });
+    world.areas[0].people.push({
+      ...world.areas[0].people[0],
+      id: "guide",
+      name: "Guide",
+      at: [7, -4],
+      portal: "peaks",
+    });
+  });
+  await startPlaying(page, demoUrl);
+  const downloads: string[] = [];
+  page.on("request", (request) => downloads.push(request.url()));
+  await page.mouse.click(...(await spotOf(page, "Guide")));
+  await page.getByRole("button", { name: "Open a portal to Frostfang" }).click();
+  await expect(page.locator("#banner")).toContainText("opens in 1");
+  expect(downloads.join()).toContain("snow-pines");
+  await expect(page.locator("#area")).toHaveText("Frostfang");
+  expect(problems).toEqual([]);
+});
+
+test("the lab races a trained folder against LRU, and refuses another folder", async ({
+  page,
+  demoUrl,
+  problems,
+}, info) => {
+  await editWorld(page, (world) => {
     smallWorld(world);
     world.crowd.perMinute = 200;
   });
-  await start(page, demoUrl);
-  await page.getByRole("button", { name: "Cache lab" }).click();
-  await page.getByLabel("Policy").selectOption("route");
-  await page.getByLabel("Device link").selectOption("desktop");
-  await page.getByLabel("Race length").fill("4");
-  await page.getByRole("button", { name: "Race LRU" }).click();
-  const result = page.getByRole("region", { name: "Race result" });
-  await expect(result.getByRole("heading")).toHaveText(/route waited [\d.]+× as long as LRU/);
-  await expect(result.getByRole("img")).toBeVisible();
-  const cells = (name: string) =>
-    result.getByRole("row", { name }).getByRole("cell").allInnerTexts();
-  const [, ours, theirs] = await cells("Requests");
-  expect(ours).toBe(theirs);
-  expect(await cells("Deciding")).toEqual(["Deciding at the end", "route", "lru"]);
-  expect(await cells("Models downloaded")).not.toContain("0.0 MB");
+  const folder = info.outputPath("trained");
+  cpSync("models/policy.onnx", `${folder}/policy.onnx`);
+  await page.goto(demoUrl);
+  await page.getByRole("button", { name: "Settings" }).click();
+  const picker = page.getByLabel("Trained folder");
+  await picker.setInputFiles(folder);
+  await expect(picker).toHaveJSProperty(
+    "validationMessage",
+    'This folder has no atlas.json. Pick one that "questcache train" wrote.',
+  );
+  cpSync("test/unit/forecast/atlas-1.json", `${folder}/atlas.json`);
+  await picker.setInputFiles(folder);
+  await page.getByLabel("Device link").selectOption("mid-range");
+  const fetched: string[] = [];
+  page.on("request", (request) => fetched.push(request.url()));
+  const result = await raceFromLab(page, 4);
+  expect(result.Policy).toEqual(["learned", "lru"]);
+  expect(fetched.filter((url) => url.endsWith(".onnx"))).toEqual([]);
+  expect(result["Models needed"][0]).toBe(result["Models needed"][1]);
+  expect(result.Downloaded).not.toContain("0.0 MB");
   expect(problems).toEqual([]);
 });

@@ -1,6 +1,6 @@
 import { expect as baseExpect } from "@playwright/test";
 import { readFile } from "node:fs/promises";
-import { editWorld, smallWorld, test } from "./demo-page.js";
+import { editWorld, smallWorld, startPlaying, test } from "./demo-page.js";
 
 const expect = baseExpect.configure({ timeout: 60_000 });
 test.use({ viewport: { width: 480, height: 640 } });
@@ -21,7 +21,7 @@ test("the inspector shows what is held and why, as text, and exports a trace", a
   await page.route(/onerror/, async (route) =>
     route.fulfill({ response: await route.fetch({ url: `${demoUrl}art/generated/any/wolf.glb` }) }),
   );
-  await page.goto(demoUrl);
+  await startPlaying(page, demoUrl);
   const inspector = page.getByLabel("QuestCache inspector");
   await inspector.locator("summary").click();
 

@@ -1,5 +1,7 @@
+import type { Vector3 } from "@babylonjs/core/Maths/math.vector.js";
 import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
 import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
+import type { Node } from "@babylonjs/core/node.js";
 import type { Point } from "../../core/context.js";
 
 /** Most games place a model as its load resolves. Some wait for a frame, or for their server. */
@@ -25,14 +27,36 @@ export function watchPlacement(
 }
 
 function placeOf(root: TransformNode, meshes: readonly AbstractMesh[]): Point | undefined {
-  const { m } = root.computeWorldMatrix(true);
-  if (!Number.isFinite(m[12] + m[13] + m[14])) return undefined;
-  if (m[12] !== 0 || m[13] !== 0 || m[14] !== 0) return [m[12], m[13], m[14]];
+  const origin = toWorld(root.position.scale(0), root);
+  if (!origin) return undefined;
+  if (origin.lengthSquared() > 0) return origin.asArray();
   // The game may have moved a mesh instead, or the file may be a piece of a level, in its place.
-  const mesh = meshes.find((one) => one.getTotalVertices() > 0 && !one.isDisposed());
-  if (!mesh) return undefined;
-  mesh.computeWorldMatrix(true);
-  const { min, max } = (mesh.isDescendantOf(root) ? root : mesh).getHierarchyBoundingVectors();
+  const corners = meshes.flatMap((mesh) => {
+    if (mesh.isDisposed() || mesh.getTotalVertices() === 0) return [];
+    const { minimum, maximum } = mesh.getRawBoundingInfo();
+    return [minimum, maximum].flatMap((corner) => toWorld(corner.clone(), mesh) ?? []);
+  });
+  if (corners.length === 0) return undefined;
+  const [min, max] = [corners[0].clone(), corners[0].clone()];
+  for (const corner of corners) {
+    min.minimizeInPlace(corner);
+    max.maximizeInPlace(corner);
+  }
   const { x, y, z } = min.add(max).scale(0.5);
   return Math.hypot(x, z) > max.subtract(min).length() ? [x, y, z] : undefined;
+}
+
+/**
+ * `computeWorldMatrix` would change the game's nodes and call its observers. What hangs from a
+ * camera or a bone stands nowhere.
+ */
+function toWorld(point: Vector3, from: TransformNode): Vector3 | undefined {
+  for (let node: Node | null = from; node; node = node.parent) {
+    const { scaling, rotation, rotationQuaternion, position } = node as TransformNode;
+    if (!("billboardMode" in node)) return undefined;
+    point.multiplyInPlace(scaling);
+    point.applyRotationQuaternionInPlace(rotationQuaternion ?? rotation.toQuaternion());
+    point.addInPlace(position);
+  }
+  return Number.isFinite(point.lengthSquared()) ? point : undefined;
 }

@@ -5,6 +5,7 @@ export const ARMS = {
   stock: { offline: false },
   "babylon-db": { offline: true },
   lru: { policy: "lru", prefetch: true },
+  nearest: { policy: "nearest", prefetch: true },
   route: { policy: "route", prefetch: true },
   "learned-no-prefetch": { policy: "learned", prefetch: false },
   learned: { policy: "learned", prefetch: true },
@@ -24,6 +25,6 @@ export interface Entry extends Course {
   readonly arm: Arm;
   readonly seed: number;
   readonly visit: number;
-  /** Stays on after the play until the cache is ready, and so has its whole runtime. */
+  /** Stays on after the play until the cache is ready. */
   readonly untilReady?: boolean;
 }

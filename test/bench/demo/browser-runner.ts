@@ -1,33 +1,32 @@
-import { chromium, type BrowserContext } from "@playwright/test";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { build, preview } from "vite";
 import { host } from "../../../demo-scene/server/host.js";
-import { Link } from "../../../demo-scene/server/link.js";
-import { summarise } from "../../../demo-scene/waits.js";
 import { PROFILES } from "../../../src/core/profiles.js";
+import { summarise } from "../../../src/playwright/reading.js";
 import demoConfig from "../../../vite.config.js";
-import { chromiumOptions } from "../../support/chromium.js";
+import { launchSlowBrowser, type SlowBrowser } from "../slow-browser.js";
 import type { Entry } from "./arms.js";
 import type { Prepare } from "./page/main.js";
 
 export type Measured = Awaited<ReturnType<typeof measure>>;
 
-/** A production build of the benchmark's page, on a server that shapes the link. */
+/** A production build of the benchmark's page. */
 export async function openBrowserRunner(artFolder?: string) {
   const scratch = await mkdtemp(join(tmpdir(), "questcache-bench-"));
-  const links = Object.fromEntries(
-    Object.entries(PROFILES).map(([name, profile]) => [name, new Link(profile)]),
-  );
   const config = {
     ...demoConfig,
     configFile: false as const,
     logLevel: "error" as const,
     root: resolve(import.meta.dirname, "page"),
-    plugins: [host({ links, artFolder })],
+    plugins: [host(artFolder)],
     build: { ...demoConfig.build, outDir: join(scratch, "site") },
-    preview: { host: "127.0.0.1", port: 0 },
+    preview: {
+      host: "127.0.0.1",
+      port: 0,
+      headers: { "cache-control": "max-age=31536000, immutable" },
+    },
   };
   await build(config);
   const server = await preview(config);
@@ -36,20 +35,11 @@ export async function openBrowserRunner(artFolder?: string) {
   return {
     /** Plays the visits in turn, in a browser profile of their own. */
     async *play(visits: readonly Entry[]): AsyncGenerator<Measured> {
-      const { args = [], ...options } = await chromiumOptions();
-      // A profile on disk, because a private window keeps its HTTP cache and IndexedDB in memory.
-      const context = await chromium.launchPersistentContext(
-        await mkdtemp(join(scratch, "user-")),
-        {
-          ...options,
-          args: [...args, "--enable-precise-memory-info"],
-          viewport: { width: 340, height: 200 },
-        },
-      );
+      const browser = await launchSlowBrowser();
       try {
-        for (const visit of visits) yield await measure(context, url, links[visit.profile], visit);
+        for (const visit of visits) yield await measure(browser, url, visit);
       } finally {
-        await context.close();
+        await browser.close();
       }
     },
     async close() {
@@ -59,8 +49,9 @@ export async function openBrowserRunner(artFolder?: string) {
   };
 }
 
-async function measure(context: BrowserContext, url: string, link: Link, entry: Entry) {
-  const page = await context.newPage();
+async function measure(browser: SlowBrowser, url: string, entry: Entry) {
+  const page = await browser.context.newPage();
+  const { meter, slowTo } = await browser.meter(page);
   const problems: string[] = [];
   page.on("pageerror", (error) => problems.push(error.message));
   page.on("console", (message) => {
@@ -68,17 +59,15 @@ async function measure(context: BrowserContext, url: string, link: Link, entry: 
     if (isOurs || message.type() === "error") problems.push(message.text());
   });
   await page.goto(url);
-  const before = { ...link.sent };
+  const bytesBefore = browser.link!.sentBytes;
   const play = await page.evaluateHandle(
     (given) => (window as unknown as { prepare: Prepare }).prepare(given),
     entry,
   );
-  const devtools = await context.newCDPSession(page);
-  const rate = PROFILES[entry.profile].cpuSlowdown;
-  await devtools.send("Emulation.setCPUThrottlingRate", { rate });
+  await slowTo(PROFILES[entry.profile]);
   const { waits, stats, ...gauges } = await play.evaluate(({ run }) => run());
-  const modelBytes = link.sent.models - before.models;
-  const runtimeBytes = link.sent.runtime - before.runtime;
+  const { blockedMs, peakHeapBytes } = await meter.read({ patienceMs: 0 });
+  const linkBytes = browser.link!.sentBytes - bytesBefore;
   await play.evaluate(({ leave }) => leave());
   await page.close();
 
@@ -93,8 +82,9 @@ async function measure(context: BrowserContext, url: string, link: Link, entry: 
     wait: summarise(waits.filter(({ at }) => at > 0)),
     waitWithStartup: summarise(waits),
     stats,
-    modelBytes,
-    runtimeBytes,
+    blockedMs,
+    peakHeapBytes,
+    linkBytes,
     problems,
   };
 }

@@ -1,19 +1,14 @@
 import { Command, InvalidArgumentError } from "commander";
-import { execFileSync } from "node:child_process";
-import { cpus } from "node:os";
 import { resolve } from "node:path";
-import { publish } from "../report/publish.js";
+import { publish, RESULTS_PAGE } from "../report/publish.js";
 import { messageOf } from "../../../src/core/errors.js";
 import { PROFILES, type ProfileName } from "../../../src/core/profiles.js";
-import { chromiumOptions } from "../../support/chromium.js";
-import { openBrowserRunner, type Measured } from "./browser-runner.js";
+import { machine } from "../slow-browser.js";
+import { openBrowserRunner } from "./browser-runner.js";
 import { ARMS, type Arm, type Entry } from "./arms.js";
 import { BENCHMARK_SEEDS, PLAY_SECONDS, wholeNumber, wholeNumbers } from "./plan.js";
-import { markdown, readResults, writeReport } from "./report.js";
-import { simulatedGpuHits } from "./simulated.js";
+import { findings, markdown, readResults, writeReport } from "./report.js";
 import { courseName, type Results } from "./tables.js";
-
-const DOC = new URL("../../../docs/benchmarks.md", import.meta.url);
 
 const options = new Command("npm run bench --")
   .description("Has the bot play the demo in Chromium, and reports what it waited for.")
@@ -24,7 +19,7 @@ const options = new Command("npm run bench --")
   .option("--art <folder>", "real art, in place of the generated")
   .option("--out <folder>", "for results.json, report.html and report.md", "reports/bench")
   .option("--add", "keep the results in that folder, and play only what they lack")
-  .option("--docs", "play nothing: write the results in that folder into docs/benchmarks.md")
+  .option("--docs", "play nothing: write the results in that folder into docs/results.md")
   .parse()
   .opts<{
     arms: Arm[];
@@ -38,8 +33,7 @@ const options = new Command("npm run bench --")
   }>();
 
 try {
-  if (options.docs)
-    await publish(DOC, { blocks: { results: await markdown(await readResults(options.out)) } });
+  if (options.docs) await publish(RESULTS_PAGE, findings(await readResults(options.out)));
   else await bench();
 } catch (error) {
   console.error(`error: ${messageOf(error)}`);
@@ -50,17 +44,16 @@ async function bench() {
   const run = new Date().toISOString();
   const results: Results = options.add
     ? await readResults(options.out)
-    : { machine: await describeMachine(), plays: [] };
+    : { machine: "", plays: [] };
   const runner = await openBrowserRunner(options.art);
   try {
     for (const player of lineUp()) {
       const isPlayers = (play: Entry) => nameOf(play) === nameOf(player);
       if (results.plays.filter(isPlayers).length === 2) continue;
       results.plays = results.plays.filter((play) => !isPlayers(play));
-      const visits: Measured[] = [];
       for await (const visit of runner.play([1, 2].map((visit) => ({ ...player, visit })))) {
-        visits.push(visit);
-        results.plays.push({ ...visit, run, simulatedGpuHits: await simulatedGpuHits(visits) });
+        results.machine = machine();
+        results.plays.push({ ...visit, run });
         await writeReport(options.out, results);
         console.log(`${nameOf(visit)}, visit ${visit.visit}: ${visit.wait.meanMs.toFixed(0)} ms`);
         for (const problem of new Set(visit.problems)) console.error(`  ${problem}`);
@@ -92,12 +85,6 @@ function lineUp(): Omit<Entry, "visit">[] {
 
 function nameOf(player: Omit<Entry, "visit">): string {
   return `${courseName(player)}, seed ${player.seed}, ${player.arm}`;
-}
-
-async function describeMachine(): Promise<string> {
-  const { executablePath } = await chromiumOptions();
-  const browser = execFileSync(executablePath!, ["--version"], { encoding: "utf8", stdio: "pipe" });
-  return `${cpus().length} cores (${cpus()[0].model}), ${/^\D*\d+/.exec(browser)?.[0] ?? "Chromium"}`;
 }
 
 function choices(known: object): string {

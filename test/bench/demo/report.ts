@@ -1,7 +1,9 @@
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { format } from "prettier";
+import { barChart } from "../report/bars.js";
 import { table } from "../report/markdown.js";
+import type { Findings } from "../report/publish.js";
 import { average, sections, type Results, type Section } from "./tables.js";
 
 export async function readResults(folder: string): Promise<Results> {
@@ -30,8 +32,25 @@ export function markdown(results: Results): Promise<string> {
   return format([caption(results), ...parts].join("\n\n"), { parser: "markdown" });
 }
 
+export function findings(results: Results): Findings {
+  const [
+    {
+      cells,
+      brief: [head, ...rows],
+    },
+  ] = sections(results);
+  const bars = cells.map((cell) => {
+    const ms = average(cell, ({ wait }) => wait.meanMs);
+    return [cell.label, ms, `${ms.toFixed(0)} ms`] as const;
+  });
+  return {
+    blocks: { demo: `${table(head, rows)}\n\n${caption(results)}` },
+    plots: { "demo.svg": barChart([{ title: "Mean wait for a model, by visit", bars }]) },
+  };
+}
+
 function caption({ machine }: Results): string {
-  return `Measured on ${machine}. Rendering was in software.`;
+  return `In ${machine}.`;
 }
 
 function html(results: Results): string {

@@ -4,11 +4,10 @@ import { ARMS, type Course } from "./arms.js";
 export interface Result extends Measured {
   /** When the command that played it was started. */
   readonly run: string;
-  readonly simulatedGpuHits: number | undefined;
 }
 
 export interface Results {
-  readonly machine: string;
+  machine: string;
   plays: Result[];
 }
 
@@ -24,6 +23,8 @@ export interface Section {
   readonly cells: readonly Cell[];
   /** Each table's first row is its heading. */
   readonly tables: readonly string[][][];
+  /** The few columns that the manual shows. */
+  readonly brief: string[][];
 }
 
 type Measure = (play: Result) => number | undefined;
@@ -31,12 +32,12 @@ type Measure = (play: Result) => number | undefined;
 const VISITS = ["First", "Return"];
 const meanWait: Measure = ({ wait }) => wait.meanMs;
 const p95Wait: Measure = ({ wait }) => wait.p95Ms;
-const modelBytes: Measure = (play) => play.modelBytes;
 const blocked: Measure = (play) => play.blockedMs;
-const share =
-  (count: Measure): Measure =>
-  (play) =>
-    (100 * (count(play) ?? NaN)) / play.requests;
+/** Of the cache's requests in play. A streamed instance makes none. */
+const served =
+  (tier: "gpuHits" | "diskHits" | "networkLoads"): Measure =>
+  ({ stats }) =>
+    stats && (100 * stats[tier]) / stats.requests;
 
 const WAITS: Record<string, (cell: Cell) => string> = {
   "Mean, ms": (cell) => figure(cell, meanWait) + spread(cell.plays.map(meanWait), 0),
@@ -49,40 +50,18 @@ const WAITS: Record<string, (cell: Cell) => string> = {
   "p50, ms": (cell) => figure(cell, ({ wait }) => wait.p50Ms),
   "p95, ms": (cell) => figure(cell, p95Wait),
   "p95 ÷ LRU": (cell) => ratio(cell, p95Wait),
-  "Within 16 ms, %": (cell) => figure(cell, ({ wait }) => 100 * wait.instant),
-  "Abandoned, %": (cell) =>
-    figure(
-      cell,
-      share(({ abandoned }) => abandoned),
-    ),
+  "Within 16 ms, %": (cell) => figure(cell, ({ wait }) => 100 * wait.withinFrame),
+  "Abandoned, %": (cell) => figure(cell, (play) => (100 * play.abandoned) / play.requests),
   "Loading screen, s": (cell) => figure(cell, ({ startupMs }) => startupMs / 1000, 1),
   "Mean with it, ms": (cell) => figure(cell, ({ waitWithStartup }) => waitWithStartup.meanMs),
 };
 
 const COSTS: Record<string, (cell: Cell) => string> = {
-  "GPU, %": (cell) =>
-    figure(
-      cell,
-      share(({ stats }) => stats?.gpuHits),
-    ),
-  "GPU in the simulator, %": (cell) =>
-    figure(
-      cell,
-      share((play) => play.simulatedGpuHits),
-    ),
-  "Disk, %": (cell) =>
-    figure(
-      cell,
-      share(({ stats }) => stats?.diskHits),
-    ),
-  "Network, %": (cell) =>
-    figure(
-      cell,
-      share(({ stats }) => stats?.networkLoads),
-    ),
-  "Models, MB": (cell) => figure(cell, (play) => play.modelBytes / 1e6, 2),
-  "Runtime, MB": (cell) => figure(cell, (play) => play.runtimeBytes / 1e6, 2),
-  "Network runs from, s": ({ plays }) =>
+  "GPU, %": (cell) => figure(cell, served("gpuHits")),
+  "Disk, %": (cell) => figure(cell, served("diskHits")),
+  "Network, %": (cell) => figure(cell, served("networkLoads")),
+  "Downloaded, MB": (cell) => figure(cell, (play) => play.linkBytes / 1e6, 2),
+  "Policy model runs from, s": ({ plays }) =>
     plays[0].arm.startsWith("learned")
       ? plays.map(({ learnedAfterMs: ms }) => (ms ? Math.round(ms / 1000) : "never")).join(", ")
       : "–",
@@ -91,16 +70,11 @@ const COSTS: Record<string, (cell: Cell) => string> = {
   "Blocked, ms": (cell) => figure(cell, blocked),
 };
 
-/** What `learned` is to reach on `low-end`: a measure, the visit and the highest ratio to LRU. */
-const GOALS: [string, Measure, number, number][] = [
-  ["Mean wait", meanWait, 1, 0.6],
-  ["Mean wait", meanWait, 2, 0.33],
-  ["p95 wait", p95Wait, 2, 0.5],
-  ["Model bytes", modelBytes, 1, 1.15],
-  ["Model bytes", modelBytes, 2, 1.15],
-  ["Blocked time", blocked, 1, 1.1],
-  ["Blocked time", blocked, 2, 1.1],
-];
+const BRIEF = Object.fromEntries(
+  Object.entries({ ...WAITS, ...COSTS }).filter(([name]) =>
+    /^(Mean[, ] ?(ms|÷)|Loading|Blocked)/.test(name),
+  ),
+);
 
 export function courseName({ profile, art, seconds }: Course): string {
   return `${profile}, ${art === "folder" ? "real" : "generated"} art, ${seconds} s a visit`;
@@ -120,24 +94,12 @@ export function sections({ plays }: Results): Section[] {
         ...Object.values(columns).map((column) => column(cell)),
       ]),
     ];
-    return { title, cells, tables: [...goals(course), table(WAITS), table(COSTS)] };
+    return { title, cells, tables: [table(WAITS), table(COSTS)], brief: table(BRIEF) };
   });
 }
 
 export function average({ plays }: Cell, measure: Measure): number {
   return plays.reduce((sum, play) => sum + (measure(play) ?? NaN), 0) / plays.length;
-}
-
-function goals(course: Result[]): string[][][] {
-  const rows = GOALS.flatMap(([name, measure, visit, most]) => {
-    const cell = cellOf(course, "learned", visit);
-    if (cell.pairs.length === 0) return [];
-    const [own, lru] = totals(cell, measure);
-    const label = `${name}, ${VISITS[visit - 1].toLowerCase()} visit`;
-    return [[label, String(most), ratio(cell, measure), own <= most * lru ? "yes" : "no"]];
-  });
-  const applies = course[0].profile === "low-end" && rows.length > 0;
-  return applies ? [[["learned ÷ LRU", "Goal, at most", "Measured", "Met"], ...rows]] : [];
 }
 
 function cellOf(course: Result[], arm: string, visit: number): Cell {

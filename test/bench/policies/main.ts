@@ -1,40 +1,36 @@
-// Regenerates the tables of docs/policies.md: `npm run evaluate [-- SECTION...]`.
+// Regenerates the simulated figures of docs/results.md: `npm run evaluate [-- SECTION...]`.
+import { mkdir, writeFile } from "node:fs/promises";
 import { hasSharedData, NO_SHARED_DATA, sharedPath } from "../../support/shared-data.js";
-import { publishSections } from "../report/publish.js";
+import { publishSections, RESULTS_PAGE, type Findings } from "../report/publish.js";
+import { playtestTable } from "./playtest.js";
+import { casesOf, race } from "./race.js";
+import { fullTable, missChart, rivalTable, type Row } from "./race-tables.js";
 import { safetyTable } from "./safety.js";
-import { equalSizes, manaWorldWalks, unseenSeeds, unseenSettings } from "./suites.js";
-import { casesOf, race, raceTable } from "./worlds.js";
+import * as suites from "./suites.js";
 
 if (!hasSharedData) throw new Error(`The evaluation ${NO_SHARED_DATA}.`);
-const manaWorld = manaWorldWalks(sharedPath("worlds/manaworld/world.json"));
+const manaWorld = suites.manaWorldWalks(sharedPath("worlds/manaworld/world.json"));
+const humanPaths = suites.humanWalks(sharedPath("worlds/human-paths"));
 
-async function withSites(): Promise<string> {
-  const rows = [
-    ["Unseen seeds", casesOf(unseenSeeds, 16)],
-    ["Unseen settings", casesOf(unseenSettings, 12)],
-    ["Equal sizes", casesOf(equalSizes, 8)],
-    ["Many repeats", casesOf(unseenSeeds, 8, { busy: true })],
-    ["The Mana World", casesOf(manaWorld, 8)],
-  ] as const;
-  const results = [];
-  for (const [name, cases] of rows) results.push([name, (await race(cases))[0]] as const);
-  return raceTable(results);
+async function rivals(): Promise<Findings> {
+  const suitesByName = {
+    "Unseen seeds": casesOf(suites.unseenSeeds, 16),
+    "Unseen settings": casesOf(suites.unseenSettings, 12),
+    "Equal sizes": casesOf(suites.equalSizes, 8),
+    "Many repeats": casesOf(suites.unseenSeeds, 8, { busy: true }),
+    Continents: casesOf(suites.continents, 6),
+    "The Mana World": casesOf(manaWorld, 8),
+    "Human paths": casesOf(humanPaths, 6),
+  };
+  const rows: Row[] = [];
+  for (const [name, cases] of Object.entries(suitesByName)) rows.push([name, await race(cases)]);
+  await mkdir("reports", { recursive: true });
+  await writeFile("reports/policies.md", `${fullTable(rows)}\n`);
+  return { blocks: { rivals: rivalTable(rows) }, plots: { "rivals.svg": missChart(rows) } };
 }
 
-async function withoutSites(): Promise<string> {
-  const results = [];
-  for (const [name, suite] of [
-    ["Unseen seeds", unseenSeeds],
-    ["The Mana World", manaWorld],
-  ] as const) {
-    const visits = await race(casesOf(suite, 6, { style: { described: 0 }, visits: 2 }));
-    results.push(...visits.map((arms, visit) => [`${name}, visit ${visit + 1}`, arms] as const));
-  }
-  return raceTable(results);
-}
-
-await publishSections(new URL("../../../docs/policies.md", import.meta.url), {
-  sites: async () => ({ blocks: { sites: await withSites() } }),
-  "no-sites": async () => ({ blocks: { "no-sites": await withoutSites() } }),
+await publishSections(RESULTS_PAGE, {
+  rivals,
+  playtest: async () => ({ blocks: { playtest: await playtestTable(manaWorld) } }),
   safety: async () => ({ blocks: { safety: await safetyTable() } }),
 });

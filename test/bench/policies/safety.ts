@@ -8,7 +8,7 @@ import { BAD_FORECASTS } from "../../support/bad-forecasts.js";
 import { sharedPath } from "../../support/shared-data.js";
 import { mean, table } from "../report/markdown.js";
 import { unseenSeeds } from "./suites.js";
-import { casesOf } from "./worlds.js";
+import { casesOf } from "./race.js";
 
 const WORLDS = 6;
 const CONTEXT_FREE = [

@@ -1,21 +1,21 @@
-import { chromium, type CDPSession, type Page } from "@playwright/test";
-import { mkdtemp, rm } from "node:fs/promises";
-import { cpus, tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import type { CDPSession, Page } from "@playwright/test";
+import { resolve } from "node:path";
 import { bundle } from "../../browser/harness/bundle.js";
 import { openGame, PAGE_ENTRY } from "../../browser/harness/index.js";
 import { TestServer } from "../../browser/harness/server.js";
-import { chromiumOptions } from "../../support/chromium.js";
+import { launchSlowBrowser, type SlowBrowser } from "../slow-browser.js";
 
 /** A checkout of another release, which is then measured in the same run. */
 export const BASELINE = process.env.QUESTCACHE_BASELINE;
 
 const MODULES = {
   replay: `${import.meta.dirname}/replay-page.ts`,
+  streaming: "src/streaming/index.ts",
+  trace: "src/trace/index.ts",
   ...(BASELINE && { baseline: resolve(BASELINE, "src/index.ts") }),
 };
 
-export interface Tab {
+export interface Tab extends Partial<Awaited<ReturnType<SlowBrowser["meter"]>>> {
   readonly page: Page;
   readonly devtools: CDPSession;
   /** The main thread's CPU time so far. */
@@ -23,28 +23,22 @@ export interface Tab {
 }
 
 let scripts: ReturnType<typeof bundle> | undefined;
-let browserName = "";
 
-export function machine(): string {
-  return `${browserName} with software WebGL, on ${cpus().length} cores of ${cpus()[0].model.trim()}`;
-}
-
-/** Runs `measure` with a server and a browser profile of its own, which lies on disk as a player's does. */
+/** Runs `measure` with a server and a browser profile of its own. The meter costs a little CPU time. */
 export async function inBrowser<T>(
   measure: (open: () => Promise<Tab>, server: TestServer) => Promise<T>,
+  { metered = false } = {},
 ): Promise<T> {
   const server = await new TestServer(
     await (scripts ??= bundle({ ...PAGE_ENTRY, ...MODULES })),
   ).start();
   server.folderHeaders = { "cache-control": "max-age=86400" };
-  const profile = await mkdtemp(join(tmpdir(), "questcache-bench-"));
-  const context = await chromium.launchPersistentContext(profile, await chromiumOptions());
-  browserName = `Chromium ${context.browser()?.version().split(".")[0]}`;
-  // tsx wraps named functions in this helper, also those that are sent to the page.
-  await context.addInitScript("window.__name = (value) => value");
+  const browser = await launchSlowBrowser({ slowsLink: metered });
+  const { context } = browser;
   const open = async (): Promise<Tab> => {
     const page = await context.newPage();
     page.on("pageerror", (error) => console.error(error));
+    const latency = metered ? await browser.meter(page) : undefined;
     await openGame(page, server, { modules: Object.keys(MODULES) });
     const devtools = await context.newCDPSession(page);
     await devtools.send("Performance.enable", { timeDomain: "threadTicks" });
@@ -52,14 +46,13 @@ export async function inBrowser<T>(
       const { metrics } = await devtools.send("Performance.getMetrics");
       return 1000 * metrics.find(({ name }) => name === "TaskDuration")!.value;
     };
-    return { page, devtools, cpuMs };
+    return { page, devtools, cpuMs, ...latency };
   };
   try {
     return await measure(open, server);
   } finally {
-    await context.close();
+    await browser.close();
     server.close();
-    await rm(profile, { recursive: true, force: true });
   }
 }
 

@@ -1,6 +1,7 @@
 import { Model } from "../../browser/harness/models.js";
 import { table } from "../report/markdown.js";
-import { BASELINE, inBrowser, machine, median, type Tab } from "./browser.js";
+import { machine } from "../slow-browser.js";
+import { BASELINE, inBrowser, median, type Tab } from "./browser.js";
 
 const MODELS = {
   "Knight.glb: 76 clips": "shared/kaykit/characters/Knight.glb",

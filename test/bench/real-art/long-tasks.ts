@@ -1,6 +1,7 @@
 import { PROFILES } from "../../../src/core/profiles.js";
 import { table } from "../report/markdown.js";
-import { inBrowser, machine } from "./browser.js";
+import { machine } from "../slow-browser.js";
+import { inBrowser } from "./browser.js";
 import { modelsIn } from "./session.js";
 
 const FOLDERS = ["kaykit/characters", "creatures", "gltf-samples"].concat(

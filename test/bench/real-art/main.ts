@@ -1,14 +1,19 @@
-// Regenerates the real-art tables of docs/benchmarks.md: `npm run bench:art [-- SECTION...]`.
+// Regenerates the real-art tables of docs/results.md: `npm run bench:art [-- SECTION...]`.
 import { hasSharedData, NO_SHARED_DATA } from "../../support/shared-data.js";
-import { publishSections } from "../report/publish.js";
+import { publishSections, RESULTS_PAGE } from "../report/publish.js";
 import { loadCost } from "./load-cost.js";
 import { longTasks } from "./long-tasks.js";
-import { replay } from "./replay.js";
+import { overhead } from "./overhead.js";
+import { busyReplay, replay } from "./replay.js";
+import { streaming } from "./streaming.js";
 
 if (!hasSharedData) throw new Error(`This benchmark ${NO_SHARED_DATA}.`);
 
-await publishSections(new URL("../../../docs/benchmarks.md", import.meta.url), {
+await publishSections(RESULTS_PAGE, {
+  replay,
+  "replay-busy": busyReplay,
   "load-cost": async () => ({ blocks: { "load-cost": await loadCost() } }),
-  replay: async () => ({ blocks: { replay: await replay() } }),
   "long-tasks": async () => ({ blocks: { "long-tasks": await longTasks() } }),
+  streaming: async () => ({ blocks: { streaming: await streaming() } }),
+  overhead: async () => ({ blocks: { overhead: await overhead() } }),
 });

@@ -1,21 +1,25 @@
 // Plays a session in the page, with a game's unchanged `ImportMeshAsync` calls.
-import { meterBlocking } from "../demo/page/meters.js";
 import type { Session } from "./session.js";
 
 /** Rendering is in software, so frames are few and small, lest they swamp the loads. */
 const FRAMES_PER_SECOND = 10;
 
-/** The most that the session's live copies pin at once. */
-export async function peakPinnedBytes({ events }: Session): Promise<number> {
-  attach({ gpuBudget: "4GB", diskBudget: 0 });
-  const live = new Map<string, any[]>();
-  let peak = 0;
-  for (const { type, id } of events) {
-    if (type === "request") live.set(id, [...(live.get(id) ?? []), await load(id)]);
-    if (type === "release") discard(live.get(id)!.shift());
-    peak = Math.max(peak, cache.stats().gpu.pinnedBytes);
+/** The most that the last session's live copies pin at once, and a trace with every asset's sizes. */
+export async function survey(sessions: Session[]) {
+  const recording = modules.trace.record(attach({ gpuBudget: "4GB", policy: "lru" }));
+  let pinnedBytes = 0;
+  for (const { events } of sessions) {
+    const live = new Map<string, any[]>();
+    pinnedBytes = 0;
+    for (const { type, id } of events) {
+      if (type === "request") live.set(id, [...(live.get(id) ?? []), await load(id)]);
+      if (type === "release") discard(live.get(id)!.shift());
+      pinnedBytes = Math.max(pinnedBytes, cache.stats().gpu.pinnedBytes);
+    }
+    [...live.values()].flat().forEach(discard);
   }
-  return peak;
+  await cache.settled();
+  return { pinnedBytes, trace: (await (await recording.export()).text()) as string };
 }
 
 /** Attaches the cache. The CPU is slowed between this and `play`. */
@@ -29,30 +33,37 @@ export function prepare(session: Session, library: any, options: object) {
 
   return async function play(speed: number) {
     const live = new Map<string, Promise<any>[]>();
-    const waits: { ms: number; id: string }[] = [];
     const loads: Promise<unknown>[] = [];
     const apply = (event: any) => {
-      const { type, id, t, position } = event;
+      const { type, id, position } = event;
       if (type === "context") {
         cache?.setContext(event);
         scene.activeCamera.target.set(...position);
       } else if (type === "release") {
         void live.get(id)!.shift()!.then(discard);
       } else {
-        const began = performance.now();
         const loading = load(id).then((copy: any) => {
-          if (t > 0) waits.push({ ms: performance.now() - began, id });
           if (position) copy.meshes[0].position.set(...position);
           return copy;
         });
+        // This release's cache reports its loads itself.
+        if (library !== Q)
+          questcacheProbe.onLoad(
+            id,
+            loading.then(({ meshes }: any) => meshes),
+          );
         live.set(id, [...(live.get(id) ?? []), loading]);
         loads.push(loading);
       }
     };
-    const blockedSince = meterBlocking();
+    const opened = performance.now();
     session.events.filter(({ t }) => t === 0).forEach(apply);
     await Promise.all(loads);
     await draw();
+    const startupMs = performance.now() - opened;
+    const { waits: openingWaits } = await questcacheProbe.read(10_000);
+    questcacheProbe.reset();
+    const policy = cache?.stats().policy.name;
     engine.runRenderLoop(() => scene.render());
     const began = performance.now();
     for (const event of session.events.filter(({ t }) => t > 0)) {
@@ -61,12 +72,13 @@ export function prepare(session: Session, library: any, options: object) {
       apply(event);
     }
     await Promise.all(loads);
-    const result = { waits, blockedMs: blockedSince(began), stats: cache?.stats() };
-    engine.stopRenderLoop();
-    await cache?.ready;
-    await cache?.settled();
-    cache?.dispose();
-    await sleep(300);
-    return result;
+    const leave = async () => {
+      engine.stopRenderLoop();
+      await cache?.ready;
+      await cache?.settled();
+      cache?.dispose();
+      await sleep(300);
+    };
+    return { opening: { startupMs, openingWaits, policy }, leave };
   };
 }

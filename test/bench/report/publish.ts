@@ -3,6 +3,8 @@ import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
 import { format, resolveConfig } from "prettier";
 
+export const RESULTS_PAGE = new URL("../../../docs/results.md", import.meta.url);
+
 /** What one experiment puts into a page. */
 export interface Findings {
   /** Markdown by the name of the block that it replaces. */

@@ -26,8 +26,6 @@ export class TestServer {
   pageHeaders: Record<string, string> = {};
   /** Sent with the files of the folders. */
   folderHeaders: Record<string, string> = {};
-  /** Sends the bodies of all but the page's own files, for a benchmark to slow them. */
-  link: ((response: ServerResponse, body: Uint8Array) => void) | undefined;
   /** Drops every connection but those for the page's own files. */
   down = false;
   #scripts = new Map<string, string>();
@@ -94,8 +92,7 @@ export class TestServer {
       ...(status === 200 && { "content-length": Buffer.byteLength(file.body) }),
       ...file.headers,
     });
-    if (this.link && !own) this.link(response, Buffer.from(status === 200 ? file.body : ""));
-    else response.end(status === 200 ? file.body : undefined);
+    response.end(status === 200 ? file.body : undefined);
   }
 }
 

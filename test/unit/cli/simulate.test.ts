@@ -43,6 +43,39 @@ test("the table has a row for each budget and policy", async () => {
   `);
 });
 
+test("a budget without its unit gets a warning", async () => {
+  const { stderr, code } = await questcache(
+    "simulate",
+    trace,
+    "--policy",
+    "lru",
+    "--gpu-budget",
+    "14",
+  );
+  expect([code, stderr]).toEqual([0, expect.stringContaining("Did you mean 14MB?")]);
+});
+
+test("the report recommends no budget below what live copies pin", async () => {
+  const lines = [
+    { type: "session", version: 1 },
+    ...["a", "b", "c"].map((id) => ({ type: "asset", id, fileBytes: 1e6, gpuBytes: 1e6 })),
+    ...[..."abc".repeat(20)].map((id, t) => ({ type: "request", t, id })),
+  ];
+  const pinning = file("pins.jsonl", lines.map((line) => JSON.stringify(line)).join("\n"));
+  const report = file("pins.html");
+  await questcache(
+    "simulate",
+    pinning,
+    "--policy",
+    "lru",
+    "--gpu-budget",
+    "1MB,4MB",
+    "--report",
+    report,
+  );
+  expect(readFileSync(report, "utf8")).toMatch(/pin up to 3 MB.*<td>lru<\/td><td>4 MB/s);
+});
+
 test("a sweep ends at a budget that holds a whole session", async () => {
   const swept = await results(trace, "--policy", "lru", "--sweep");
   expect(swept).toHaveLength(10);

@@ -2,8 +2,12 @@ import { expect, test } from "vitest";
 import { Crowd } from "../../../demo-scene/game/crowd.js";
 import { Dice } from "../../../demo-scene/game/dice.js";
 import { modelHints } from "../../../demo-scene/game/hints.js";
+import { areaAt } from "../../../demo-scene/game/land.js";
 import { BUDGETS } from "../../../demo-scene/settings.js";
+import type { Policy } from "../../../src/core/policy.js";
+import { PROFILES } from "../../../src/core/profiles.js";
 import { lru } from "../../../src/policies/lru.js";
+import { learned } from "../../../src/policies/predictive/learned.js";
 import { simulate } from "../../../src/sim/simulate.js";
 import { botTrace, newGame } from "../../bench/demo/bot-trace.js";
 import { BENCHMARK_SEEDS, PLAY_SECONDS } from "../../bench/demo/plan.js";
@@ -40,6 +44,25 @@ test("the benchmark is no straw man", async () => {
     }
   }
   expect(total.crowd / total.requests).toBeGreaterThan(0.2);
+});
+
+test("on a virtual clock, learned has the bot wait less than LRU on low-end", async () => {
+  const { events } = await botTrace({ seed: 1, visit: 1, seconds: 35, startupMs: 8000 });
+  const options = { ...BUDGETS.generated, profile: PROFILES["low-end"] };
+  const waitOf = async (policy: () => Policy) =>
+    (await simulate(() => [events], { ...options, policy })).playWait.meanMs;
+  expect(await waitOf(() => learned())).toBeLessThan(0.6 * (await waitOf(lru)));
+});
+
+test("a portal takes the hero to its area six seconds after it is asked for", async () => {
+  const game = await newGame({ seed: 1, visit: 1 });
+  game.goal = game.layout.things.find(({ target }) => target === "captain");
+  while (!game.dialogue) game.tick();
+  expect(game.dialogue.answers).toEqual(["Open a portal to Frostfang", "Goodbye"]);
+  game.answer(0);
+  const askedAt = game.time;
+  while (game.portal) game.tick();
+  expect([game.time - askedAt, areaAt(game.world, game.hero.body).id]).toEqual([6000, "peaks"]);
 });
 
 test("no two players in view share a name", async () => {

@@ -71,6 +71,11 @@ test.each<[string, (world: any) => unknown, string]>([
     (world) => world.quests[0].steps.pop(),
     'steps["hunt"] ends the quest, so its target must be a person',
   ],
+  [
+    "a portal to nowhere",
+    (world) => (world.areas[0].people[1].portal = "peak"),
+    'people["captain"].portal names the area "peak"',
+  ],
   ["a hero in the sea", (world) => (world.hero.at = [400, 0]), "hero.at is in the sea"],
   [
     "a person in the sea",
@@ -90,8 +95,18 @@ test.each<[string, (world: any) => unknown, string]>([
 
 test("a slip in the JSON is reported with its line", () => {
   expect(() => read(source.replace('"Emberwake",', '"Emberwake"'))).toThrow(
-    /line 3 is not valid JSON/,
+    /line 3, column 3 is not valid JSON: comma expected/,
   );
+});
+
+test.each([
+  ["smart-quotes", /line \d+, column \d+ is not valid JSON.*straight double quotes/],
+  ["trailing-comma-array", /line \d+, column \d+ is not valid JSON.*Remove the comma/],
+  ["person-in-house", /"\w+", which cannot be reached: it stands inside the landmark "/],
+  ["area-island", /"\w+", which cannot be reached: no land leads to "/],
+])("world-%s.json is refused with its cause", (name, message) => {
+  const file = readFileSync(new URL(`inputs/world-${name}.json`, import.meta.url));
+  expect(() => readWorld(file, catalog)).toThrow(message);
 });
 
 test("a file saved with a byte-order mark, CRLF or as UTF-16 reads the same", () => {

@@ -31,7 +31,9 @@ async function expectOnnxToMatchTrainer(path: string) {
   const { rows, inputs } = await roadExamples();
   const runtime = nodeRuntime();
   const model = await runtime.open(path);
-  const { chances } = await model.run({ [INPUTS_2.name]: { data: inputs, dims: [rows, INPUTS_2.count] } });
+  const { chances } = await model.run({
+    [INPUTS_2.name]: { data: inputs, dims: [rows, INPUTS_2.count] },
+  });
   await startTensorflow();
   const network = new Mlp(readLayers(await runtime.read(path)));
   const trainer = tf

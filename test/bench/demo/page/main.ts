@@ -1,10 +1,11 @@
 import { cached } from "../../../../demo-scene/caching.js";
-import { chooseLink, fetchArtSets, fetchContent } from "../../../../demo-scene/content.js";
+import { fetchArtSets, fetchContent } from "../../../../demo-scene/content.js";
+import { TICK_MS } from "../../../../demo-scene/game/game.js";
 import { Play } from "../../../../demo-scene/play.js";
 import { BUDGETS } from "../../../../demo-scene/settings.js";
 import { createEngine } from "../../../../demo-scene/view/engine.js";
 import { ARMS, type Entry } from "../arms.js";
-import { heapBytes, meterBlocking, meterGpu } from "./meters.js";
+import { meterGpu } from "./gpu-meter.js";
 import { stock } from "./stock.js";
 
 /** Rendering is in software, so frames are few and small, lest they swamp the loads. */
@@ -19,7 +20,6 @@ async function prepare(entry: Entry) {
   const engine = createEngine(canvas, false);
   engine.maxFPS = FRAMES_PER_SECOND;
   const gpu = meterGpu(canvas.getContext("webgl2")!);
-  chooseLink(entry.profile);
   const content = await fetchContent(await fetchArtSets(), entry.art);
   const arm = ARMS[entry.arm];
   const play = new Play(engine, content, entry, (scene, game) =>
@@ -32,25 +32,23 @@ async function prepare(entry: Entry) {
 
   async function run() {
     const began = performance.now();
-    const blockedSince = meterBlocking();
-    let peakHeapBytes = 0;
     let learnedAfterMs: number | undefined;
     const sampling = setInterval(() => {
-      peakHeapBytes = Math.max(peakHeapBytes, heapBytes());
       if (cache?.stats().policy.name === "learned") learnedAfterMs ??= performance.now() - began;
     }, SAMPLE_MS);
+    // The kit's reading starts with the first tick, after the loading screen.
+    play.game.watchers.push({
+      onMove: () => play.game.time === TICK_MS && questcacheProbe.reset(),
+    });
     await play.run(entry.seconds);
     if (entry.untilReady) await cache?.ready;
     clearInterval(sampling);
-    const startupMs = play.startupMs!;
     return {
-      waits: play.cast.waits,
+      waits: play.waits.all,
       stats: cache?.stats(),
-      startupMs,
+      startupMs: play.startupMs!,
       learnedAfterMs,
-      peakHeapBytes,
       peakGpuBytes: Math.round(gpu.peak),
-      blockedMs: blockedSince(began + startupMs),
       frames: engine.frameId,
     };
   }

@@ -11,7 +11,13 @@ export function stock(scene: Scene, game: Game, folder: string, offline: boolean
   Object.assign(scene.getEngine(), { enableOfflineSupport: offline, disableManifestCheck: true });
   return {
     async supply({ model }) {
-      const container = await LoadAssetContainerAsync(folder + game.catalog[model].file, scene);
+      const url = folder + game.catalog[model].file;
+      const loading = LoadAssetContainerAsync(url, scene);
+      questcacheProbe.onLoad(
+        url,
+        loading.then(({ meshes }) => meshes),
+      );
+      const container = await loading;
       container.addAllToScene();
       const { meshes, animationGroups } = container;
       return { root: meshes[0], animationGroups, release: () => container.dispose() };

@@ -32,15 +32,3 @@ export function meterGpu(gl: WebGL2RenderingContext): { peak: number } {
   after("deleteTexture", (deleted) => resize(deleted, 0));
   return meter;
 }
-
-/** Total Blocking Time from a moment on: what each task of the main thread took beyond 50 ms. */
-export function meterBlocking(): (since: number) => number {
-  const tasks: PerformanceEntry[] = [];
-  new PerformanceObserver((list) => tasks.push(...list.getEntries())).observe({ type: "longtask" });
-  return (since) =>
-    tasks.reduce((sum, task) => sum + (task.startTime < since ? 0 : task.duration - 50), 0);
-}
-
-export function heapBytes(): number {
-  return (performance as any).memory.usedJSHeapSize;
-}

@@ -1,0 +1,40 @@
+import { expect } from "@playwright/test";
+import { build } from "vite";
+import demoConfig from "../../vite.config.js";
+import { serve } from "../package/static-server.js";
+import { raceFromLab, startPlaying, test } from "./demo-page.js";
+
+test.use({ viewport: { width: 640, height: 400 } });
+
+test("the built demo plays and races from a folder of a plain host", async ({
+  page,
+  problems,
+}, info) => {
+  const outDir = info.outputPath("site/games/emberwake");
+  await build({
+    ...demoConfig,
+    configFile: false,
+    logLevel: "error",
+    build: { ...demoConfig.build, outDir },
+  });
+  const host = await serve(info.outputPath("site"));
+  const folder = `${host.origin}/games/emberwake/`;
+  const urls: string[] = [];
+  page.context().on("request", (request) => urls.push(request.url()));
+  try {
+    await startPlaying(page, `${folder}index.html`);
+    await page.keyboard.press("Space");
+    await page.getByRole("button", { name: "Accept the quest" }).click();
+    await expect(page.locator("#steps .current")).toHaveText("Find Wren in Whisperwood");
+    await page.getByRole("button", { name: "Cache lab" }).click();
+    const result = await raceFromLab(page, 5);
+    expect(result.Policy).toEqual(["learned", "lru"]);
+    // The first view is about a megabyte, which the slowed link cannot carry sooner.
+    for (const seconds of result["Loading screen"])
+      expect(Number.parseFloat(seconds)).toBeGreaterThan(2);
+  } finally {
+    host.close();
+  }
+  expect(urls.filter((url) => !url.startsWith(folder) && !/^(blob|data):/.test(url))).toEqual([]);
+  expect(problems).toEqual([]);
+});
