@@ -1,8 +1,9 @@
 import type { AnimationGroup } from "@babylonjs/core/Animations/animationGroup.js";
+import type { Vector3 } from "@babylonjs/core/Maths/math.vector.js";
 import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
 import type { Mesh } from "@babylonjs/core/Meshes/mesh.js";
 import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
-import type { Copy, QuestCache, SpawnOptions } from "../index.js";
+import type { Copy, Point, QuestCache, SpawnOptions } from "../index.js";
 import type { Pose } from "./entry.js";
 import type { Bounds } from "./placements.js";
 
@@ -15,14 +16,27 @@ export interface Shown {
   release(): void;
 }
 
+interface Source {
+  readonly copy: Copy;
+  readonly visible: Set<unknown>;
+  /** Its root's, as it was loaded. */
+  readonly scaling: Vector3;
+  users: number;
+}
+
 /** One model of a level: a hidden copy that its instances are drawn with, or else a copy for each. */
 export class ModelStock {
   /** Known once it has loaded. */
   bounds: Bounds | undefined;
+  /**
+   * That of its first placement. Babylon corrects the normals of instances for an uneven scale only
+   * if their source has one, and in a level that is loaded whole the first object is the source.
+   */
+  sourceScale: Point | undefined;
   readonly #cache: QuestCache;
   readonly #url: string;
   #isStatic: boolean | undefined;
-  #source: { readonly copy: Copy; readonly visible: Set<unknown>; users: number } | undefined;
+  #source: Source | undefined;
 
   constructor(cache: QuestCache, url: string) {
     this.#cache = cache;
@@ -44,6 +58,7 @@ export class ModelStock {
       clone.metadata = original.metadata;
       if (source.visible.has(original)) (clone as AbstractMesh).isVisible = true;
     }) as TransformNode;
+    root.scaling.copyFrom(source.scaling);
     source.users++;
     return shown(root, root.getChildMeshes(), [], () => {
       root.dispose();
@@ -66,7 +81,12 @@ export class ModelStock {
     // It stays in the scene, where changes of light and fog reach its materials.
     for (const mesh of visible) mesh.isVisible = false;
     if (this.#source) copy.release();
-    else this.#source = { copy, visible, users: 0 };
+    else {
+      this.#source = { copy, visible, scaling: root.scaling.clone(), users: 0 };
+      const [x, y, z] = (this.sourceScale ?? [1, 1, 1]).map((part) => Math.abs(part) || 1);
+      root.scaling = root.scaling.multiplyByFloats(x, y, z);
+      for (const node of [root, ...root.getDescendants()]) node.computeWorldMatrix(true);
+    }
     return this.instance() as Shown;
   }
 }

@@ -180,8 +180,9 @@ class StreamedLevel implements Level {
   #add(placement: Placement, mirrored: boolean): void {
     if (this.#entries.has(placement) || this.#lifetime.signal.aborted) return;
     const entry = new Entry(placement, this.#urlOf(placement.model), mirrored);
-    const { bounds } = this.#spawner.stockOf(entry.url);
-    if (bounds) entry.fit(bounds);
+    const stock = this.#spawner.stockOf(entry.url);
+    stock.sourceScale ??= entry.pose.scale;
+    if (stock.bounds) entry.fit(stock.bounds);
     this.#entries.set(placement, entry);
     this.#index(entry);
   }

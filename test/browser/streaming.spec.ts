@@ -83,7 +83,7 @@ test("it spawns nearest first, releases with hysteresis, and tells the cache @sm
     level.dispose();
     return [log.join(""), told, scene.meshes.length, cache.stats().gpu.pinnedBytes];
   });
-  expect(outcome).toEqual(["+10+50+90|+200|-10|", [100, 4], 0, 0]);
+  expect(outcome).toEqual(["+10+50+90|+200|-10|-90-50-200", [100, 4], 0, 0]);
 });
 
 test("500 copies of a static model take the draw calls of one, and a rigged one gets its own rig", async ({

@@ -16,7 +16,7 @@ const LISTS = [
 
 /** Counters and caches, which differ between any two loads. */
 const INCIDENTAL =
-  /uniqueId|(render|renderPass|update|frame)Id|cache|dirty|^_index(In|$)|^_sceneRootNodesIndex|^_(nonUniformScaling|isAbsoluteSynced|worldMatrixDeterminant|shouldStart|virtualFrameStartTime)$/i;
+  /uniqueId|(render|renderPass|update|frame|activate)Id|cache|dirty|^_index(In|$)|^_sceneRootNodesIndex|^_(nonUniformScaling|isAbsoluteSynced|worldMatrixDeterminant|shouldStart|virtualFrameStartTime)$/i;
 
 const RANDOM_ID = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/g;
 
