@@ -1,6 +1,6 @@
 import type { Asset, CheckedDescription } from "./asset.js";
 import type { CacheOptions } from "./cache-options.js";
-import { Catalog } from "./catalog.js";
+import { catalogOf, type Catalog } from "./catalog.js";
 import { catchErrors } from "./evictors/catch-errors.js";
 import { Observers } from "./observers.js";
 import type { Files, Outcome, Part, LoadSpec, Template } from "./backend.js";
@@ -61,7 +61,10 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
     this.gpu = this.#templates.tier;
     this.gpu.heapBudget = options.heapBudget ?? Infinity;
     this.disk = this.#stored.tier;
-    this.catalog = this.#createCatalog();
+    this.catalog = catalogOf(this, options.maxUnusedAssets, {
+      isInUse: (asset) => this.#scheduler.isLoading(asset),
+      onForget: (asset) => this.#observers.notify((observer) => observer.onForget?.(asset)),
+    });
     this.#scheduler = new LoadScheduler({
       backend,
       clock,
@@ -251,21 +254,6 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
   /** Has the policy save what it has learned. */
   save(): void {
     void this.#runner.run(() => this.policy.save?.());
-  }
-
-  #createCatalog(): Catalog {
-    const { gpu, disk } = this;
-    const { maxUnusedAssets } = this.#options;
-    if (maxUnusedAssets === undefined) return new Catalog();
-    return new Catalog({
-      capacity: () => maxUnusedAssets + gpu.assets().length + disk.assets().length,
-      isInUse: (asset) =>
-        gpu.has(asset) ||
-        gpu.isPinned(asset) ||
-        disk.has(asset) ||
-        this.#scheduler.isLoading(asset),
-      onForget: (asset) => this.#observers.notify((observer) => observer.onForget?.(asset)),
-    });
   }
 
   #startPolicy(): Promise<void> {

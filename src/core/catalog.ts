@@ -1,4 +1,5 @@
 import { NO_SITES, type Asset, type AssetFacts } from "./asset.js";
+import type { TierName, TierView } from "./policy.js";
 
 /** Bounds a catalog. Games put entity ids in queries, so there is no end to their URLs. */
 export interface CatalogLimit {
@@ -6,6 +7,21 @@ export interface CatalogLimit {
   capacity(): number;
   isInUse(asset: Asset): boolean;
   onForget(asset: Asset): void;
+}
+
+/** A catalog that keeps all that the tiers hold, and this many assets more. */
+export function catalogOf(
+  { gpu, disk }: Readonly<Record<TierName, TierView>>,
+  maxUnused: number | undefined,
+  limit: Omit<CatalogLimit, "capacity">,
+): Catalog {
+  if (maxUnused === undefined) return new Catalog();
+  return new Catalog({
+    ...limit,
+    capacity: () => maxUnused + gpu.assets().length + disk.assets().length,
+    isInUse: (asset) =>
+      gpu.has(asset) || gpu.isPinned(asset) || disk.has(asset) || limit.isInUse(asset),
+  });
 }
 
 /** Every asset that was described, requested or found on disk. */

@@ -9,7 +9,7 @@ import type { PlayHistory } from "./play-history.js";
 /** A forecast gives the chance of a request within each of these many paces. */
 export const HORIZONS: readonly number[] = [0.4, 1.2, 4, 12, 40, 120, 360];
 
-/** A version of the policy model's inputs. docs/reference.md lists their columns. */
+/** A version of the policy model's inputs. docs/formats.md lists their columns. */
 export interface Inputs {
   /** The name of the ONNX input, by which a model tells its version. */
   readonly name: string;

@@ -152,7 +152,8 @@ test("a tab killed in mid-write leaves the store as it was", async ({
         IDBObjectStore.prototype.put = function (value, key) {
           const request = put.call(this, value, key);
           const holdOpen = () => (this.get("format").onsuccess = holdOpen);
-          if (value instanceof ArrayBuffer) request.addEventListener("success", () => halfway(!holdOpen()));
+          if (value instanceof ArrayBuffer)
+            request.addEventListener("success", () => halfway(!holdOpen()));
           return request;
         };
         attach();

@@ -10,7 +10,7 @@ export const ATLAS_VERSION = 1;
 /** Zone, x, y, z, and a number that depends on where it is used. */
 type SiteRow = [zone: string | null, x: number, y: number, z: number, extra: number];
 
-/** The atlas as it is stored on the device and in `atlas.json`. docs/training.md has the format. */
+/** The atlas as it is stored on the device and in `atlas.json`. docs/formats.md has the format. */
 export interface AtlasJson {
   version: number;
   paces: number;
