@@ -1,5 +1,6 @@
 import type { ArtIndex, Catalog } from "./game/catalog.js";
-import { readWorld, type World } from "./game/world.js";
+import type { World } from "./game/world-data.js";
+import { readWorld } from "./game/world.js";
 import type { Settings } from "./settings.js";
 import worldUrl from "./world.json?url";
 

@@ -2,7 +2,7 @@ import type { Dice } from "./dice.js";
 import { isLand } from "./land.js";
 import { ahead, type Spot } from "./spot.js";
 import { createThing, Figure, stride } from "./thing.js";
-import type { World } from "./world.js";
+import type { World } from "./world-data.js";
 
 interface Visitor {
   readonly figure: Figure;

@@ -8,7 +8,7 @@ import { wallOf } from "./reach.js";
 import { ahead, bearing, gap, nearest, type Spot } from "./spot.js";
 import { createThing, Figure, stride, type Thing } from "./thing.js";
 import { Wildlife } from "./wildlife.js";
-import type { Area, World } from "./world.js";
+import type { Area, World } from "./world-data.js";
 
 /** The game moves in fixed ticks, so that a seed gives the same play at any frame rate. */
 export const TICK_MS = 50;

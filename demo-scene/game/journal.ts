@@ -1,4 +1,4 @@
-import type { Quest, Step, World } from "./world.js";
+import type { Quest, Step, World } from "./world-data.js";
 
 /** How far the player has come along the quest chain. */
 export class Journal {

@@ -3,7 +3,7 @@ import { Dice } from "./dice.js";
 import { areaAt, isLand } from "./land.js";
 import { ahead, bearing, gap, nearest, type Spot } from "./spot.js";
 import { createThing, type Thing } from "./thing.js";
-import type { Area, World } from "./world.js";
+import type { Area, World } from "./world-data.js";
 
 /** Where everything stands when the game begins. It follows from the world file alone. */
 export interface Layout {

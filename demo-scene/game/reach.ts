@@ -1,7 +1,7 @@
 import type { Catalog, CatalogEntry } from "./catalog.js";
 import { isLand } from "./land.js";
 import { gap, type Spot } from "./spot.js";
-import type { Area, Pack, Person, Placement, World } from "./world.js";
+import type { Area, Pack, Person, Placement, World } from "./world-data.js";
 
 /** How close the hero must stand to talk to a thing, fight it or take it. */
 export function reachOf({ radius }: CatalogEntry): number {

@@ -3,7 +3,7 @@ import { Dice } from "./dice.js";
 import { reachOf } from "./reach.js";
 import { ahead, bearing, gap, type Spot } from "./spot.js";
 import { stride, type Thing } from "./thing.js";
-import type { World } from "./world.js";
+import type { World } from "./world-data.js";
 
 interface Life {
   readonly home: Spot;

@@ -59,7 +59,10 @@ test("the report recommends no budget below what live copies pin", async () => {
   const lines = [
     { type: "session", version: 1 },
     ...["a", "b", "c"].map((id) => ({ type: "asset", id, fileBytes: 1e6, gpuBytes: 1e6 })),
-    ...[..."abc".repeat(20)].map((id, t) => ({ type: "request", t, id })),
+    ..."abc"
+      .repeat(20)
+      .split("")
+      .map((id, t) => ({ type: "request", t, id })),
   ];
   const pinning = file("pins.jsonl", lines.map((line) => JSON.stringify(line)).join("\n"));
   const report = file("pins.html");
