@@ -18,6 +18,8 @@ export async function survey(sessions: Session[]) {
     }
     [...live.values()].flat().forEach(discard);
   }
+  // A policy may prefetch what no session asks for.
+  for (const { id } of sessions[0].assets) discard(await load(id));
   await cache.settled();
   return { pinnedBytes, trace: (await (await recording.export()).text()) as string };
 }
