@@ -26,6 +26,8 @@ export interface Template {
   readonly parts: readonly Part[];
   /** The `LoadSpec.key` it can serve. Without one it serves a single request and is then dropped. */
   readonly key: string | undefined;
+  /** What each copy adds to its request's wait. For a backend that makes no real copies. */
+  readonly copyMs?: number;
   dispose(): void;
 }
 

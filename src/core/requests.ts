@@ -89,9 +89,10 @@ export class Requests<T extends Template, R extends LoadSpec> {
     return cancel;
   }
 
-  #lease(resident: Resident<T>, source: Source, waitMs: number): Lease<T> {
+  #lease(resident: Resident<T>, source: Source, loadMs: number): Lease<T> {
     const { observers, statistics, templates } = this.#parts;
     const { asset, template } = resident;
+    const waitMs = loadMs + (template.copyMs ?? 0);
     let live = true;
     let charged = 0;
     templates.addCopy(resident);

@@ -20,6 +20,8 @@ export const SPEC: LoadSpec = { key: "" };
 // Full-speed costs, fitted to a 140 kB prop and a 3.6 MB character in Chromium.
 const READ = { fixedMs: 2, bytesPerMs: 50_000 };
 const PARSE = { fixedMs: 110, bytesPerMs: 15_000 };
+/** Even a hit has to be copied and its materials made ready. That grows with the template's heap. */
+const COPY = { fixedMs: 2.5, heapBytesPerMs: 600_000 };
 
 export type Facts = AssetFacts & Measures;
 
@@ -65,11 +67,13 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
     const { fileBytes, gpuBytes, heapBytes } = facts;
     if (fileBytes === undefined || gpuBytes === undefined) return;
     const parts = withOwnPart(facts.gpuParts, gpuBytes, heapBytes);
+    const slowdown = this.#hardware?.profile.cpuSlowdown ?? 0;
+    const copyMs = heapBytes ? (COPY.fixedMs + heapBytes / COPY.heapBytesPerMs) * slowdown : 0;
     this.#truths.set(asset, {
       facts,
       fileBytes,
       fileParts: withOwnPart(facts.fileParts, fileBytes),
-      template: { parts, key: SPEC.key, dispose() {} },
+      template: { parts, key: SPEC.key, copyMs, dispose() {} },
     });
   }
 

@@ -43,6 +43,17 @@ test("a load takes a round trip, its share of the link and a slowed parse", asyn
   expect((await simulate(together, { ...SLOW, policy: lru })).wait.meanMs).toBeCloseTo(2350);
 });
 
+test("where a trace has heap sizes, a hit costs a copy", async () => {
+  const hit = session(
+    { ...asset("a", { bytes: BYTES }), heapBytes: 1.5e6 },
+    { type: "use", t: 9000, id: "a" },
+  );
+  const counts = await simulate(hit, { ...SLOW, policy: wishing });
+  expect(counts.gpuHits).toBe(1);
+  expect(counts.wait.meanMs).toBeCloseTo(20);
+  expect((await simulate(hit, { gpuBudget: 1e9, policy: wishing })).wait.meanMs).toBe(0);
+});
+
 test("a finished prefetch makes a hit, and an unfinished one counts under its source", async () => {
   const at = (t: number) =>
     simulate(session({ type: "use", t, id: "a" }), { ...SLOW, policy: wishing });
