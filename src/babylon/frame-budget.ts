@@ -9,6 +9,8 @@ const LATE_MS = 16;
 const MAX_RESTS = 4;
 /** Without a frame for this long, as behind a loading screen, there is nothing to give way to. */
 const IDLE_MS = 250;
+/** A player waits for a model until its shaders have compiled and a frame has drawn it. */
+const FIRST_DRAW = { quietMs: 100, mostMs: 3000, pollMs: 20 };
 
 interface Waiter {
   isUrgent(): boolean;
@@ -20,6 +22,8 @@ export class FrameBudget {
   readonly #scene: Scene;
   #waiters: Waiter[] = [];
   #requests = 0;
+  #builtAt = -Infinity;
+  #compilingAt = -Infinity;
   #running = false;
   #spentMs = 0;
   #steppedAt = 0;
@@ -49,7 +53,10 @@ export class FrameBudget {
   /** Holds the others back while a request's model is being built. */
   async giveWayTo<T>(work: Promise<T>): Promise<T> {
     this.#requests++;
-    return work.finally(() => this.#requests--);
+    return work.finally(() => {
+      this.#requests--;
+      this.#builtAt = this.#compilingAt = performance.now();
+    });
   }
 
   async #run(): Promise<void> {
@@ -64,6 +71,7 @@ export class FrameBudget {
     if (performance.now() - this.#steppedAt > 2 * this.#spentMs) this.#spentMs = 0;
     while (this.#waiters.length > 0) {
       if (this.#spentMs >= SLICE_MS || this.#requests > 0) await this.#rest();
+      while (this.#awaitsFirstDraw()) await sleep(FIRST_DRAW.pollMs);
       const began = performance.now();
       this.#waiters.shift()?.resume();
       await nextTask();
@@ -78,9 +86,18 @@ export class FrameBudget {
     this.#spentMs = 0;
     for (let rests = 0; rests < MAX_RESTS && (this.#requests > 0 || this.#isDrawing()); rests++) {
       const began = performance.now();
-      await new Promise((wake) => setTimeout(wake, ms));
+      await sleep(ms);
       if (this.#requests === 0 && performance.now() - began < ms + LATE_MS) return;
     }
+  }
+
+  /** A shader that fails to compile is never ready, hence the limit. */
+  #awaitsFirstDraw(): boolean {
+    const now = performance.now();
+    if (this.#compilingAt < this.#builtAt || now - this.#builtAt > FIRST_DRAW.mostMs) return false;
+    if (!this.#scene.getEngine().areAllEffectsReady()) this.#compilingAt = now;
+    else if (now - this.#compilingAt > FIRST_DRAW.quietMs) this.#compilingAt = -Infinity;
+    return this.#compilingAt >= this.#builtAt;
   }
 
   #isDrawing(): boolean {
@@ -88,4 +105,8 @@ export class FrameBudget {
     if (frame !== this.#frame) [this.#frame, this.#frameSeenAt] = [frame, performance.now()];
     return performance.now() - this.#frameSeenAt < IDLE_MS;
   }
+}
+
+function sleep(ms: number): Promise<void> {
+  return new Promise((wake) => setTimeout(wake, ms));
 }

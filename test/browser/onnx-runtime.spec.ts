@@ -10,6 +10,7 @@ import type { Handler } from "./harness/server.js";
 
 const WASM = "/runtime/onnxruntime.gz.wasm";
 const SHIPPED = readFileSync("models/policy.onnx");
+const LARGE = new Model("large").edit((_, model) => model.view(Buffer.alloc(2e6, 1))).glb();
 
 test.use({ modules: { runtime: `${import.meta.dirname}/harness/runtime-page.ts` } });
 
@@ -18,11 +19,10 @@ let fetched: string[];
 test.beforeEach(async ({ context, server, open }) => {
   const roots = new OnnxGraph();
   roots.output("y", roots.op("Sqrt", [roots.input("x", ["n"])]), ["n"]);
-  const large = new Model("large").edit((_, model) => model.view(Buffer.alloc(2e6, 1))).glb();
   server.put({
     "double.onnx": DOUBLING_MODEL,
     "roots.onnx": roots.toBytes("roots"),
-    "a.glb": large,
+    "a.glb": LARGE,
   });
   fetched = [];
   context.on("request", (request) => {
@@ -51,13 +51,13 @@ function run(page: Page, file: string, options = {}) {
   );
 }
 
-/** The runtime that decides once a large model has been loaded, and a moment has passed. */
+/** The runtime that decides once a large model has been loaded, and a takeover would have begun. */
 function runtimeAfterLoad(page: Page, waitsFor?: string) {
   return page.evaluate(async (waitsFor) => {
     await attach({ policy: "learned" }).ready;
     const first = cache.inspect().inference;
     await use("a.glb");
-    await (waitsFor ? until(() => cache.inspect().inference === waitsFor) : sleep(700));
+    await (waitsFor ? until(() => cache.inspect().inference === waitsFor) : sleep(3700));
     return [first, cache.inspect().inference, cache.stats().policy.name, ...warnings];
   }, waitsFor);
 }
@@ -86,17 +86,25 @@ test("the two runtimes agree on the shipped model within 1e-5", async ({ page })
 });
 
 test("a slow link gets the policy model and nothing more", async ({ page, server }) => {
-  server.link = (response, body) => setTimeout(() => response.end(body), body.length / 1000);
+  server.faults.set("/a.glb", (response) => setTimeout(() => response.end(LARGE), 2000));
   expect(await runtimeAfterLoad(page)).toEqual(["builtin", "builtin", "learned"]);
   expect(fetched).toEqual(["/models/policy.onnx"]);
 });
 
-test("onnxruntime takes over on a fast link, and later from the device", async ({ page, open }) => {
+test("onnxruntime takes over on a fast link, and later from the device once loads pause", async ({
+  page,
+  open,
+}) => {
   const expected = ["builtin", "onnxruntime", "learned"];
   expect(await runtimeAfterLoad(page, "onnxruntime")).toEqual(expected);
   await open();
   await page.evaluate(() => attach({ policy: "learned" }).ready);
-  await expect.poll(() => page.evaluate(() => cache.inspect().inference)).toBe("onnxruntime");
+  const whileLoading = await page.evaluate(async () => {
+    for (let load = 0; load < 10; load++) await use(`a.glb?${load}`).then(() => sleep(500));
+    return cache.inspect().inference;
+  });
+  expect(whileLoading).toBe("builtin");
+  await page.evaluate(() => until(() => cache.inspect().inference === "onnxruntime"));
   expect(fetched.filter((path) => path === WASM)).toHaveLength(1);
 });
 

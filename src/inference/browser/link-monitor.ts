@@ -13,6 +13,7 @@ export class LinkMonitor {
   #busyMs = 0;
   #busyUntil = 0;
   #totalBytes = 0;
+  #requestedAt = performance.now();
 
   constructor(signal: AbortSignal) {
     // Resource timing tells a real transfer from a hit in the browser's cache, which looks fast.
@@ -32,6 +33,7 @@ export class LinkMonitor {
   }
 
   update(use: { requesting?: boolean; prefetching?: boolean }): void {
+    if (this.requesting) this.#requestedAt = performance.now();
     Object.assign(this, use);
     for (const check of this.#waiters) check();
   }
@@ -43,6 +45,16 @@ export class LinkMonitor {
       this.#waiters.add(check);
       check();
     });
+  }
+
+  /** Resolves once no request has waited for this long. */
+  async quietFor(ms: number): Promise<void> {
+    for (;;) {
+      await this.until(() => !this.requesting);
+      const left = this.#requestedAt + ms - performance.now();
+      if (left <= 0) return;
+      await new Promise((wake) => setTimeout(wake, left));
+    }
   }
 
   #note({ initiatorType, transferSize, startTime, responseEnd }: PerformanceResourceTiming): void {

@@ -13,6 +13,9 @@ import { WorkerClient } from "./worker-client.js";
 
 type Client = Pick<WorkerClient<InferenceCommands>, "call">;
 
+/** Compiling onnxruntime takes a core, which a loading screen needs until its shaders are done. */
+const QUIET_MS = 3_000;
+
 /** Opens models with the built-in evaluator or with onnxruntime-web, each in a worker. */
 export class ModelRunner {
   /** What runs the model that was opened last. */
@@ -79,6 +82,7 @@ export class ModelRunner {
   /** Gives the wasm if it is on the device. Without a disk budget it would be fetched on each visit. */
   async #whenOnnxruntimeIsCheap(): Promise<Uint8Array<ArrayBuffer> | undefined> {
     if (this.#options.diskBudget === 0) throw new Error("it could not be kept");
+    await this.#link.quietFor(QUIET_MS);
     const stored = await readStoredWasm();
     if (!stored) await this.#link.until(() => this.#link.isFastAndIdle);
     this.#signal.throwIfAborted();
