@@ -9,7 +9,7 @@ const LATE_MS = 16;
 const MAX_RESTS = 4;
 /** Without a frame for this long, as behind a loading screen, there is nothing to give way to. */
 const IDLE_MS = 250;
-/** A player waits for a model until its shaders have compiled and a frame has drawn it. */
+/** A loading screen lasts until the shaders of its models have compiled and a frame is drawn. */
 const FIRST_DRAW = { quietMs: 100, mostMs: 3000, pollMs: 20 };
 
 interface Waiter {
@@ -95,6 +95,7 @@ export class FrameBudget {
   #awaitsFirstDraw(): boolean {
     const now = performance.now();
     if (this.#compilingAt < this.#builtAt || now - this.#builtAt > FIRST_DRAW.mostMs) return false;
+    if (this.#isDrawing()) return false;
     if (!this.#scene.getEngine().areAllEffectsReady()) this.#compilingAt = now;
     else if (now - this.#compilingAt > FIRST_DRAW.quietMs) this.#compilingAt = -Infinity;
     return this.#compilingAt >= this.#builtAt;

@@ -3,6 +3,8 @@ const LOADS_A_FRAME = 3;
 /** Without a frame for this long, as behind a loading screen, a timer does the work. */
 const NO_FRAMES_MS = 200;
 const LOADING_BUDGET_MS = 30;
+/** A slow device has few frames and slow spawns, and would fall behind on a fixed budget. */
+const DEFAULT_BUDGET = { shareOfFrame: 0.2, leastMs: 4, mostMs: 16 };
 
 /** Does some of a level's work within these limits, and says how many loads it started. */
 export type Work = (budgetMs: number, maxNewLoads: number) => number;
@@ -11,23 +13,27 @@ export type Work = (budgetMs: number, maxNewLoads: number) => number;
 export class Pacer {
   /** Until the first view is complete, the work does not wait for frames. */
   isLoading = true;
-  readonly #budgetMs: number;
+  readonly #fixedBudgetMs: number | undefined;
   readonly #work: Work;
   readonly #hasWork: () => boolean;
+  #frameMs = 0;
   #spent = { ms: 0, loads: 0, turns: 0 };
   #frameAt = -Infinity;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #isQueued = false;
   #isStopped = false;
 
-  constructor(budgetMs: number, work: Work, hasWork: () => boolean) {
-    this.#budgetMs = budgetMs;
+  constructor(fixedBudgetMs: number | undefined, work: Work, hasWork: () => boolean) {
+    this.#fixedBudgetMs = fixedBudgetMs;
     this.#work = work;
     this.#hasWork = hasWork;
   }
 
   onFrame(): void {
-    this.#frameAt = performance.now();
+    const now = performance.now();
+    // An average, so that one slow frame does not bring on another.
+    if (now - this.#frameAt < NO_FRAMES_MS) this.#frameMs += (now - this.#frameAt - this.#frameMs) / 8;
+    this.#frameAt = now;
     this.#spend();
     this.#spent = { ms: 0, loads: 0, turns: 0 };
   }
@@ -57,6 +63,11 @@ export class Pacer {
   stop(): void {
     this.#isStopped = true;
     clearTimeout(this.#timer);
+  }
+
+  get #budgetMs(): number {
+    const { shareOfFrame, leastMs, mostMs } = DEFAULT_BUDGET;
+    return this.#fixedBudgetMs ?? Math.min(Math.max(shareOfFrame * this.#frameMs, leastMs), mostMs);
   }
 
   #msUntilTimer(): number {

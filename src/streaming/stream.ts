@@ -59,7 +59,7 @@ class StreamedLevel implements Level {
     this.#options = options;
     this.#base = isUrl ? new URL(source, globalThis.document?.baseURI ?? location.href) : undefined;
     this.#pacer = new Pacer(
-      options.frameBudgetMs ?? 4,
+      options.frameBudgetMs,
       (budgetMs, maxNewLoads) => this.#update(budgetMs, maxNewLoads),
       () => this.#awaitingIdle.length > 0 || !this.#spawner.idle,
     );

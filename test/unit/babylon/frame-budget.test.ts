@@ -8,7 +8,7 @@ function compilingScene() {
   return { engine, frames: new FrameBudget({ getEngine: () => engine, getFrameId: () => 0 }) };
 }
 
-test("a prefetch waits until a requested model's shaders have compiled", async () => {
+test("a prefetch waits for the shaders of a loading screen", async () => {
   const { engine, frames } = compilingScene();
   await frames.giveWayTo(Promise.resolve());
   const compiledAtTurn = frames.turn().then(() => engine.compiled);
