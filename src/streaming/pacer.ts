@@ -32,7 +32,8 @@ export class Pacer {
   onFrame(): void {
     const now = performance.now();
     // An average, so that one slow frame does not bring on another.
-    if (now - this.#frameAt < NO_FRAMES_MS) this.#frameMs += (now - this.#frameAt - this.#frameMs) / 8;
+    if (now - this.#frameAt < NO_FRAMES_MS)
+      this.#frameMs += (now - this.#frameAt - this.#frameMs) / 8;
     this.#frameAt = now;
     this.#spend();
     this.#spent = { ms: 0, loads: 0, turns: 0 };
