@@ -21,7 +21,7 @@ export interface LoadSchedulerParts<F extends Files, T extends Template, R exten
   readonly maxDownloads: number;
   readonly maxParses: number;
   onDownload(bytes: number): void;
-  /** A load ended or lost a claim. */
+  /** A load has its files, has ended or has lost a claim. */
   onChange(): void;
 }
 
@@ -240,7 +240,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
   #carryOn(load: Load<F, T, R>): void {
     this.#parses.remove(load);
     if (load.claims.length > 0 && load.files) this.#parses.add(load);
-    else this.#parts.onChange();
+    this.#parts.onChange();
   }
 
   #fail(load: Load<F, T, R>, error: unknown): void {

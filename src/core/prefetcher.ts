@@ -21,8 +21,10 @@ interface Job extends Wish {
   cancel?: Cancel;
 }
 
-/** Two, so that one can use the link while the other waits for a round trip or a parse. */
-const MAX_RUNNING = 2;
+/** Two, so that one can use the link while the other waits for a round trip. */
+const MAX_DOWNLOADING = 2;
+/** A prefetch is parsed between frames, which takes long. The link must not lie idle meanwhile. */
+const MAX_RUNNING = 4;
 /** How long an asset is left alone after a prefetch, in case it was refused or evicted at once. */
 const REST_MS = 3_000;
 const REST_AFTER_FAILURE_MS = 120_000;
@@ -89,17 +91,22 @@ export class Prefetcher {
    */
   #mustWait({ asset, tier }: Wish): boolean {
     const { disk } = this.#parts.tiers;
-    for (const other of this.#running.values()) {
-      if (disk.has(asset) && disk.has(other.asset)) return true;
-      if (tier === "disk" && other.tier === "disk") return true;
-    }
-    return false;
+    if (disk.has(asset)) return [...this.#running.keys()].some((other) => disk.has(other));
+    const downloads = this.#downloads();
+    return (
+      downloads.length >= MAX_DOWNLOADING ||
+      (tier === "disk" && downloads.some((other) => other.tier === "disk"))
+    );
+  }
+
+  #downloads(): Job[] {
+    return [...this.#running.values()].filter(
+      ({ asset }) => this.#parts.downloadedShare(asset) < 1,
+    );
   }
 
   #announce(): void {
-    const downloading =
-      this.#running.size > 0 &&
-      [...this.#running.keys()].some((asset) => this.#parts.downloadedShare(asset) < 1);
+    const downloading = this.#running.size > 0 && this.#downloads().length > 0;
     if (downloading !== this.#downloading) {
       this.#parts.onDownloading((this.#downloading = downloading));
     }

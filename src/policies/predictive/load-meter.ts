@@ -5,9 +5,12 @@ export class LoadMeter {
   #share = 0;
   #waiting = false;
   #since = 0;
+  #hasOpened = false;
 
   note(waiting: boolean, now: number): void {
-    this.#share = this.shareAt(now);
+    // The first wait is the loading screen, which says nothing of play.
+    this.#share = this.#hasOpened ? this.shareAt(now) : 0;
+    this.#hasOpened ||= this.#waiting && !waiting;
     this.#waiting = waiting;
     this.#since = now;
   }
