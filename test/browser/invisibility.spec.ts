@@ -171,6 +171,27 @@ const STEPS: Record<string, [play: (world: any) => Promise<unknown>, expected: u
     },
     1,
   ],
+  "a loaded light drives out that of a container that was never added": [
+    async ({ scene, load, box }) => {
+      const mesh = box(null);
+      await B.LoadAssetContainerAsync("lamp.glb", scene);
+      await load("lamp.glb");
+      return mesh.lightSources.length;
+    },
+    2,
+  ],
+  "world matrices are those of the frame of the load, though the copy was made earlier": [
+    async ({ scene, load }) => {
+      await load("a.glb");
+      await load("a.glb");
+      await sleep(1000);
+      scene.incrementRenderId();
+      const { meshes } = await load("a.glb");
+      meshes[0].position.y = 5;
+      return meshes[1].getAbsolutePosition().y;
+    },
+    0,
+  ],
 };
 
 test("a load gives what stock gives now, whatever was done to other copies or to Babylon's defaults", async ({
@@ -182,6 +203,7 @@ test("a load gives what stock gives now, whatever was done to other copies or to
     "a.glb": new Model("a").glb(),
     "b.glb": new Model("b").glb(),
     "variants.glb": COPYABLE.variants.glb(),
+    "lamp.glb": COPYABLE.lamp.glb(),
     "red.png": png([255, 0, 0]),
     "blue.png": png([0, 0, 255]),
     ...new Model("c").gltf("c"),

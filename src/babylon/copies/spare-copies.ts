@@ -43,6 +43,10 @@ export class SpareCopies {
       const isCurrent = defaults.every((value, at) => Object.is(value, spare.defaults[at]));
       if (isCurrent && this.#parked.take(spare)) {
         renumber(spare.contents, template.scene);
+        // The loader computes these, and Babylon then keeps them until the next frame.
+        for (const mesh of spare.contents.meshes) {
+          if (mesh.subMeshes?.length) mesh.computeWorldMatrix(true);
+        }
         return spare;
       }
       this.#parked.discard(spare);
