@@ -7,7 +7,7 @@ import { thinInstanceMatricesOf } from "../internals/geometry.js";
 
 /** The heap that each of Babylon's objects holds, as measured in Chromium. */
 const HEAP_BYTES = {
-  model: 8000,
+  model: 14000,
   mesh: 8000,
   instance: 6000,
   transformNode: 2800,
