@@ -14,6 +14,23 @@ test("random loads and disposals leave nothing behind, and GPU bytes are reporte
   await expectNoLeak(page, server, LOADS);
 });
 
+test("a shader that a prefetch compiled goes with its template", async ({ page, server, open }) => {
+  server.put({ "a.glb": new Model("a").glb() });
+  await open();
+  const { before, after } = await page.evaluate(async () => {
+    await prime();
+    const before = census();
+    await attach().prefetch("a.glb");
+    const shaders = () => Object.values<any>(engine._compiledEffects);
+    await until(() => shaders().length > 0 && engine.areAllEffectsReady());
+    await sleep(300);
+    cache.dispose();
+    await rest();
+    return { before, after: census() };
+  });
+  expect(after).toEqual(before);
+});
+
 test("loads and releases leave the heap and the GL objects flat", async ({
   page,
   server,

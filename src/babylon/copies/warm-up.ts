@@ -30,7 +30,8 @@ export async function warmUp(template: SharedTemplate, frames: FrameBudget): Pro
       for (const mesh of waiting) {
         await frames.turn();
         if (!isOpen) return;
-        findLights(mesh);
+        // Only once: each time, the material takes another reference to its shader.
+        if (polls === 0) findLights(mesh);
         if (!mesh.isReady(true)) unready.push(mesh);
       }
       waiting = unready;
