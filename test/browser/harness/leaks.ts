@@ -1,13 +1,18 @@
 import { expect, type Page } from "@playwright/test";
-import { asFiles, COPYABLE, UNCOPYABLE } from "./extension-models.js";
-import { distinctModels } from "./models.js";
+import { asFiles, COPYABLE } from "./extension-models.js";
+import { distinctModels, Model } from "./models.js";
 import type { TestServer } from "./server.js";
 
 const BUDGET = 450_000;
 
 export function leakModels() {
   const { skinned, morphing, instances, instancing, viewpoint } = COPYABLE;
-  const { pointer } = UNCOPYABLE;
+  // It cannot be copied. It moves a node, since Babylon never frees an animated material's shader.
+  const pointer = new Model("pointer").edit((json, model) => {
+    json.extensionsUsed = ["KHR_animation_pointer"];
+    const extensions = { KHR_animation_pointer: { pointer: "/nodes/0/translation" } };
+    model.animate("rise", { path: "pointer", extensions }, "VEC3", [0, 0, 0, 0, 1, 0]);
+  });
   return {
     ...distinctModels(24),
     ...asFiles({ skinned, morphing, instances, instancing, viewpoint, pointer }),
