@@ -5,7 +5,6 @@ import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
 import type { Node } from "@babylonjs/core/node.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import { poseTextureOf, type Rig } from "./internals/rigs.js";
-import { findLights } from "./internals/scene.js";
 
 /** In the order in which they can be disposed. */
 export const KINDS = [
@@ -58,8 +57,6 @@ export function enterScene(scene: Scene, contents: Contents): void {
     else scene.addTransformNode(node);
   }
   for (const light of contents.lights) scene.addLight(light);
-  // `addLight` skips this for a light that was made earlier, as a copy's is.
-  if (contents.lights.length > 0) scene.meshes.forEach(findLights);
   for (const camera of contents.cameras) scene.addCamera(camera);
   for (const geometry of contents.geometries) scene.pushGeometry(geometry, true);
   for (const skeleton of contents.skeletons) scene.addSkeleton(skeleton);

@@ -2,7 +2,7 @@ import type { ISceneLoaderAsyncResult } from "@babylonjs/core/Loading/sceneLoade
 import type { Scene } from "@babylonjs/core/scene.js";
 import { enterScene, KINDS, listContents, poseTextures, type Contents } from "../contents.js";
 import type { GltfLoadSpec, Settings } from "../interception/load-spec.js";
-import { offScene, setContainer } from "../internals/scene.js";
+import { findLights, offScene, setContainer } from "../internals/scene.js";
 import type { Loaded } from "../templates/run-loader.js";
 import type { SharedTemplate } from "../templates/template.js";
 import type { CloneMap } from "./clone/clone-map.js";
@@ -29,6 +29,8 @@ export function deliver(
   } else {
     result = importResult(lists);
     enterScene(scene, contents);
+    // `addLight` skips this for a light that was made earlier, as a copy's is.
+    if (contents.lights.length > 0) scene.meshes.forEach(findLights);
     for (const group of contents.animationGroups) scene.addAnimationGroup(group);
   }
   // The loader lists a group without tracks, but disposes of it.
