@@ -19,9 +19,7 @@ export async function simulateReturn(
   const sizes = await assetEventsOf(recording);
   const visits = sessions.map(({ viewDistance, assets, events }): TraceEvent[] => [
     { type: "session", version: 1, player: "player", viewDistance },
-    ...assets.map(
-      (asset) => ({ type: "asset", ...sizes.get(asset.id), ...asset }) as TraceEvent,
-    ),
+    ...assets.map((asset) => ({ type: "asset", ...sizes.get(asset.id), ...asset }) as TraceEvent),
     // The game starts once its first view has loaded.
     ...events.map((event) => ({ ...event, t: event.t && event.t + LOADING_SCREEN_MS })),
   ]);
