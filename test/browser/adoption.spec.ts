@@ -136,7 +136,7 @@ test("a trained folder whose ids are not the game's gets one warning and no more
   const assets = Array.from({ length: 60 }, (_, at) => ({
     id: `old/${at}.glb`,
     tally: [],
-    sites: [[null, 110 + at, 0, 0, 0]],
+    sites: [[null, 110 + 5 * at, 0, 0, 0]],
   }));
   const atlas = {
     version: 1,
@@ -153,8 +153,8 @@ test("a trained folder whose ids are not the game's gets one warning and no more
   );
   const messages = await page.evaluate(async () => {
     await attach({ policy: "learned", model: "trained/", inference: "builtin" }).ready;
-    cache.setContext({ viewDistance: 100, quests: [{ id: "east", waypoints: [[300, 0, 0]] }] });
-    for (let x = 0; x < 80; x += 2) await sleep(30, cache.setContext({ position: [x, 0, 0] }));
+    cache.setContext({ viewDistance: 100, quests: [{ id: "east", waypoints: [[500, 0, 0]] }] });
+    for (let x = 0; x < 300; x += 2) await sleep(30, cache.setContext({ position: [x, 0, 0] }));
     return warnings.map(({ message }) => message);
   });
   expect(messages).toEqual([expect.stringContaining("old/")]);

@@ -54,8 +54,11 @@ test("loads and releases leave the heap and the GL objects flat", async ({
           if (step % 100 === 0) await draw();
         }
         live.forEach(discard);
-        await cache.clear();
-        await rest();
+        // The policy may prefetch into the empty cache.
+        do {
+          await cache.clear();
+          await rest();
+        } while (cache.stats().gpu.bytes > 0);
         return gl();
       },
       { urls: Object.keys(files).slice(0, -2), loads: LOADS / 4, seed: quarter },

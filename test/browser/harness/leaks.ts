@@ -32,10 +32,12 @@ export async function expectNoLeak(page: Page, server: TestServer, loads: number
   expect(stats.gpu.bytes).toBeLessThanOrEqual(BUDGET);
   expect(stats.evictions).toBeGreaterThan(loads / 20);
   if (version < 9) {
-    // These never let go of a container's observer, nor of one buffer or observer of a scene.
+    // These never let go of a container's observer, and one buffer and one shader stay.
     expect(after.gl.buffers - before.gl.buffers).toBeLessThanOrEqual(1);
-    expect(after.observers[1] - before.observers[1]).toBeLessThanOrEqual(1);
-    Object.assign(before, { observers: after.observers }).gl.buffers = after.gl.buffers;
+    expect(after.observers[1]).toBe(before.observers[1]);
+    expect(after.shaders - before.shaders).toBeLessThanOrEqual(1);
+    Object.assign(before, { observers: after.observers, shaders: after.shaders });
+    before.gl.buffers = after.gl.buffers;
   }
   expect(after).toEqual(before);
   expect(Math.max(...errors)).toBeLessThan(0.1);

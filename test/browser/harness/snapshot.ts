@@ -163,12 +163,11 @@ export function differences(expected: any, actual: any, path: string): string[] 
 /** How many of everything there are: in the scene, on the GPU, and listening. */
 export function census() {
   const observers = (owner: any) =>
-    Object.values<any>(owner).reduce(
-      (sum, value) =>
-        sum +
-        (value?._observers?.filter((observer: any) => !observer._willBeUnregistered).length ?? 0),
-      0,
-    );
+    Object.entries<any>(owner)
+      // Babylon 7 keeps one of these for every shader that it ever compiled.
+      .filter(([name]) => name !== "onReleaseEffectsObservable")
+      .flatMap(([, value]) => value?._observers ?? [])
+      .filter((observer: any) => !observer._willBeUnregistered).length;
   const { buffers, textures, vertexArrays } = gl();
   return {
     ...Object.fromEntries(LISTS.map((list) => [list, scene[list].length])),
@@ -176,6 +175,7 @@ export function census() {
     blocked: scene.blockMaterialDirtyMechanism,
     pending: scene.getWaitingItemsCount(),
     images: engine.getLoadedTexturesCache().length,
+    shaders: Object.keys(engine._compiledEffects).length,
     uniformBuffers: engine._uniformBuffers.length,
     observers: [scene, engine, scene.imageProcessingConfiguration].map(observers),
     gl: { buffers, textures, vertexArrays },
