@@ -76,7 +76,7 @@ export class Prefetcher {
     if (this.#busy) return;
     this.#busy = true;
     while (this.#running.size < MAX_RUNNING && this.#enabled && !this.#demandWaiting) {
-      const index = this.#open.findIndex((wish) => !this.#mustWait(wish));
+      const index = this.#nextIndex();
       if (index < 0) break;
       const [wish] = this.#open.splice(index, 1);
       if (this.#isWorthStarting(wish)) this.#start(wish);
@@ -89,14 +89,16 @@ export class Prefetcher {
    * Two parses at once are no faster than one, and a request would have to wait out both. Two
    * downloads for the disk would leave no place for an asset that is about to be requested.
    */
-  #mustWait({ asset, tier }: Wish): boolean {
+  #nextIndex(): number {
     const { disk } = this.#parts.tiers;
-    if (disk.has(asset)) return [...this.#running.keys()].some((other) => disk.has(other));
     const downloads = this.#downloads();
-    return (
-      downloads.length >= MAX_DOWNLOADING ||
-      (tier === "disk" && downloads.some((other) => other.tier === "disk"))
-    );
+    const mayRead = ![...this.#running.keys()].some((asset) => disk.has(asset));
+    const mayDownload = downloads.length < MAX_DOWNLOADING;
+    const mayFillDisk = mayDownload && !downloads.some(({ tier }) => tier === "disk");
+    return this.#open.findIndex(({ asset, tier }) => {
+      if (disk.has(asset)) return mayRead;
+      return tier === "disk" ? mayFillDisk : mayDownload;
+    });
   }
 
   #downloads(): Job[] {
