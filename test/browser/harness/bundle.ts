@@ -21,7 +21,8 @@ export async function bundle(
   const built: any = await build({
     configFile: false,
     logLevel: "error",
-    resolve: { alias },
+    // A baseline in another checkout must patch the Babylon that the page uses.
+    resolve: { alias, dedupe: ["@babylonjs/core", "@babylonjs/loaders"] },
     plugins: [keepUrls],
     build: {
       write: false,
