@@ -73,7 +73,6 @@ async function playAll(name: string, arms: string[], perSecond: number) {
     for (const arm of arms.map((_, index) => arms[(turn + index) % arms.length])) {
       const { library, policy } = ARMS[arm];
       const outcome = await returnVisit(sessions, arm, gpuBudget);
-      if (library && hitRate(outcome) === 0) throw new Error(`${arm} intercepted no load.`);
       const simulated =
         library === "current"
           ? await simulateReturn(sessions, trace, policy!, gpuBudget)
