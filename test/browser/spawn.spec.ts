@@ -104,7 +104,14 @@ test("a prefetched model leaves the scene alone and can be drawn at once, as can
     await prime();
     attach();
     const lists = () =>
-      JSON.stringify({ ...census(), gl: 0, images: 0, observers: 0, uniformBuffers: 0 });
+      JSON.stringify({
+        ...census(),
+        gl: 0,
+        images: 0,
+        observers: 0,
+        shaders: 0,
+        uniformBuffers: 0,
+      });
     const [before, programs] = [lists(), gl().programs];
     await Promise.all([cache.prefetch("hero.glb"), cache.prefetch("prop.glb")]);
     await until(() => gl().programs === programs + 2 && engine.areAllEffectsReady());
