@@ -152,9 +152,9 @@ export class QuestCache {
     const allSites = new Map<string, Site[]>();
     descriptions.forEach(({ sites }, index) => {
       if (!sites) return;
-      const list = allSites.get(addresses[index].key) ?? [];
-      allSites.set(addresses[index].key, list);
-      for (const site of sites) list.push(site);
+      const list = allSites.get(addresses[index].key);
+      if (list) for (const site of sites) list.push(site);
+      else allSites.set(addresses[index].key, sites.slice());
     });
     descriptions.forEach((description, index) => {
       const asset = parts.assetAt(addresses[index]);

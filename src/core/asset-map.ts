@@ -2,8 +2,8 @@ import type { Asset } from "./asset.js";
 
 /** A weak map from assets, backed by arrays. It is several times faster than `Map` under churn. */
 export class AssetMap<Value> {
-  readonly #keys: (Asset | undefined)[] = [];
-  readonly #values: (Value | undefined)[] = [];
+  #keys: (Asset | undefined)[] = [];
+  #values: (Value | undefined)[] = [];
   /** Entries whose place went to another asset: a forgotten asset's index is used again. */
   #displaced: WeakMap<Asset, Value | undefined> | undefined;
 
@@ -19,10 +19,12 @@ export class AssetMap<Value> {
     if (before && before !== asset) {
       (this.#displaced ??= new WeakMap()).set(before, this.#values[index]);
     }
-    // Writing past the end would turn the array into a dictionary.
-    while (this.#values.length < index) {
-      this.#keys.push(undefined);
-      this.#values.push(undefined);
+    const { length } = this.#keys;
+    if (index >= length) {
+      // Writing past the end would turn the arrays into dictionaries.
+      const room = Array<undefined>(index + 1 - length + (length >> 2)).fill(undefined);
+      this.#keys = this.#keys.concat(room);
+      this.#values = this.#values.concat(room);
     }
     this.#keys[index] = asset;
     this.#values[index] = value;

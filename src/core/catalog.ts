@@ -58,6 +58,7 @@ export class Catalog {
         fileBytes: 0,
         gpuBytes: 0,
         parseMs: 0,
+        workMs: undefined,
       };
       this.#byId.set(id, asset);
       this.all[asset.index] = asset;

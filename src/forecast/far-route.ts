@@ -161,15 +161,18 @@ function surround(
 }
 
 /** The ground is the x–z plane. */
-function follow(bearing: Bearing, [x, , z]: Point, { route, course, view }: Viewpoint): void {
-  const [east, north] = [(x - route[0][0]) / view, (z - route[0][2]) / view];
+function follow(bearing: Bearing, site: Point, { route, course, view }: Viewpoint): void {
+  const east = (site[0] - route[0][0]) / view;
+  const north = (site[2] - route[0][2]) / view;
   const gap = Math.sqrt(east * east + north * north);
   const facing = Math.max(0, (east * course[0] + north * course[2]) / (gap || 1));
   bearing.ahead += (facing * facing * facing) / (1 + (gap * gap) / 16);
   for (let leg = 1, walked = 0; leg < route.length; leg++) {
-    const [from, to] = [route[leg - 1], route[leg]];
-    const [ux, uz] = [(to[0] - from[0]) / view, (to[2] - from[2]) / view];
-    const [dx, dz] = [(x - from[0]) / view, (z - from[2]) / view];
+    const from = route[leg - 1];
+    const ux = (route[leg][0] - from[0]) / view;
+    const uz = (route[leg][2] - from[2]) / view;
+    const dx = (site[0] - from[0]) / view;
+    const dz = (site[2] - from[2]) / view;
     const length = Math.sqrt(ux * ux + uz * uz) || 1e-9;
     const share = Math.min(Math.max((dx * ux + dz * uz) / (length * length), 0), 1);
     const off = Math.sqrt((dx - share * ux) ** 2 + (dz - share * uz) ** 2);
@@ -177,7 +180,10 @@ function follow(bearing: Bearing, [x, , z]: Point, { route, course, view }: View
     walked += length;
     // What the player is walking away from says nothing of the route.
     if (along === 0) continue;
-    if (off < bearing.offRoute) [bearing.offRoute, bearing.alongRoute] = [off, along];
+    if (off < bearing.offRoute) {
+      bearing.offRoute = off;
+      bearing.alongRoute = along;
+    }
     if (off < 1) bearing.untilClose = Math.min(bearing.untilClose, along);
     if (off < 2.5) bearing.untilNear = Math.min(bearing.untilNear, along);
   }

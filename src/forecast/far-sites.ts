@@ -114,6 +114,7 @@ export function samplePatches(
   side: number,
   most: number,
 ): { patches: number; sample: Site[] } {
+  if (sites.length === 1) return { patches: 1, sample: [sites[0]] };
   const patches = new Map<string, Site>();
   const cell = (coordinate: number): number => Math.floor(coordinate / side);
   for (const site of sites) {

@@ -1,6 +1,6 @@
 import type { Asset } from "../core/asset.js";
 import { weightOf } from "./movement/hubs.js";
-import type { Bearing } from "./far-route.js";
+import { RADII, type Bearing } from "./far-route.js";
 import { softlyWithin, type Range } from "./far-sites.js";
 import type { Proximity } from "./near-sites.js";
 import { PATHS } from "./movement/likely-paths.js";
@@ -152,16 +152,24 @@ function writeFarSites(rows: Float32Array, at: number, range: Readonly<Range>): 
 
 function writeBearing(rows: Float32Array, at: number, bearing: Readonly<Bearing>): void {
   const { player, goal, home } = bearing;
-  const { offRoute, alongRoute, untilClose, untilNear, fromHub } = bearing;
-  const lengths = [player.nearest, goal.nearest, home.nearest, fromHub];
-  const counts = [...player.counts, ...goal.counts, home.counts[1], bearing.ahead];
-  for (const length of lengths) rows[at++] = nearness(length);
-  for (const length of [offRoute, alongRoute, untilClose, untilNear]) rows[at++] = nearness(length);
-  for (const count of counts) rows[at++] = scaled(20 * count);
-  rows[at++] = softlyWithin(offRoute, 1.2);
-  rows[at++] = softlyWithin(goal.nearest, 1.5);
-  rows[at++] = scaled(4 * bearing.hubVisits);
-  rows[at] = scaled(bearing.patches);
+  rows[at] = nearness(player.nearest);
+  rows[at + 1] = nearness(goal.nearest);
+  rows[at + 2] = nearness(home.nearest);
+  rows[at + 3] = nearness(bearing.fromHub);
+  rows[at + 4] = nearness(bearing.offRoute);
+  rows[at + 5] = nearness(bearing.alongRoute);
+  rows[at + 6] = nearness(bearing.untilClose);
+  rows[at + 7] = nearness(bearing.untilNear);
+  for (let radius = 0; radius < RADII.length; radius++) {
+    rows[at + 8 + radius] = scaled(20 * player.counts[radius]);
+    rows[at + 11 + radius] = scaled(20 * goal.counts[radius]);
+  }
+  rows[at + 14] = scaled(20 * home.counts[1]);
+  rows[at + 15] = scaled(20 * bearing.ahead);
+  rows[at + 16] = softlyWithin(bearing.offRoute, 1.2);
+  rows[at + 17] = softlyWithin(goal.nearest, 1.5);
+  rows[at + 18] = scaled(4 * bearing.hubVisits);
+  rows[at + 19] = scaled(bearing.patches);
 }
 
 function writeSteps(rows: Float32Array, at: number, play: PlayHistory, asset: Asset): void {

@@ -2,7 +2,7 @@ import { AssetMap } from "../core/asset-map.js";
 import type { Asset, Site } from "../core/asset.js";
 import { distance, type Point } from "../core/context.js";
 import type { Mark, SiteGrid } from "./atlas/site-grid.js";
-import { PATHS, type Leg } from "./movement/likely-paths.js";
+import { PATHS, shortened, type Leg } from "./movement/likely-paths.js";
 
 /** Sites further than this from the player, or from a path, say nothing. In view distances. */
 const NEAR = 4;
@@ -11,6 +11,12 @@ const BESIDE = 2.2;
 const SURE = 0.9;
 /** Missing a site by one view distance counts as this much further to walk. */
 const MISS_PENALTY = 4;
+/** Where assets crowd, the sweep looks less far ahead, so that it finds about this many. */
+const USUAL_MOST = 500;
+/** How far ahead it looks. The most covers every path, and the least the view's edge. */
+const LOOK_AHEAD = { least: 1.5, first: 3, most: 64 };
+/** A goal further off counts as this far, so that a full sweep always covers it. */
+const FAR_GOAL = 30;
 
 /** How an asset's sites lie around the player. Distances are in view distances. */
 export class Proximity {
@@ -59,12 +65,13 @@ export class Proximity {
 
 const NOTHING_NEAR = new Proximity();
 
-/** Sweeps the ground around the player and along each path. Its cost follows the sites it passes. */
+/** Sweeps the ground around the player and along each path. Its cost follows what it finds. */
 export class NearSites {
   /** The assets with a site in the swept ground. */
   found: Asset[] = [];
   readonly #proximities = new AssetMap<Proximity>();
   #stamp = 0;
+  #lookAhead = LOOK_AHEAD.first;
 
   proximityOf(asset: Asset): Readonly<Proximity> {
     const proximity = this.#proximities.get(asset);
@@ -90,17 +97,29 @@ export class NearSites {
           if (gap < radius) note(mark, gap);
         }
       });
-    around(here.position, NEAR, (mark, gap) => this.#noteNear(mark, gap));
-    if (goal) {
-      around(goal, BESIDE + 1, (mark, gap) => {
+    around(here.position, this.#radiusAfter(0, NEAR), (mark, gap) => this.#noteNear(mark, gap));
+    const toGoal = goal ? Math.min(distance(here.position, goal) / view, FAR_GOAL) : Infinity;
+    if (goal && toGoal < this.#lookAhead) {
+      around(goal, this.#radiusAfter(toGoal, BESIDE + 1), (mark, gap) => {
         const proximity = this.#open(mark.asset);
         proximity.fromGoal = Math.min(proximity.fromGoal, gap);
         proximity.goalDensity += 1 / (1 + (gap * gap * gap * gap) / 4);
       });
     }
     for (const leg of legs) {
-      grid.along(leg.zone, seamless, leg.ends, BESIDE * view, this.#legVisitor(leg, view));
+      if (leg.offset >= this.#lookAhead) continue;
+      const ends = shortened(leg.ends, (this.#lookAhead - leg.offset) * view);
+      const beside = this.#radiusAfter(leg.offset, BESIDE);
+      const visitor = this.#legVisitor({ ...leg, ends }, beside, view);
+      grid.along(leg.zone, seamless, ends, beside * view, visitor);
     }
+    const next = (this.#lookAhead * USUAL_MOST) / this.found.length;
+    this.#lookAhead = Math.min(Math.max(next, LOOK_AHEAD.least), LOOK_AHEAD.most);
+  }
+
+  /** How far to look to the side, at a place that is this walk away. */
+  #radiusAfter(walk: number, most: number): number {
+    return Math.min(1 + (this.#lookAhead - walk) / MISS_PENALTY, most);
   }
 
   #noteNear(mark: Mark, gap: number): void {
@@ -119,7 +138,8 @@ export class NearSites {
     }
   }
 
-  #legVisitor({ path, ends, offset, jump }: Leg, view: number): (cell: readonly Mark[]) => void {
+  #legVisitor(leg: Leg, beside: number, view: number): (cell: readonly Mark[]) => void {
+    const { path, ends, offset, jump } = leg;
     const [[x0, y0, z0], [x1, y1, z1]] = ends;
     const span = distance(ends[0], ends[1]) || 1e-9;
     const [ux, uy, uz] = [(x1 - x0) / span, (y1 - y0) / span, (z1 - z0) / span];
@@ -135,7 +155,7 @@ export class NearSites {
         const ahead = dx * ux + dy * uy + dz * uz;
         const closestAt = Math.min(Math.max(ahead, 0), length);
         const passing = Math.sqrt(Math.max(0, fromStart - closestAt * (2 * ahead - closestAt)));
-        if (passing > BESIDE) continue;
+        if (passing > beside) continue;
         const entry = ahead - Math.sqrt(Math.max(0, 1 - fromStart + ahead * ahead));
         const arrival =
           offset + (passing < 1 ? Math.max(entry, 0) : closestAt + MISS_PENALTY * (passing - 1));

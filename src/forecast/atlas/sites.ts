@@ -34,7 +34,8 @@ export class Sites {
     this.#described.set(asset, sites);
     this.#unindex(asset);
     const described = sites.map(({ zone, position }) => ({ asset, zone, position, sightings: 0 }));
-    this.#marks.set(asset, [...described, ...this.of(asset).filter((mark) => mark.sightings > 0)]);
+    // Unlike a spread, this leaves no spare room in each of a world's arrays.
+    this.#marks.set(asset, described.concat(this.of(asset).filter((mark) => mark.sightings > 0)));
   }
 
   learn(asset: Asset, { zone, position }: Site, sightings = 1): Mark {

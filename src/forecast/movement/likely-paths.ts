@@ -90,6 +90,12 @@ export function legsFrom(here: Site, view: number, inputs: PathInputs): Leg[] {
   }
 }
 
+/** The first part of a segment, at most `length` long. */
+export function shortened(ends: Leg["ends"], length: number): Leg["ends"] {
+  const share = length / distance(...ends);
+  return share < 1 ? [ends[0], between(...ends, share)] : ends;
+}
+
 function between(from: Point, to: Point, share: number): Point {
   const at = (axis: number): number => from[axis] + (to[axis] - from[axis]) * share;
   return [at(0), at(1), at(2)];

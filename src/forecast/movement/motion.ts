@@ -5,6 +5,8 @@ import { distance, type Context, type Point } from "../../core/context.js";
 class Samples {
   value: number | undefined;
   readonly #samples: number[] = [];
+  /** Kept in order as samples come and go, because one may come in every frame. */
+  readonly #sorted: number[] = [];
   readonly #size: number;
   readonly #quantile: number;
 
@@ -19,8 +21,12 @@ class Samples {
 
   add(sample: number): void {
     if (!(sample > 0 && sample < Infinity)) return;
-    if (this.#samples.push(sample) > this.#size) this.#samples.shift();
-    const sorted = Float64Array.from(this.#samples).sort();
+    const sorted = this.#sorted;
+    const oldest = this.#samples.push(sample) > this.#size ? this.#samples.shift() : undefined;
+    let at = oldest === undefined ? sorted.length : sorted.indexOf(oldest);
+    for (; at > 0 && sorted[at - 1] > sample; at--) sorted[at] = sorted[at - 1];
+    for (; at + 1 < sorted.length && sorted[at + 1] < sample; at++) sorted[at] = sorted[at + 1];
+    sorted[at] = sample;
     this.value = sorted[Math.floor(this.#quantile * (sorted.length - 1) + 0.5)];
   }
 }

@@ -14,8 +14,8 @@ import type { PlayHistory } from "../../forecast/play-history.js";
 /** Until its first forecast, a requested asset is taken to be this promising. */
 const NEWCOMER = { gpu: 0.02, disk: 0.004 };
 const MAX_WISHES = 48;
-/** Finding unseen assets goes through every asset, so it is done only this often. */
-const UNSEEN_EVERY_MS = 2_000;
+/** Finding unseen assets goes through every asset, so it is done the more seldom the more there are. */
+const UNSEEN_EVERY_MS = { least: 2_000, perAsset: 0.5 };
 
 /** Turns forecasts into decisions: what each tier keeps, and what is loaded ahead. */
 export class Planner {
@@ -123,7 +123,8 @@ export class Planner {
       this.#unseen = findUnseenAssets(host, play);
       // An asset that reaches the disk without a forecast is taken for one from an earlier visit.
       for (const { asset } of this.#unseen) this.forecastOf(asset);
-      this.#unseenDueAt = play.now + UNSEEN_EVERY_MS;
+      const { least, perAsset } = UNSEEN_EVERY_MS;
+      this.#unseenDueAt = play.now + Math.max(least, perAsset * host.assets.length);
     }
     const forecastOf = (asset: Asset): AssetForecast => this.forecastOf(asset);
     const load = this.load.shareAt(play.now);

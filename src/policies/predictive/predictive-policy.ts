@@ -184,8 +184,13 @@ export class PredictivePolicy implements Policy {
     const { atlas, motion, now } = this.#playNow();
     this.#cancelRefresh = undefined;
     this.#refreshedAt = now;
+    if (motion.place && motion.viewDistance) {
+      atlas.sites.grid(motion.viewDistance);
+      // A forecast from part of the index would take near assets for far ones.
+      if (atlas.sites.incomplete) return this.#schedule(true);
+    }
     const { all, due } = this.#gather();
-    this.#stale = atlas.sites.incomplete && motion.place !== undefined && !!motion.viewDistance;
+    this.#stale = false;
     this.#forecasting = true;
     try {
       if (due.length > 0) {
@@ -201,7 +206,7 @@ export class PredictivePolicy implements Policy {
       // These change as time passes, even while the player stands still.
       this.#stale ||=
         this.play.travel.msLeft(now) < Infinity || this.#planner.load.shareAt(now) > 0.1;
-      if (this.#stale) this.#schedule(atlas.sites.incomplete);
+      if (this.#stale) this.#schedule(false);
     }
   }
 
