@@ -5,6 +5,7 @@ import {
   readFileSync,
   realpathSync,
   rmSync,
+  statSync,
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
@@ -13,6 +14,8 @@ import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
 import { build } from "vite";
 import { ENTRIES } from "../../scripts/build/entries.js";
+import { PROFILES } from "../../src/core/profiles.js";
+import { startLinkProxy } from "../../src/playwright/index.js";
 import { roadSession } from "../support/road-session.js";
 import { writeTrace } from "../../src/trace/write.js";
 import { chromiumOptions } from "../support/chromium.js";
@@ -21,6 +24,7 @@ import { gitUrl, installGame, PACKAGE, packTarball, ROOT, run } from "./project.
 import { serve } from "./static-server.js";
 
 const MAIN_ENTRY_LIMIT = 48_000;
+const POLICY_LIMIT = 150_000;
 const FIRST_VISIT = {
   requests: 2,
   gpuHits: 1,
@@ -31,6 +35,7 @@ const FIRST_VISIT = {
 };
 
 declare const outcome: any;
+declare const parts: any;
 
 let folder: string;
 let game: string;
@@ -152,6 +157,40 @@ test("it plays in a Vite build under a base path, and what it records replays", 
     "--json",
   );
   expect(JSON.parse(json).results).toMatchObject([{ requests: 2, gpuHits: 1, networkLoads: 1 }]);
+});
+
+test("on a slow link that build starts the learned policy within 150 kB, and fetches no more", async ({
+  browser,
+}) => {
+  const speed = { bitsPerSecond: 1e10, roundTripMs: 0 };
+  const link = await startLinkProxy(speed, true);
+  const context = await browser.newContext({ proxy: { server: link.server } });
+  try {
+    const page = await context.newPage();
+    await page.goto(`${server.origin}/game/dist/index.html#idle`, { waitUntil: "networkidle" });
+    const before = link.sentBytes;
+    Object.assign(speed, PROFILES["low-end"]);
+    const session = await context.newCDPSession(page);
+    await session.send("Emulation.setCPUThrottlingRate", { rate: PROFILES["low-end"].cpuSlowdown });
+    const { name, ms } = await page.evaluate(async () => {
+      const scene = new parts.Scene(new parts.Engine(document.querySelector("canvas")));
+      const began = performance.now();
+      const cache = parts.QuestCache.attach(scene);
+      await cache.ready;
+      await cache.settled();
+      return { name: cache.stats().policy.name, ms: performance.now() - began };
+    });
+    const bytes = link.sentBytes - before;
+    console.log(`Policy: ${name} after ${Math.round(ms)} ms and ${bytes} bytes`);
+    expect(name).toBe("learned");
+    expect(bytes).toBeGreaterThan(statSync(join(ROOT, "models/policy.onnx")).size);
+    expect(bytes).toBeLessThan(POLICY_LIMIT);
+    await page.waitForTimeout(5_000);
+    expect(link.sentBytes - before).toBe(bytes);
+  } finally {
+    await context.close();
+    link.close();
+  }
 });
 
 test("it plays in a webpack build", async ({ page }) => {

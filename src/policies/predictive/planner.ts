@@ -95,7 +95,7 @@ export class Planner {
     this.atlasIds.confirm(asset);
     this.guards[tier]?.noteLoad(asset);
     if (tier === "gpu") this.#processor.spend(1);
-    if (source === "network") this.#link.spend(asset.fileBytes);
+    if (source === "network") this.#link.spend(asset.fileBytes, this.host?.loadMs(asset, source));
   }
 
   /** Takes a row of chances per asset. */

@@ -47,27 +47,27 @@ export function wishesFor(
   // A wasted load delays the requests behind it, as in any queue by load / (1 - load) times its
   // length. So a prefetch saves more waiting than it causes only if its chance is above the load.
   const toParse = Math.max(processor.threshold, load);
-  const toDownload = Math.max(link.threshold, load);
+  const toDownload = (asset: Asset): number =>
+    Math.max(link.thresholdFor(asset.fileBytes, host.loadMs(asset, "network")), load);
   const wishes: Wish[] = [];
   for (const asset of assets) {
     const forecast = inputs.forecastOf(asset);
     const stored = host.disk.has(asset);
-    const needed = stored
-      ? Math.min(toParse, Math.max(LIKELY, load))
-      : Math.max(toParse, toDownload);
-    const soon = meritOf(forecast, gpuLead) >= needed;
+    const merit = meritOf(forecast, gpuLead);
+    const soon = stored
+      ? merit >= Math.min(toParse, Math.max(LIKELY, load))
+      : merit >= toParse && merit >= toDownload(asset);
     const sometime =
       stored &&
       forecast.foreseeable < UNANNOUNCED.foreseeable &&
       forecast.chanceWithin(UNANNOUNCED.lead) >= Math.max(1.2 * toParse, UNANNOUNCED.chance);
     if (soon || sometime) wishes.push({ asset, tier: "gpu" });
     if (stored || host.gpu.has(asset)) continue;
-    if (forecast.chanceWithin(diskLead) >= Math.max(toDownload, LIKELY)) {
-      wishes.push({ asset, tier: "disk" });
-    }
+    const chance = forecast.chanceWithin(diskLead);
+    if (chance >= LIKELY && chance >= toDownload(asset)) wishes.push({ asset, tier: "disk" });
   }
   for (const { asset, chance } of unseen) {
-    if (chance >= toDownload) wishes.push({ asset, tier: "disk" });
+    if (chance >= toDownload(asset)) wishes.push({ asset, tier: "disk" });
   }
   // The sort is stable, so an asset's wish for the GPU stays ahead of its wish for the disk.
   return wishes.sort((a, b) => inputs.forecastOf(b.asset).gpu - inputs.forecastOf(a.asset).gpu);

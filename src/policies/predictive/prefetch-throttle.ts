@@ -9,9 +9,11 @@ export class PrefetchThrottle {
   #spent = 0;
   #lruSpent = 0;
   #loads = 0;
+  #loadMs = 0;
 
-  spend(amount: number): void {
+  spend(amount: number, loadMs = 0): void {
     this.#spent += amount;
+    this.#loadMs += loadMs;
     this.#loads++;
   }
 
@@ -19,10 +21,17 @@ export class PrefetchThrottle {
     this.#lruSpent += amount;
   }
 
-  /** The chance of a request at which a prefetch is worth starting. */
+  /** The chance of a request at which an average prefetch is worth starting. */
   get threshold(): number {
     const slack = (CREDIT * this.#spent) / (this.#loads || 1) + 0.04 * this.#lruSpent;
     const excess = (this.#spent - OVERSPEND * this.#lruSpent) / (slack || 1);
     return 1 - (1 - LEAST_CHANCE) / (1 + Math.exp(1.5 * excess));
+  }
+
+  /** A load that costs twice the average for each millisecond it can save needs twice the odds. */
+  thresholdFor(amount: number, loadMs: number): number {
+    const { threshold } = this;
+    const price = (amount * this.#loadMs) / (loadMs * this.#spent) || 1;
+    return Math.max(LEAST_CHANCE, (price * threshold) / (price * threshold + 1 - threshold));
   }
 }

@@ -6,4 +6,5 @@ import { QuestCache } from "questcache";
 import { record } from "questcache/trace";
 import "./play.js";
 
-window.outcome = window.play({ Engine, Scene, ImportMeshAsync, QuestCache, record });
+window.parts = { Engine, Scene, ImportMeshAsync, QuestCache, record };
+if (location.hash !== "#idle") window.outcome = window.play(window.parts);
