@@ -48,6 +48,7 @@ test.beforeAll(async () => {
   game = join(folder, "game");
   tarball = await packTarball(folder);
   await installGame(game, `file:${tarball}`);
+  await run(game, "npx", "vite", "build", "--base", "/game/dist/");
   server = await serve(folder);
 });
 
@@ -145,7 +146,6 @@ for (const base of ["/", "/games/quest/"]) {
 test("it plays in a Vite build under a base path, and what it records replays", async ({
   page,
 }) => {
-  await run(game, "npx", "vite", "build", "--base", "/game/dist/");
   const { trace } = await expectToPlay(page, `${server.origin}/game/dist/index.html`);
   writeFileSync(join(game, "recorded.jsonl"), trace);
   const json = await questcache(
@@ -159,7 +159,7 @@ test("it plays in a Vite build under a base path, and what it records replays", 
   expect(JSON.parse(json).results).toMatchObject([{ requests: 2, gpuHits: 1, networkLoads: 1 }]);
 });
 
-test("on a slow link that build starts the learned policy within 150 kB, and fetches no more", async ({
+test("on a slow link the learned policy starts within 150 kB, and fetches no more", async ({
   browser,
 }) => {
   const speed = { bitsPerSecond: 1e10, roundTripMs: 0 };
