@@ -9,8 +9,9 @@ import { joinExamples } from "../../src/train/forecast/examples.js";
 import { exportForecast, forecastLoss, untrainedLayers } from "../../src/train/forecast/network.js";
 import { Mlp } from "../../src/train/mlp.js";
 import { startTensorflow } from "../../src/train/tensorflow.js";
+import { Standardiser } from "./standardise.js";
 
-const WORLDS = 900;
+const WORLDS = 1500;
 const VALIDATION_WORLDS = 30;
 const EPOCHS = 8;
 
@@ -35,6 +36,9 @@ async function playWorlds(): Promise<Examples[][]> {
 const worlds = await playWorlds();
 const validation = joinExamples(worlds.splice(0, VALIDATION_WORLDS).flat());
 const training = joinExamples(worlds.splice(0).flat());
+const standardiser = new Standardiser(training);
+standardiser.apply(training);
+standardiser.apply(validation);
 
 await startTensorflow();
 const random = new Random(1);
@@ -44,13 +48,14 @@ fit(network, training, {
   epochs: EPOCHS,
   batchSize: 512,
   learningRate: 4e-3,
+  weightDecay: 0.1,
   random,
   onEpoch(epoch, loss) {
     const unseen = meanLoss(network, validation, forecastLoss);
     console.log(`Epoch ${epoch}: loss ${loss.toFixed(4)}, on unseen worlds ${unseen.toFixed(4)}`);
   },
 });
-const model = exportForecast(network.layers());
+const model = exportForecast(standardiser.foldInto(network.layers()));
 await writeFile(new URL("../../models/policy.onnx", import.meta.url), model);
 const seconds = Math.round(process.uptime());
 console.log(`Wrote ${model.length} bytes from ${training.rows} examples in ${seconds} s.`);

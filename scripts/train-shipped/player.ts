@@ -6,19 +6,35 @@ import { roam } from "../../src/sim/worlds/roamer.js";
 import { generateWorld } from "../../src/sim/worlds/generate-world.js";
 import { play } from "../../src/sim/worlds/play.js";
 import { randomStyle } from "../../src/sim/worlds/style.js";
+import type { World } from "../../src/sim/worlds/world.js";
 import type { Examples } from "../../src/train/fit.js";
 import { ExampleRecorder } from "../../src/train/forecast/examples.js";
 
 const EXAMPLES_PER_WORLD = 2_400;
 /** A world's play time in paces, so that slow and fast worlds teach the same amount. */
-const PACES = { least: 250, most: 900 };
+const PACES = { least: 250, most: 1100 };
 /** Later visits teach the network how far to trust an atlas. */
 const VISITS = [1, 1, 1, 1, 1, 2, 2, 2, 3, 6];
 const MEAN_GPU_BYTES = 600_000;
 
+function worldOf(seed: number, random: Random): World {
+  const manySmallMaps = {
+    maps: Math.round(random.between(10, 40)),
+    mapSize: random.between(4.5, 10),
+  };
+  const world = random.chance(0.3)
+    ? generateContinent(seed)
+    : generateWorld(seed, random.chance(0.18) ? manySmallMaps : {});
+  if (!random.chance(0.25)) return world;
+  // Players take quests in any order, so that one round says little about where the next is.
+  const rounds = [...world.rounds];
+  random.shuffle(rounds);
+  return { ...world, rounds };
+}
+
 async function examplesOf(seed: number): Promise<Examples[]> {
   const random = new Random(-seed);
-  const world = random.chance(0.35) ? generateContinent(seed) : generateWorld(seed);
+  const world = worldOf(seed, random);
   const roams = world.doors.length === 0 && random.chance(0.2);
   const style = { ...randomStyle(random), ...(roams && { tellsQuests: false }) };
   const visits = random.pick(VISITS);

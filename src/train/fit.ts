@@ -17,13 +17,15 @@ export interface FitOptions {
   readonly batchSize: number;
   /** Adam's first rate. It falls to 0 along a cosine. */
   readonly learningRate: number;
+  /** Each step shrinks the weights by this share of its rate, as in AdamW. */
+  readonly weightDecay?: number;
   readonly random: Random;
   readonly onEpoch?: (epoch: number, meanLoss: number) => void;
 }
 
 /** Supervised training in shuffled batches. */
 export function fit(network: Mlp, examples: Examples, options: FitOptions): void {
-  const { loss, epochs, batchSize, learningRate, random, onEpoch } = options;
+  const { loss, epochs, batchSize, learningRate, weightDecay, random, onEpoch } = options;
   const optimizer = new ScheduledAdam(learningRate, 0.9, 0.999);
   const order = Array.from({ length: examples.rows }, (_, row) => row);
   for (let epoch = 0; epoch < epochs; epoch++) {
@@ -31,7 +33,9 @@ export function fit(network: Mlp, examples: Examples, options: FitOptions): void
     let total = 0;
     for (let first = 0; first < order.length; first += batchSize) {
       const done = (epoch + first / order.length) / epochs;
-      optimizer.rate = (learningRate * (1 + Math.cos(Math.PI * done))) / 2;
+      const rate = (learningRate * (1 + Math.cos(Math.PI * done))) / 2;
+      optimizer.rate = rate;
+      if (weightDecay) network.scaleWeights(1 - rate * weightDecay);
       const rows = order.slice(first, first + batchSize);
       total += tf.tidy(() => {
         const [inputs, targets] = gather(examples, rows);

@@ -43,6 +43,12 @@ export class Mlp {
     );
   }
 
+  scaleWeights(factor: number): void {
+    tf.tidy(() => {
+      for (const { weights } of this.#layers) weights.assign(tf.mul(weights, factor));
+    });
+  }
+
   /** A copy of the weights as they are now. */
   layers(): Layer[] {
     return this.#layers.map(({ weights, biases }) => ({
