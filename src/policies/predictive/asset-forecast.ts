@@ -8,7 +8,7 @@ const FIRST_DISK_HORIZON = 3;
  * What an asset pushes out does not come back when it leaves, so even a short stay is charged this
  * many paces. That also keeps a model's noise about the next moments from ruling the order.
  */
-const LEAST_STAY = 3;
+const LEAST_STAY = 7;
 
 /** What is kept of an asset's latest forecast. */
 export class AssetForecast {
