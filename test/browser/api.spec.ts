@@ -159,17 +159,10 @@ test("changing only the quest changes what the ONNX policy evicts @smoke", async
       });
       await use("0.glb");
       await use("1.glb");
-      // Scores come from the worker in batches.
+      // A new asset has `route`'s forecast until the worker answers, so wait for the last change.
       const { gpu, explain } = cache.inspect();
-      const chance = (index: number) =>
-        parseInt(
-          explain(
-            gpu.assets().find(({ id }: any) => id.endsWith(`${index}.glb`)),
-            "gpu",
-          ),
-        );
-      await until(() => Math.max(chance(0), chance(1)) > 50);
-      await sleep(500);
+      const forecasts = () => `${gpu.assets().map((asset: any) => explain(asset, "gpu"))}`;
+      for (let earlier = ""; earlier !== forecasts(); await sleep(2000)) earlier = forecasts();
       const evicted: string[] = [];
       cache.observe({ onEvict: ({ id }: any) => evicted.push(id.split("/").at(-1)) });
       const { meshes } = await load("2.glb");
