@@ -149,20 +149,20 @@ test("changing only the quest changes what the ONNX policy evicts @smoke", async
       cache.describe(
         [-1, 1].map((side, index) => ({
           id: `${index}.glb`,
-          sites: [{ position: [side * 150, 0, 0] }],
+          sites: [{ position: [side * 250, 0, 0] }],
         })),
       );
-      cache.setContext({
-        position: [0, 0, 0],
-        viewDistance: 100,
-        quests: [{ id: "errand", step: "go", waypoints: [[heading * 200, 0, 0]] }],
-      });
+      cache.setContext({ position: [0, 0, 0], viewDistance: 100 });
       await use("0.glb");
       await use("1.glb");
-      // A new asset has `route`'s forecast until the worker answers, so wait for the last change.
-      const { gpu, explain } = cache.inspect();
-      const forecasts = () => `${gpu.assets().map((asset: any) => explain(asset, "gpu"))}`;
-      for (let earlier = ""; earlier !== forecasts(); await sleep(2000)) earlier = forecasts();
+      cache.setContext({
+        quests: [{ id: "errand", step: "go", waypoints: [[heading * 250, 0, 0]] }],
+      });
+      // The walk favours neither site, and outlasts the forecast that `route` gives a new asset.
+      for (let z = -15; z <= 15; z++) {
+        cache.setContext({ position: [0, 0, z] });
+        await sleep(100);
+      }
       const evicted: string[] = [];
       cache.observe({ onEvict: ({ id }: any) => evicted.push(id.split("/").at(-1)) });
       const { meshes } = await load("2.glb");
