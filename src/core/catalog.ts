@@ -58,6 +58,7 @@ export class Catalog {
         fileBytes: 0,
         gpuBytes: 0,
         parseMs: 0,
+        // Present from the start, so that all assets share one shape.
         workMs: undefined,
       };
       this.#byId.set(id, asset);

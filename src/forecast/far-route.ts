@@ -160,7 +160,7 @@ function surround(
   }
 }
 
-/** The ground is the x–z plane. */
+/** The ground is the x–z plane. This runs for every site and leg, so it builds no tuples. */
 function follow(bearing: Bearing, site: Point, { route, course, view }: Viewpoint): void {
   const east = (site[0] - route[0][0]) / view;
   const north = (site[2] - route[0][2]) / view;

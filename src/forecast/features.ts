@@ -150,6 +150,7 @@ function writeFarSites(rows: Float32Array, at: number, range: Readonly<Range>): 
   });
 }
 
+/** Written out, because lists here would be garbage for every row of every forecast. */
 function writeBearing(rows: Float32Array, at: number, bearing: Readonly<Bearing>): void {
   const { player, goal, home } = bearing;
   rows[at] = nearness(player.nearest);
