@@ -11,8 +11,8 @@ import type { PathInputs } from "./movement/likely-paths.js";
 const PATCHES = { side: 0.75, most: 400 };
 const REMEASURE_AFTER = 0.6;
 const MAX_LEGS = 4;
-/** Patches are counted within each of these many view distances. */
-export const RADII = [2.5, 7, 20];
+/** Patches are counted within each of these many view distances. They are inputs of the model. */
+const RADII = [2.5, 7, 20];
 
 /** How an asset's patches lie around one place. */
 export class Surround {

@@ -1,6 +1,6 @@
 import type { Asset } from "../core/asset.js";
 import { weightOf } from "./movement/hubs.js";
-import { RADII, type Bearing } from "./far-route.js";
+import type { Bearing } from "./far-route.js";
 import { softlyWithin, type Range } from "./far-sites.js";
 import type { Proximity } from "./near-sites.js";
 import { PATHS } from "./movement/likely-paths.js";
@@ -161,10 +161,12 @@ function writeBearing(rows: Float32Array, at: number, bearing: Readonly<Bearing>
   rows[at + 5] = nearness(bearing.alongRoute);
   rows[at + 6] = nearness(bearing.untilClose);
   rows[at + 7] = nearness(bearing.untilNear);
-  for (let radius = 0; radius < RADII.length; radius++) {
-    rows[at + 8 + radius] = scaled(20 * player.counts[radius]);
-    rows[at + 11 + radius] = scaled(20 * goal.counts[radius]);
-  }
+  rows[at + 8] = scaled(20 * player.counts[0]);
+  rows[at + 9] = scaled(20 * player.counts[1]);
+  rows[at + 10] = scaled(20 * player.counts[2]);
+  rows[at + 11] = scaled(20 * goal.counts[0]);
+  rows[at + 12] = scaled(20 * goal.counts[1]);
+  rows[at + 13] = scaled(20 * goal.counts[2]);
   rows[at + 14] = scaled(20 * home.counts[1]);
   rows[at + 15] = scaled(20 * bearing.ahead);
   rows[at + 16] = softlyWithin(bearing.offRoute, 1.2);

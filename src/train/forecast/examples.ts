@@ -1,7 +1,9 @@
 import type { Asset } from "../../core/asset.js";
 import type { Point } from "../../core/context.js";
+import type { Evictor, TierView } from "../../core/policy.js";
 import type { Random } from "../../core/random.js";
 import { INPUTS_2, HORIZONS, writeFeatures } from "../../forecast/features.js";
+import { lru } from "../../policies/lru.js";
 import { PredictivePolicy } from "../../policies/predictive/predictive-policy.js";
 import type { Examples } from "../fit.js";
 
@@ -33,6 +35,11 @@ export class ExampleRecorder extends PredictivePolicy {
     this.#size = size;
     this.#random = random;
     this.#onSession = onSession;
+  }
+
+  /** The tiers decide which assets are sampled, and must not change when the planner is tuned. */
+  override evictor(tier: TierView): Evictor {
+    return lru().evictor(tier);
   }
 
   override onRequest(asset: Asset, position: Point | undefined): void {
@@ -67,7 +74,6 @@ export class ExampleRecorder extends PredictivePolicy {
       const features = writeFeatures(INPUTS_2, play, [asset]);
       this.#sample[slot] = { asset, features, at: play.now, paceMs: play.motion.paceMs };
     }
-    // With no asset worth more than another, the tiers keep the most recently used.
     return new Float32Array(assets.length * HORIZONS.length);
   }
 }

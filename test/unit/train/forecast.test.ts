@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Random } from "../../../src/core/random.js";
 import { INPUTS_2, HORIZONS } from "../../../src/forecast/features.js";
+import { lru } from "../../../src/policies/lru.js";
 import { learned } from "../../../src/policies/predictive/learned.js";
 import { nodeRuntime } from "../../../src/inference/node/node-runtime.js";
 import { simulate } from "../../../src/sim/simulate.js";
@@ -56,6 +57,23 @@ test("a horizon that reaches past the session's end is no lesson", async () => {
   expect(column(2)).toEqual(new Set([0, 1, UNKNOWN]));
   expect(column(HORIZONS.length - 1)).toEqual(new Set([UNKNOWN]));
   expect(inputs.every(Number.isFinite)).toBe(true);
+});
+
+test("examples are gathered under LRU, so the planner's tuning cannot change them", async () => {
+  // At each jump, the planner would rank by the route rule.
+  const style = { ...FULLY_DESCRIBED, teleport: 0.5, holdsCopies: false };
+  const sessions = sampleSessions(FIRST_UNTRAINED_SEED + 502, { minutes: 20, style });
+  const misses = async (policy) => {
+    const { gpuHits, requests } = await simulate(() => sessions, {
+      policy,
+      gpuBudget: 20e6,
+      prefetch: false,
+    });
+    return requests - gpuHits;
+  };
+  const recorder = () => new ExampleRecorder(100, new Random(1), () => {});
+  expect(await misses(recorder)).toBeGreaterThan(0);
+  expect(await misses(recorder)).toBe(await misses(lru));
 });
 
 test("sessions are held out whole, and none is in both parts", async () => {
