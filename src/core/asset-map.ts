@@ -22,7 +22,8 @@ export class AssetMap<Value> {
     const { length } = this.#keys;
     if (index >= length) {
       // Writing past the end would turn the arrays into dictionaries.
-      const room = Array<undefined>(index + 1 - length + (length >> 2)).fill(undefined);
+      const capacity = 2 ** Math.ceil(Math.log2(index + 1));
+      const room = Array<undefined>(capacity - length).fill(undefined);
       this.#keys = this.#keys.concat(room);
       this.#values = this.#values.concat(room);
     }
