@@ -2,12 +2,12 @@ export type { Copy } from "./babylon/copies/copy.js";
 export type { Manifest } from "./babylon/manifest.js";
 export type { LoadOptions, QuestCacheOptions } from "./babylon/options.js";
 export { QuestCache } from "./babylon/quest-cache.js";
-export type { Inspection } from "./babylon/inspection.js";
-export type { LatencyProbe } from "./babylon/latency-probe.js";
+export type { Inspection } from "./babylon/diagnostics/inspection.js";
+export type { LatencyProbe } from "./babylon/diagnostics/latency-probe.js";
 export type { InstantiateArguments } from "./babylon/copies/shared-containers.js";
 export type { PrefetchOptions, SpawnOptions } from "./babylon/quest-cache.js";
 export type { Asset, AssetDescription, Site } from "./core/asset.js";
-export type { Part } from "./core/backend.js";
+export type { Part } from "./core/loading/backend.js";
 export type {
   Context,
   ContextUpdate,
@@ -18,7 +18,7 @@ export type {
   Travel,
   TravelUpdate,
 } from "./core/context.js";
-export { QuestCacheError, type ErrorCode } from "./core/errors.js";
+export { QuestCacheError, type ErrorCode } from "./util/errors.js";
 export type {
   Evictor,
   HeapUse,
@@ -29,12 +29,12 @@ export type {
   TierName,
   TierView,
   Wish,
-} from "./core/policy.js";
+} from "./core/policy/policy.js";
 export type { Clock, Memory, Model, Runtime, Tensor, Tensors } from "./core/ports.js";
-export { PROFILES, type DeviceProfile, type ProfileName } from "./core/profiles.js";
-export { formatSize, type Size } from "./core/size.js";
+export { PROFILES, type DeviceProfile, type ProfileName } from "./util/profiles.js";
+export { formatSize, type Size } from "./util/size.js";
 export type { Stats, WaitStats } from "./core/statistics.js";
 export { learned, route } from "./policies/predictive/lazy.js";
 export type { LearnedOptions } from "./policies/predictive/learned.js";
 export { lru } from "./policies/lru.js";
-export { RankedEvictor, type Ranking } from "./core/evictors/ranked-evictor.js";
+export { RankedEvictor, type Ranking } from "./core/tiers/evictors/ranked-evictor.js";

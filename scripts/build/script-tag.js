@@ -30,7 +30,7 @@ function buildScript(fileName, entries) {
         load: (id) => (id === ENTRY ? code : undefined),
         transform(source, id) {
           if (id.endsWith("/runtime-files.ts")) return relocate(source);
-          return id.endsWith("/babylon/babylon.ts") ? useGlobal(source) : undefined;
+          return id.endsWith("/internals/babylon.ts") ? useGlobal(source) : undefined;
         },
       },
     ],

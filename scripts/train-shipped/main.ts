@@ -3,7 +3,7 @@ import { fork } from "node:child_process";
 import { once } from "node:events";
 import { writeFile } from "node:fs/promises";
 import { availableParallelism } from "node:os";
-import { Random } from "../../src/core/random.js";
+import { Random } from "../../src/util/random.js";
 import { fit, meanLoss, type Examples } from "../../src/train/fit.js";
 import { joinExamples } from "../../src/train/forecast/examples.js";
 import { exportForecast, forecastLoss, untrainedLayers } from "../../src/train/forecast/network.js";

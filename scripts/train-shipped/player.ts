@@ -1,5 +1,5 @@
 // A child process: it plays the world of each seed that it is sent, and answers with the examples.
-import { Random } from "../../src/core/random.js";
+import { Random } from "../../src/util/random.js";
 import { simulate } from "../../src/sim/simulate.js";
 import { generateContinent } from "../../src/sim/worlds/generate-continent.js";
 import { roam } from "../../src/sim/worlds/roamer.js";

@@ -1,38 +1,38 @@
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { Asset } from "../core/asset.js";
-import { Cache } from "../core/cache.js";
+import { CacheCore } from "../core/cache.js";
 import type { Point } from "../core/context.js";
-import { invalid, type QuestCacheError } from "../core/errors.js";
+import { invalid, type QuestCacheError } from "../util/errors.js";
 import { BrowserRuntime } from "../inference/browser/browser-runtime.js";
 import { workerUrl } from "../inference/browser/runtime-files.js";
 import type { Address } from "../storage/records.js";
-import { Storage } from "../storage/storage.js";
-import { BabylonBackend } from "./backend.js";
+import { FileStore } from "../storage/file-store.js";
+import { BabylonBackend } from "./loading/backend.js";
 import { CopyPool } from "./copies/copy-pool.js";
 import { CopyProvider } from "./copies/copy-provider.js";
 import { Leftovers } from "./copies/leftovers.js";
 import { SpareCopies } from "./copies/spare-copies.js";
 import { warmUp } from "./copies/warm-up.js";
 import { defaultGpuBudget, hasFaithfulBitmaps, realClock, watchPage } from "./device.js";
-import { FrameBudget } from "./frame-budget.js";
+import { FrameBudget } from "./loading/frame-budget.js";
 import { SceneImages } from "./images/scene-images.js";
 import { intercept } from "./interception/intercept.js";
 import { GltfLoadSpec } from "./interception/load-spec.js";
 import { absolute, addressOf, babylonTransport } from "./interception/urls.js";
-import { ModelFiles } from "./model-files.js";
-import { ModelSource, type Core } from "./model-source.js";
-import { watchPins } from "./pin-watch.js";
+import { ModelFiles } from "./loading/model-files.js";
+import { ModelSource, type Core } from "./loading/model-source.js";
+import { watchPins } from "./diagnostics/pin-watch.js";
 import { NodeFollower } from "./node-follower.js";
 import type { CheckedOptions } from "./options.js";
-import { TemplateFactory } from "./templates/template-factory.js";
+import { TemplateFactory } from "./loading/template-factory.js";
 import { SharedTemplate } from "./templates/template.js";
-import { warningReporter } from "./warnings.js";
+import { warningReporter } from "./diagnostics/warnings.js";
 import { ModelWorker } from "./worker/model-worker.js";
 
 /** The parts behind a `QuestCache`, wired to each other, to the scene and to the page. */
 export interface Assembly {
   readonly core: Core;
-  readonly storage: Storage;
+  readonly storage: FileStore;
   readonly backend: BabylonBackend;
   readonly copies: CopyProvider;
   readonly leftovers: Leftovers;
@@ -59,7 +59,7 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
     database,
     warn,
   });
-  const storage = new Storage({
+  const storage = new FileStore({
     database,
     budget: options.diskBudget,
     http: { transport: babylonTransport, timeoutMs: options.timeoutMs ?? 15_000 },
@@ -79,7 +79,7 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
   const factory = new TemplateFactory({ scene, images, files, warn });
   const backend = new BabylonBackend({ scene, storage, files, factory, frames, key });
   const runtime = new BrowserRuntime(options);
-  const core: Core = new Cache({
+  const core: Core = new CacheCore({
     backend,
     policy,
     clock: realClock(),

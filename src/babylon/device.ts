@@ -1,4 +1,5 @@
-import type { Cancel, Clock } from "../core/ports.js";
+import type { Cancel } from "../util/cancel.js";
+import type { Clock } from "../core/ports.js";
 
 interface DeviceNavigator {
   readonly deviceMemory?: number;

@@ -1,6 +1,6 @@
 import { checkDescription, type AssetDescription, type CheckedDescription } from "../core/asset.js";
-import { checkList } from "../core/checks.js";
-import { invalid } from "../core/errors.js";
+import { checkList } from "../util/checks.js";
+import { invalid } from "../util/errors.js";
 
 const MANIFEST_VERSION = 1;
 

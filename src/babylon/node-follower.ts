@@ -1,6 +1,6 @@
 import type { Node } from "@babylonjs/core/node.js";
 import type { Point } from "../core/context.js";
-import { invalid } from "../core/errors.js";
+import { invalid } from "../util/errors.js";
 
 /** Policies plan seconds ahead, so reading the position every frame would buy nothing. */
 const EVERY_MS = 100;

@@ -2,20 +2,20 @@ import type { InstantiatedEntries } from "@babylonjs/core/assetContainer.js";
 import type { Node } from "@babylonjs/core/node.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { Asset, AssetDescription, Site } from "../core/asset.js";
-import { checkObject, optional } from "../core/checks.js";
+import { checkObject, optional } from "../util/checks.js";
 import { checkPoint, type ContextUpdate, type PointLike } from "../core/context.js";
-import { disposedError, invalid, QuestCacheError } from "../core/errors.js";
-import type { Observer, TierName } from "../core/policy.js";
-import { CONTEXT_SHAPE, DESCRIPTION_SHAPE, reportSlips } from "../core/slips.js";
+import { disposedError, invalid, QuestCacheError } from "../util/errors.js";
+import type { Observer, TierName } from "../core/policy/policy.js";
+import { CONTEXT_SHAPE, DESCRIPTION_SHAPE, typoHints } from "../util/typo-hints.js";
 import type { Stats } from "../core/statistics.js";
-import { MANIFEST_VERSION } from "../prepare/manifest-version.js";
-import { abortable } from "./abortable.js";
+import { CONTENT_VERSION_PATTERN } from "../prepare/manifest-version.js";
+import { abortable } from "./loading/abortable.js";
 import { assemble, type Assembly } from "./assemble.js";
 import { isIntercepted } from "./interception/intercept.js";
 import type { Copy } from "./copies/copy.js";
 import type { InstantiateArguments } from "./copies/shared-containers.js";
-import type { Inspection } from "./inspection.js";
-import { latencyProbe, withProbeOptions } from "./latency-probe.js";
+import type { Inspection } from "./diagnostics/inspection.js";
+import { latencyProbe, withProbeOptions } from "./diagnostics/latency-probe.js";
 import { checkDescriptions, type Manifest } from "./manifest.js";
 import { checkLoadOptions, checkOptions } from "./options.js";
 import type { LoadOptions, QuestCacheOptions } from "./options.js";
@@ -125,7 +125,7 @@ export class QuestCache {
    */
   setContext(update: ContextUpdate): void {
     this.#parts.core.setContext(update);
-    reportSlips(update, CONTEXT_SHAPE, this.#warnOfSlip);
+    typoHints(update, CONTEXT_SHAPE, this.#warnOfTypo);
   }
 
   /** Takes the player's position from a mesh, transform node or camera. `null` stops that. */
@@ -147,7 +147,7 @@ export class QuestCache {
     const descriptions = checkDescriptions(assets);
     const addresses = descriptions.map(({ id }, index) => parts.address(`assets[${index}].id`, id));
     const isManifest = !Array.isArray(assets);
-    reportSlips("format" in assets ? assets.assets : assets, DESCRIPTION_SHAPE, this.#warnOfSlip);
+    typoHints("format" in assets ? assets.assets : assets, DESCRIPTION_SHAPE, this.#warnOfTypo);
     // Entries for one asset add up: a level lists an inn once for each place where it stands.
     const allSites = new Map<string, Site[]>();
     descriptions.forEach(({ sites }, index) => {
@@ -158,7 +158,7 @@ export class QuestCache {
     });
     descriptions.forEach((description, index) => {
       const asset = parts.assetAt(addresses[index]);
-      if (isManifest && MANIFEST_VERSION.test(description.version ?? "")) {
+      if (isManifest && CONTENT_VERSION_PATTERN.test(description.version ?? "")) {
         parts.backend.hashedVersions.set(asset, description.version);
       }
       parts.core.describe({ ...description, id: asset.id, sites: allSites.get(asset.id) });
@@ -201,7 +201,7 @@ export class QuestCache {
   invalidate(url: string): Promise<void> {
     const { core, storage } = this.#parts;
     const asset = this.#asset(url);
-    storage.source.doubt(asset.id);
+    storage.source.forceRevalidation(asset.id);
     core.invalidate(asset);
     return storage.written();
   }
@@ -257,7 +257,7 @@ export class QuestCache {
     this.#parts.dispose();
   }
 
-  readonly #warnOfSlip = (message: string): void =>
+  readonly #warnOfTypo = (message: string): void =>
     this.#parts.warn(new QuestCacheError("invalid-argument", message));
 
   #asset(url: unknown): Asset {

@@ -1,6 +1,6 @@
-import { formatSize } from "../core/size.js";
+import { formatSize } from "../util/size.js";
 import type { Trace } from "../trace/events.js";
-import { warn } from "./terminal.js";
+import { warn } from "../build/terminal.js";
 
 /** Warns of a budget that holds next to nothing, which is most likely one without its unit. */
 export async function checkBudgets(

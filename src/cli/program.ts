@@ -1,11 +1,11 @@
 import { Command, CommanderError } from "commander";
 import { inspect } from "node:util";
 import packageJson from "../../package.json" with { type: "json" };
-import { QuestCacheError } from "../core/errors.js";
-import { addLevel } from "./level/command.js";
-import { addManifest } from "./manifest/command.js";
+import { QuestCacheError } from "../util/errors.js";
+import { addLevel } from "./level.js";
+import { addManifest } from "./manifest.js";
 import { addSimulate } from "./simulate/command.js";
-import { note } from "./terminal.js";
+import { note } from "../build/terminal.js";
 import { addTrain } from "./train.js";
 
 const DONE = 0;

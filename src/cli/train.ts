@@ -3,8 +3,8 @@ import { readTraces } from "../trace/read.js";
 import { METHODS } from "../train/methods.js";
 import { seedArgument, sizeArgument } from "./arguments.js";
 import { checkBudgets } from "./check-budgets.js";
-import { checkOutput } from "./files.js";
-import { note, print, showProgress, warn } from "./terminal.js";
+import { checkOutput } from "../build/files.js";
+import { note, print, showProgress, warn } from "../build/terminal.js";
 
 interface Options {
   readonly out: string;

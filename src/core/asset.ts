@@ -1,4 +1,4 @@
-import { checkAmount, checkList, checkName, checkObject, optional } from "./checks.js";
+import { checkAmount, checkList, checkName, checkObject, optional } from "../util/checks.js";
 import { checkPoint, type Point, type PointLike } from "./context.js";
 
 /** A place where an asset stands. A site without a zone counts in every zone. */

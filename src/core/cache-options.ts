@@ -1,6 +1,6 @@
-import type { Backend, Files, LoadSpec, Template } from "./backend.js";
-import type { QuestCacheError } from "./errors.js";
-import type { Policy } from "./policy.js";
+import type { Backend, Files, LoadSpec, Template } from "./loading/backend.js";
+import type { QuestCacheError } from "../util/errors.js";
+import type { Policy } from "./policy/policy.js";
 import type { Clock, Memory, Runtime } from "./ports.js";
 import type { Statistics } from "./statistics.js";
 

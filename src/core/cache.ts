@@ -1,27 +1,35 @@
 import type { Asset, CheckedDescription } from "./asset.js";
 import type { CacheOptions } from "./cache-options.js";
 import { catalogOf, type Catalog } from "./catalog.js";
-import { catchErrors } from "./evictors/catch-errors.js";
-import { Observers } from "./observers.js";
-import type { Files, Outcome, Part, LoadSpec, Template } from "./backend.js";
+import { catchErrors } from "./tiers/evictors/catch-errors.js";
+import { Observers } from "./policy/observers.js";
+import type { Files, Outcome, Part, LoadSpec, Template } from "./loading/backend.js";
 import { EMPTY_CONTEXT, updateContext } from "./context.js";
 import type { Context, ContextUpdate, Point } from "./context.js";
-import { LoadCosts } from "./load-costs.js";
-import { abortedError, disposedError, messageOf, QuestCacheError } from "./errors.js";
-import { LoadScheduler } from "./load-scheduler.js";
-import type { Claim } from "./load.js";
-import type { Evictor, Observer, Policy, PolicyHost, TierName, TierView, Wish } from "./policy.js";
-import { NOTHING_TO_CANCEL, type Cancel } from "./ports.js";
-import { Prefetcher } from "./prefetcher.js";
-import { Requests, type Lease, type Request } from "./requests.js";
+import { LoadCosts } from "./loading/load-costs.js";
+import { abortedError, disposedError, messageOf, QuestCacheError } from "../util/errors.js";
+import { LoadScheduler } from "./loading/load-scheduler.js";
+import type { Claim } from "./loading/load.js";
+import type {
+  Evictor,
+  Observer,
+  Policy,
+  PolicyHost,
+  TierName,
+  TierView,
+  Wish,
+} from "./policy/policy.js";
+import { NOTHING_TO_CANCEL, type Cancel } from "../util/cancel.js";
+import { Prefetcher } from "./loading/prefetcher.js";
+import { Requests, type Lease, type TemplateRequest } from "./loading/requests.js";
 import { Statistics, type Stats } from "./statistics.js";
-import { StoredFiles } from "./stored-files.js";
-import { PolicyRunner } from "./policy-runner.js";
-import { ResidentTemplates } from "./resident-templates.js";
-import type { Tier } from "./tier.js";
+import { StoredFiles } from "./tiers/stored-files.js";
+import { PolicyRunner } from "./policy/policy-runner.js";
+import { ResidentTemplates } from "./tiers/resident-templates.js";
+import type { Tier } from "./tiers/tier.js";
 
 /** The cache without an engine: two tiers, a scheduler and a prefetcher, steered by a policy. */
-export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
+export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> {
   readonly catalog: Catalog;
   readonly gpu: Tier;
   readonly disk: Tier;
@@ -164,7 +172,7 @@ export class Cache<F extends Files, T extends Template, R extends LoadSpec> {
   }
 
   /** Pins the asset and gets a template for it. Cancelling rejects with the code `aborted`. */
-  request(asset: Asset, request: Request<R>, outcome: Outcome<Lease<T>>): Cancel {
+  request(asset: Asset, request: TemplateRequest<R>, outcome: Outcome<Lease<T>>): Cancel {
     if (!this.#disposed) return this.#requests.start(asset, request, outcome);
     outcome.reject(disposedError(asset.id));
     return NOTHING_TO_CANCEL;

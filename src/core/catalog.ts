@@ -1,5 +1,5 @@
 import { NO_SITES, type Asset, type AssetFacts } from "./asset.js";
-import type { TierName, TierView } from "./policy.js";
+import type { TierName, TierView } from "./policy/policy.js";
 
 /** Bounds a catalog. Games put entity ids in queries, so there is no end to their URLs. */
 export interface CatalogLimit {

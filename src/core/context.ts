@@ -5,8 +5,8 @@ import {
   checkObject,
   checkPositive,
   optional,
-} from "./checks.js";
-import { invalid, messageOf } from "./errors.js";
+} from "../util/checks.js";
+import { invalid, messageOf } from "../util/errors.js";
 
 export type Point = readonly [x: number, y: number, z: number];
 

@@ -1,7 +1,4 @@
-/** Stops something that was started. Safe to call late. */
-export type Cancel = () => void;
-
-export const NOTHING_TO_CANCEL: Cancel = () => {};
+import type { Cancel } from "../util/cancel.js";
 
 /** Real in the browser, virtual in the simulator. */
 export interface Clock {

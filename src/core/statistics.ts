@@ -1,4 +1,4 @@
-import type { HeapUse, Source } from "./policy.js";
+import type { HeapUse, Source } from "./policy/policy.js";
 
 export interface WaitStats {
   readonly meanMs: number;

@@ -1,5 +1,5 @@
 import type { InferenceSession, Tensor as OrtTensor } from "onnxruntime-web";
-import { messageOf, QuestCacheError } from "../core/errors.js";
+import { messageOf, QuestCacheError } from "../util/errors.js";
 import type { Model, Tensor } from "../core/ports.js";
 
 /** What Node's and the worker's builds of onnxruntime-web have in common. */

@@ -1,4 +1,4 @@
-import { MAX_FILE_BYTES } from "../core/limits.js";
+import { MAX_FILE_BYTES } from "../util/limits.js";
 import type { ViewReader } from "./accessors.js";
 import type { GltfFile } from "./gltf-file.js";
 import { itemOf, meshoptOf, type BufferView, type MeshoptView } from "./gltf-json.js";

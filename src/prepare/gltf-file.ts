@@ -1,4 +1,4 @@
-import { corrupt, messageOf } from "../core/errors.js";
+import { corrupt, messageOf } from "../util/errors.js";
 import type { GltfJson } from "./gltf-json.js";
 
 export interface GltfFile {

@@ -1,7 +1,7 @@
-import { join } from "../core/chunks.js";
+import { join } from "../util/chunks.js";
 
 /** The first 16 hexadecimal digits of a SHA-256. */
-export const MANIFEST_VERSION = /^[\da-f]{16}$/;
+export const CONTENT_VERSION_PATTERN = /^[\da-f]{16}$/;
 
 /** The version that a manifest gives a model. The model file comes first. */
 export async function manifestVersionOf(files: readonly Uint8Array[]): Promise<string> {

@@ -1,4 +1,4 @@
-import { MAX_FILE_BYTES } from "../core/limits.js";
+import { MAX_FILE_BYTES } from "../util/limits.js";
 import { checkAccessor, readFloats, type ViewReader } from "./accessors.js";
 import { itemOf, meshoptOf, type GltfJson } from "./gltf-json.js";
 import { INTERPOLATIONS, PATHS, TRACK, type PreparedModel } from "./prepared-model.js";

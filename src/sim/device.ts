@@ -8,9 +8,10 @@ import type {
   LoadSpec,
   Part,
   Template,
-} from "../core/backend.js";
-import { NOTHING_TO_CANCEL, type Cancel, type Clock } from "../core/ports.js";
-import type { DeviceProfile } from "../core/profiles.js";
+} from "../core/loading/backend.js";
+import { NOTHING_TO_CANCEL, type Cancel } from "../util/cancel.js";
+import type { Clock } from "../core/ports.js";
+import type { DeviceProfile } from "../util/profiles.js";
 import type { Measures } from "../trace/events.js";
 import { SharedResource } from "./shared-resource.js";
 

@@ -1,6 +1,6 @@
 import { readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { QuestCacheError } from "../core/errors.js";
+import { QuestCacheError } from "../util/errors.js";
 import { folderOpener, NETWORK_FILE, TABLE_FILE } from "../forecast/model-folder/folder.js";
 import type { Format, Opener, Trained } from "../forecast/model-folder/folder.js";
 

@@ -1,12 +1,12 @@
 import { AssetMap } from "../core/asset-map.js";
 import type { Asset } from "../core/asset.js";
-import type { Files, Outcome, LoadSpec, Part, Template } from "../core/backend.js";
-import { Cache } from "../core/cache.js";
-import type { QuestCacheError } from "../core/errors.js";
-import type { Policy } from "../core/policy.js";
+import type { Files, Outcome, LoadSpec, Part, Template } from "../core/loading/backend.js";
+import { CacheCore } from "../core/cache.js";
+import type { QuestCacheError } from "../util/errors.js";
+import type { Policy } from "../core/policy/policy.js";
 import type { Runtime } from "../core/ports.js";
-import type { DeviceProfile } from "../core/profiles.js";
-import type { Lease } from "../core/requests.js";
+import type { DeviceProfile } from "../util/profiles.js";
+import type { Lease } from "../core/loading/requests.js";
 import type { Statistics } from "../core/statistics.js";
 import type { SessionEvent, TraceEvent } from "../trace/events.js";
 import { SPEC, SimulatedDevice, type Facts } from "./device.js";
@@ -69,7 +69,7 @@ const PLAIN_REQUEST = { spec: SPEC };
 /** Plays one session's events into the real core. */
 export class Replay {
   readonly clock: VirtualClock;
-  readonly cache: Cache<Files, Template, LoadSpec>;
+  readonly cache: CacheCore<Files, Template, LoadSpec>;
   readonly #device: SimulatedDevice;
   readonly #belongings: Belongings;
   readonly #holdings = new AssetMap<Holding>();
@@ -91,7 +91,7 @@ export class Replay {
       (asset) => this.cache?.disk.has(asset) ?? false,
       (id) => settings.factsOf(id),
     );
-    const cache = new Cache({
+    const cache = new CacheCore({
       ...settings,
       policy,
       clock,

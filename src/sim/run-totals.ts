@@ -1,5 +1,5 @@
 import { Statistics, type WaitStats } from "../core/statistics.js";
-import type { Observer } from "../core/policy.js";
+import type { Observer } from "../core/policy/policy.js";
 import type { Clock } from "../core/ports.js";
 
 /** Requests this soon after a session's first are its opening view, behind the loading screen. */

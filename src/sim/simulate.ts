@@ -1,7 +1,7 @@
-import { QuestCacheError } from "../core/errors.js";
-import type { Observer, Policy } from "../core/policy.js";
+import { QuestCacheError } from "../util/errors.js";
+import type { Observer, Policy } from "../core/policy/policy.js";
 import type { Clock, Runtime } from "../core/ports.js";
-import type { DeviceProfile } from "../core/profiles.js";
+import type { DeviceProfile } from "../util/profiles.js";
 import { Statistics, type Counts } from "../core/statistics.js";
 import { nodeRuntime } from "../inference/node/node-runtime.js";
 import type { Trace } from "../trace/events.js";

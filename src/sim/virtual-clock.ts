@@ -1,5 +1,6 @@
-import { MinHeap, type HeapNode } from "../core/evictors/min-heap.js";
-import type { Cancel, Clock } from "../core/ports.js";
+import { MinHeap, type HeapNode } from "../core/tiers/evictors/min-heap.js";
+import type { Cancel } from "../util/cancel.js";
+import type { Clock } from "../core/ports.js";
 
 interface Timer extends HeapNode {
   readonly task: () => void;

@@ -1,5 +1,5 @@
-import type { Files, Part } from "../core/backend.js";
-import { totalBytes } from "../core/byte-counter.js";
+import type { Files, Part } from "../core/loading/backend.js";
+import { totalBytes } from "../core/tiers/byte-counter.js";
 import { contentsOf, partsOf } from "./records.js";
 import type { AssetRecord, LoadedFile, PreparedRecord } from "./records.js";
 
@@ -8,7 +8,7 @@ export class AssetFiles implements Files {
   readonly source: Files["source"];
   record: AssetRecord;
   /** The bytes that are in memory, by hash. The others are on disk. */
-  readonly inHand = new Map<string, ArrayBuffer>();
+  readonly loadedBytes = new Map<string, ArrayBuffer>();
   /** Why dependencies are missing, by URI. That matters only if the loader asks for them. */
   readonly failures = new Map<string, unknown>();
   additions = 0;
@@ -48,12 +48,12 @@ export class AssetFiles implements Files {
 
   addPrepared(prepared: PreparedRecord, data: ArrayBuffer): void {
     this.record = { ...this.record, prepared };
-    this.inHand.set(prepared.hash, data);
+    this.loadedBytes.set(prepared.hash, data);
     this.additions++;
   }
 
   #take({ record, data, storable }: LoadedFile): void {
-    if (data) this.inHand.set(record.hash, data);
+    if (data) this.loadedBytes.set(record.hash, data);
     this.storable &&= storable;
   }
 }

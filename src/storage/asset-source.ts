@@ -1,5 +1,5 @@
-import type { FetchJob } from "../core/backend.js";
-import { corrupt, hasCode, messageOf, QuestCacheError } from "../core/errors.js";
+import type { FetchJob } from "../core/loading/backend.js";
+import { corrupt, hasCode, messageOf, QuestCacheError } from "../util/errors.js";
 import { AssetFiles } from "./asset-files.js";
 import type { DiskStore } from "./disk-store.js";
 import { FilePool } from "./file-pool.js";
@@ -35,7 +35,7 @@ export class AssetSource {
   readonly #warn: (warning: QuestCacheError) => void;
   readonly #editions = new Map<string, Edition>();
   /** Assets for which no cached file, the browser's included, may be taken on trust. */
-  readonly #doubted = new Set<string>();
+  readonly #mustRevalidate = new Set<string>();
 
   constructor(http: Http, disk: DiskStore, warn: (warning: QuestCacheError) => void) {
     this.#http = http;
@@ -45,34 +45,34 @@ export class AssetSource {
   }
 
   /** The asset's next load takes nothing on trust, not even from the browser's cache. */
-  doubt(id: string): void {
-    this.#doubted.add(id);
+  forceRevalidation(id: string): void {
+    this.#mustRevalidate.add(id);
   }
 
-  doubtAll(): void {
-    for (const id of [...this.#editions.keys(), ...this.#disk.ids()]) this.doubt(id);
+  forceRevalidationOfAll(): void {
+    for (const id of [...this.#editions.keys(), ...this.#disk.ids()]) this.forceRevalidation(id);
     this.#pool.distrust();
   }
 
   forget(id: string): void {
     this.#editions.delete(id);
-    this.#doubted.delete(id);
+    this.#mustRevalidate.delete(id);
   }
 
   /** `isStored` is whether the disk tier lists the asset. */
   async fetch(request: AssetRequest, isStored: boolean): Promise<AssetFiles> {
     const { asset, bypassDisk } = request.job;
     const found = isStored && !bypassDisk ? await this.#disk.find(asset.id) : undefined;
-    const stored = found && (await isRequested(found, request)) ? found : undefined;
+    const stored = found && (await hasSameAddresses(found, request)) ? found : undefined;
     const files =
       stored && this.#isFresh(stored, asset.version)
         ? fromDisk(stored)
         : await this.#download(request, stored).catch((error: unknown) =>
-            this.#standIn(request, stored, error),
+            this.#serveStale(request, stored, error),
           );
     request.signal.throwIfAborted();
     this.#editions.set(asset.id, { hash: files.record.files[0].hash, version: asset.version });
-    this.#doubted.delete(asset.id);
+    this.#mustRevalidate.delete(asset.id);
     return files;
   }
 
@@ -88,9 +88,9 @@ export class AssetSource {
     let record = files.record.files.find(isWanted);
     for (let tries = 0; ; tries++) {
       const data =
-        record && (files.inHand.get(record.hash) ?? (await this.#disk.read(record.hash)));
+        record && (files.loadedBytes.get(record.hash) ?? (await this.#disk.read(record.hash)));
       if (record && data) {
-        files.inHand.set(record.hash, data);
+        files.loadedBytes.set(record.hash, data);
         return data;
       }
       if (tries === 2) throw corrupt(request.address.url, "its stored copy cannot be read");
@@ -102,14 +102,14 @@ export class AssetSource {
   }
 
   #isFresh({ id, version: stored, files }: AssetRecord, version: string | undefined): boolean {
-    if (this.#doubted.has(id) || files.some(({ reuse }) => reuse === "never")) return false;
+    if (this.#mustRevalidate.has(id) || files.some(({ reuse }) => reuse === "never")) return false;
     const edition = this.#editions.get(id);
     if (edition?.hash === files[0].hash && edition.version === version) return true;
     if (version !== undefined) return version === stored;
     return files.every(({ reuse, freshUntil }) => reuse && freshUntil > Date.now());
   }
 
-  #standIn(request: AssetRequest, stored: AssetRecord | undefined, error: unknown): AssetFiles {
+  #serveStale(request: AssetRequest, stored: AssetRecord | undefined, error: unknown): AssetFiles {
     const allowed = stored?.files.every(({ reuse = "stale" }) => reuse === "stale");
     const outgrown = hasCode(error, "too-large");
     if (!stored || !allowed || outgrown || request.signal.aborted || isRefusal(error)) throw error;
@@ -126,7 +126,7 @@ export class AssetSource {
     let cache: CacheMode = "default";
     if (version !== undefined && (stored || !request.matchesVersion)) cache = "no-cache";
     const replaced = version !== undefined && (before?.version ?? version) !== version;
-    if (replaced || bypassDisk || this.#doubted.has(id)) cache = "reload";
+    if (replaced || bypassDisk || this.#mustRevalidate.has(id)) cache = "reload";
 
     let files = await this.#downloadFiles(request, stored, cache);
     let matches = await request.matchesVersion?.(files);
@@ -210,7 +210,7 @@ export class AssetSource {
     for (const failure of failures) files.failures.set(...failure);
     files.storable &&= failures.size === 0;
     // Making room for a new edition may evict the only other holder of a file that it shares.
-    if (unchanged || (await this.#disk.readInto(files.inHand, records))) return files;
+    if (unchanged || (await this.#disk.readInto(files.loadedBytes, records))) return files;
     if (!stored && cache === "reload") throw corrupt(id, "its stored files cannot be read");
     return this.#downloadFiles(request, undefined, "reload");
   }
@@ -221,7 +221,7 @@ function fromDisk(stored: AssetRecord): AssetFiles {
 }
 
 /** A game's hooks may send the same model, or its dependencies, to other URLs than last time. */
-export async function isRequested(
+export async function hasSameAddresses(
   { files: [model, ...dependencies] }: AssetRecord,
   request: Pick<AssetRequest, "address" | "locate">,
 ): Promise<boolean> {

@@ -1,5 +1,5 @@
 import { createStore, promisifyRequest, type UseStore } from "idb-keyval";
-import { deadline } from "./watchdog.js";
+import { deadline } from "../util/watchdog.js";
 
 const FORMAT = 1;
 const STORE = "keyval";

@@ -1,5 +1,5 @@
 import { promisifyRequest } from "idb-keyval";
-import { ByteCounter } from "../core/byte-counter.js";
+import { ByteCounter } from "../core/tiers/byte-counter.js";
 import { read, under, type Database } from "./database.js";
 import type { ContentReader } from "./read-contents.js";
 import { contentsOf, isAssetRecord, isContent, partsOf } from "./records.js";
@@ -63,26 +63,26 @@ export class DiskStore {
   }
 
   async read(hash: string): Promise<ArrayBuffer | undefined> {
-    const inHand = new Map<string, ArrayBuffer>();
-    await this.readInto(inHand, [{ hash }]);
-    return inHand.get(hash);
+    const loadedBytes = new Map<string, ArrayBuffer>();
+    await this.readInto(loadedBytes, [{ hash }]);
+    return loadedBytes.get(hash);
   }
 
   /** Reads those that are not in hand. False if any is missing or damaged. */
   async readInto(
-    inHand: Map<string, ArrayBuffer>,
+    loadedBytes: Map<string, ArrayBuffer>,
     contents: readonly Pick<Content, "hash">[],
   ): Promise<boolean> {
     const hashes = [...new Set(contents.map(({ hash }) => hash))].filter(
-      (hash) => !inHand.has(hash),
+      (hash) => !loadedBytes.has(hash),
     );
     const found = hashes.length > 0 ? await this.#owner.read(hashes) : [];
     hashes.forEach((hash, index) => {
       const data = found[index];
-      if (data) inHand.set(hash, data);
+      if (data) loadedBytes.set(hash, data);
       else this.noteDamaged(hash);
     });
-    return hashes.every((hash) => inHand.has(hash));
+    return hashes.every((hash) => loadedBytes.has(hash));
   }
 
   noteDamaged(hash: string): void {
@@ -99,14 +99,14 @@ export class DiskStore {
   }
 
   /** What is not in hand must be stored already. */
-  put(record: AssetRecord, inHand: ReadonlyMap<string, ArrayBuffer>): Promise<void> {
+  put(record: AssetRecord, loadedBytes: ReadonlyMap<string, ArrayBuffer>): Promise<void> {
     this.#noted.delete(record.id);
     const writing = this.#write(async (store) => {
       for (const { hash } of contentsOf(record)) {
         if (this.holds(hash)) continue;
-        if (!inHand.has(hash)) throw new Error("some of its files were evicted meanwhile");
+        if (!loadedBytes.has(hash)) throw new Error("some of its files were evicted meanwhile");
         // Each copy of a large file takes a task of its own.
-        await promisifyRequest(store.put(inHand.get(hash), `bytes:${hash}`));
+        await promisifyRequest(store.put(loadedBytes.get(hash), `bytes:${hash}`));
         this.#damaged.delete(hash);
       }
       this.#replace(store, record);

@@ -1,11 +1,11 @@
-import { QuestCacheError, type ErrorCode } from "../core/errors.js";
-import { MAX_FILE_BYTES } from "../core/limits.js";
-import { NOTHING_TO_CANCEL } from "../core/ports.js";
-import { formatSize } from "../core/size.js";
+import { QuestCacheError, type ErrorCode } from "../util/errors.js";
+import { MAX_FILE_BYTES } from "../util/limits.js";
+import { NOTHING_TO_CANCEL } from "../util/cancel.js";
+import { formatSize } from "../util/size.js";
 import type { ResponseFacts } from "./freshness.js";
 import type { Address } from "./records.js";
 import type { HttpRequest, Transport } from "./transport.js";
-import { watchdog } from "./watchdog.js";
+import { watchdog } from "../util/watchdog.js";
 
 export interface DownloadPlan {
   readonly address: Address;
@@ -15,16 +15,16 @@ export interface DownloadPlan {
   readonly answerMs: number;
   readonly stallMs: number;
   /** Whether the game's retries are waited for after a failed connection. */
-  readonly patient: boolean;
+  readonly allowRetries: boolean;
   /** Counts what all downloads have received. */
   readonly traffic: { bytes: number };
   /** Whether the headers show that the body is not needed. */
-  isKnown(response: Response): boolean;
+  isKnown(response: HttpResponse): boolean;
   /** `total` is 0 when unknown. */
   onProgress(loaded: number, total: number): void;
 }
 
-export interface Response extends ResponseFacts {
+export interface HttpResponse extends ResponseFacts {
   readonly status: number;
   /** Missing if `isKnown` said so. */
   readonly data?: ArrayBuffer;
@@ -38,14 +38,14 @@ const HEADERS = ["cache-control", "expires", "date", "age", "vary", "etag", "las
 export const engineErrors = new WeakMap<object, unknown>();
 
 /** One download. It ends in a response or in a coded error. */
-export function download(transport: Transport, plan: DownloadPlan): Promise<Response> {
+export function download(transport: Transport, plan: DownloadPlan): Promise<HttpResponse> {
   const { address, signal, traffic } = plan;
   const { url } = address;
   let [cancel, unwatch] = [NOTHING_TO_CANCEL, NOTHING_TO_CANCEL];
   let onAbort = NOTHING_TO_CANCEL;
-  return new Promise<Response>((resolve, reject) => {
+  return new Promise<HttpResponse>((resolve, reject) => {
     let request: HttpRequest | undefined;
-    let response: Response | undefined;
+    let response: HttpResponse | undefined;
     let [loaded, total] = [0, 0];
     const errorOf = (code: ErrorCode, why: string, cause?: unknown): QuestCacheError =>
       new QuestCacheError(code, `Could not download ${url}: ${why}.`, { url, cause });
@@ -75,7 +75,7 @@ export function download(transport: Transport, plan: DownloadPlan): Promise<Resp
       } else if (changed.readyState === DONE) {
         // The pause before a retry is the game's to choose.
         unwatch();
-        if (changed.status === 0 && !plan.patient) reject(errorOf("network", "no connection"));
+        if (changed.status === 0 && !plan.allowRetries) reject(errorOf("network", "no connection"));
       }
     };
 
@@ -125,7 +125,7 @@ function describe(
   { status, responseURL }: HttpRequest,
   { requestUrl }: Address,
   header: (name: string) => string | null,
-): Response {
+): HttpResponse {
   const headers = new Map(HEADERS.map((name) => [name, header(name)]));
   const finalUrl = new URL(responseURL || requestUrl);
   const { origin, pathname, search } = new URL(requestUrl);

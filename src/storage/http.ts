@@ -1,9 +1,9 @@
-import { corrupt, hasCode } from "../core/errors.js";
-import { download, isCrossOrigin, type Response } from "./download.js";
+import { corrupt, hasCode } from "../util/errors.js";
+import { download, isCrossOrigin, type HttpResponse } from "./download.js";
 import { freshnessOf } from "./freshness.js";
 import type { Address, FileRecord, LoadedFile } from "./records.js";
 import type { Transport } from "./transport.js";
-import { watchdog } from "./watchdog.js";
+import { watchdog } from "../util/watchdog.js";
 
 export interface HttpOptions {
   readonly timeoutMs: number;
@@ -70,7 +70,7 @@ export class Http {
     return { record, data: bytes.buffer, storable };
   }
 
-  async #respond(request: FileRequest): Promise<Response> {
+  async #respond(request: FileRequest): Promise<HttpResponse> {
     const { address, cache, signal } = request;
     // On the way to another origin, headers of ours would need a preflight that CDNs refuse.
     const headers = isCrossOrigin(address.requestUrl) ? {} : conditionsOf(request);
@@ -90,8 +90,8 @@ export class Http {
   #download(
     request: FileRequest,
     headers: Record<string, string>,
-    patient: boolean,
-  ): Promise<Response> {
+    allowRetries: boolean,
+  ): Promise<HttpResponse> {
     const { address, held, startsWell } = request;
     const { timeoutMs, transport } = this.#options;
     const refusal = new AbortController();
@@ -102,7 +102,7 @@ export class Http {
     return download(transport, {
       address,
       headers,
-      patient,
+      allowRetries,
       signal: refusal.signal,
       traffic: this.#traffic,
       answerMs: held ? Math.min(timeoutMs, REVALIDATION_MS) : timeoutMs,
@@ -157,7 +157,7 @@ function conditionsOf({ held, cache }: FileRequest): Record<string, string> {
 }
 
 /** Only a strong tag from the same URL proves that two bodies are the same. */
-function confirms(response: Response, { etag }: FileRecord): boolean {
+function confirms(response: HttpResponse, { etag }: FileRecord): boolean {
   if (response.redirected) return false;
   const sameTag = etag?.startsWith('"') && response.header("etag") === etag;
   return response.status === 304 || (response.status === 200 && !!sameTag);

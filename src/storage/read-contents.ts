@@ -1,4 +1,4 @@
-import { hashBytes } from "../core/hash.js";
+import { hashBytes } from "../util/hash.js";
 import { read, type Database } from "./database.js";
 
 /** Gives the stored bytes of each hash, or nothing where they are missing or damaged. */

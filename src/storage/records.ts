@@ -1,4 +1,4 @@
-import type { Part } from "../core/backend.js";
+import type { Part } from "../core/loading/backend.js";
 
 /** Bytes in the store. They lie apart from the records that name them, under their hash. */
 export interface Content {

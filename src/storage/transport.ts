@@ -1,4 +1,4 @@
-import type { Cancel } from "../core/ports.js";
+import type { Cancel } from "../util/cancel.js";
 
 /** One try at a download. The engine's wrapper around `XMLHttpRequest` fits. */
 export interface HttpRequest {

@@ -1,7 +1,7 @@
 import type { Asset } from "../core/asset.js";
-import type { Part } from "../core/backend.js";
-import { hashBytes } from "../core/hash.js";
-import type { TierView } from "../core/policy.js";
+import type { Part } from "../core/loading/backend.js";
+import { hashBytes } from "../util/hash.js";
+import type { TierView } from "../core/policy/policy.js";
 import type { AssetEvent, SharedPart } from "./events.js";
 
 export interface Tiers {

@@ -6,10 +6,10 @@ import {
   checkObject,
   checkPositive,
   optional,
-} from "../core/checks.js";
+} from "../util/checks.js";
 import { checkPoint, EMPTY_CONTEXT, updateContext, type ContextUpdate } from "../core/context.js";
-import { invalid, messageOf } from "../core/errors.js";
-import { CONTEXT_SHAPE, DESCRIPTION_SHAPE, reportSlips, type Shape } from "../core/slips.js";
+import { invalid, messageOf } from "../util/errors.js";
+import { CONTEXT_SHAPE, DESCRIPTION_SHAPE, typoHints, type Shape } from "../util/typo-hints.js";
 import type { Measures, SharedPart } from "./events.js";
 import { TRACE_VERSION, type SessionEvent, type TraceEvent } from "./events.js";
 import { detach, excerpt, Incomplete, parseIsoDate, type LineParser } from "./format.js";
@@ -38,7 +38,7 @@ export function jsonLinesParser(warn: Warn): LineParser {
     if (matched) return [matched];
     const fields = checkObject("A line", parseJson(line));
     const event = checkEvent(fields, warn);
-    reportSlips(fields, SHAPES[event.type] ?? {}, warn);
+    typoHints(fields, SHAPES[event.type] ?? {}, warn);
     return [event];
   };
 }

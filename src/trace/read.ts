@@ -1,4 +1,4 @@
-import { messageOf, QuestCacheError } from "../core/errors.js";
+import { messageOf, QuestCacheError } from "../util/errors.js";
 import type { AssetEvent, Trace, TraceEvent } from "./events.js";
 import { excerpt, Incomplete, type LineParser } from "./format.js";
 import { jsonLinesParser } from "./json-lines.js";

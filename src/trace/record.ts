@@ -1,8 +1,8 @@
 import type { Asset } from "../core/asset.js";
-import { checkName, optional } from "../core/checks.js";
+import { checkName, optional } from "../util/checks.js";
 import { EMPTY_CONTEXT, type Context, type Point } from "../core/context.js";
-import type { Observer, TierView } from "../core/policy.js";
-import { formatSize, parseSize, type Size } from "../core/size.js";
+import type { Observer, TierView } from "../core/policy/policy.js";
+import { formatSize, parseSize, type Size } from "../util/size.js";
 import { assetLines, relativeId } from "./asset-lines.js";
 import { TRACE_VERSION, type TraceEvent } from "./events.js";
 

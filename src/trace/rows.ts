@@ -1,4 +1,4 @@
-import { invalid } from "../core/errors.js";
+import { invalid } from "../util/errors.js";
 import type { Columns } from "./columns.js";
 import { TRACE_VERSION, type TraceEvent } from "./events.js";
 import { detach, parseIsoDate } from "./format.js";

@@ -1,4 +1,4 @@
-import type { Random } from "../core/random.js";
+import type { Random } from "../util/random.js";
 import type { Mlp } from "./mlp.js";
 import { tf } from "./tensorflow.js";
 

@@ -1,4 +1,4 @@
-import type { Random } from "../core/random.js";
+import type { Random } from "../util/random.js";
 import { tf } from "./tensorflow.js";
 
 /** A dense layer. `weights` is row-major, `inputs` × `biases.length`. */

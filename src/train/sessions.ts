@@ -1,5 +1,5 @@
-import { QuestCacheError } from "../core/errors.js";
-import type { Random } from "../core/random.js";
+import { QuestCacheError } from "../util/errors.js";
+import type { Random } from "../util/random.js";
 import type { Trace, TraceEvent } from "../trace/events.js";
 
 export interface Split {

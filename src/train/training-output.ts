@@ -1,4 +1,4 @@
-import { Random } from "../core/random.js";
+import { Random } from "../util/random.js";
 import { NETWORK_FILE, TABLE_FILE, TABLE_VERSION } from "../forecast/model-folder/folder.js";
 import type { Trace } from "../trace/events.js";
 import { writeModelFolder } from "./model-folder.js";

@@ -2,7 +2,7 @@ import { chromium, type Page } from "@playwright/test";
 import { mkdtemp, rm } from "node:fs/promises";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
-import type { DeviceProfile } from "../../src/core/profiles.js";
+import type { DeviceProfile } from "../../src/util/profiles.js";
 import { LatencyMeter, startLinkProxy } from "../../src/playwright/index.js";
 import { chromiumOptions } from "../support/chromium.js";
 

@@ -1,4 +1,4 @@
-import { Random } from "../../src/core/random.js";
+import { Random } from "../../src/util/random.js";
 import { COPYABLE } from "./harness/extension-models.js";
 import { expect, test } from "./harness/index.js";
 import { Model } from "./harness/models.js";

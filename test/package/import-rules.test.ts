@@ -1,23 +1,38 @@
-import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT, run } from "./project.js";
 
+const BELOW_BABYLON = ["core", "forecast", "inference", "policies", "storage", "prepare", "trace"];
 const MAY_IMPORT = {
-  core: [],
-  forecast: ["core"],
-  inference: ["core"],
-  policies: ["core", "forecast"],
-  storage: ["core"],
-  prepare: ["core"],
-  trace: ["core"],
-  babylon: ["core", "forecast", "inference", "policies", "storage", "prepare", "trace"],
-  sim: ["core", "forecast", "inference", "policies", "trace"],
-  train: ["core", "forecast", "inference", "policies", "trace", "sim"],
+  util: [],
+  core: ["util"],
+  forecast: ["util", "core"],
+  inference: ["util", "core"],
+  policies: ["util", "core", "forecast"],
+  storage: ["util", "core"],
+  prepare: ["util", "core"],
+  trace: ["util", "core"],
+  babylon: ["util", ...BELOW_BABYLON],
+  sim: ["util", "core", "forecast", "inference", "policies", "trace"],
+  train: ["util", "core", "forecast", "inference", "policies", "trace", "sim"],
   inspector: [],
-  cli: ["core", "forecast", "inference", "policies", "storage", "prepare", "trace", "sim", "train"],
+  build: ["util", ...BELOW_BABYLON],
+  cli: ["util", ...BELOW_BABYLON, "sim", "train", "build"],
 };
+/** Each may import only those before it, and none the files at the top of src/babylon. */
+const BABYLON_FOLDERS = [
+  "internals",
+  "images",
+  "clone",
+  "interception",
+  "worker",
+  "templates",
+  "diagnostics",
+  "loading",
+  "copies",
+];
 
 const cases: [folder: string, specifier: string, allowed: boolean][] = [
   ["src/core", "idb-keyval", false],
@@ -27,7 +42,7 @@ const cases: [folder: string, specifier: string, allowed: boolean][] = [
   ["demo-scene", "../src/core/cache.js", false],
   ["demo-scene", "questcache", true],
   ["src/streaming", "../index.js", true],
-  ["src/streaming", "../core/checks.js", false],
+  ["src/streaming", "../util/checks.js", false],
   ["src/playwright", "node:http", true],
   ["src/playwright", "../babylon/quest-cache.js", false],
   ["src/babylon", "../streaming/stream.js", false],
@@ -40,6 +55,20 @@ for (const [from, allowed] of Object.entries<string[]>(MAY_IMPORT)) {
     cases.push([`src/${from}/deep`, `../../${to}/deep/a.js`, allowed.includes(to)]);
   }
 }
+
+for (const [rank, from] of BABYLON_FOLDERS.entries()) {
+  cases.push([`src/babylon/${from}`, "../quest-cache.js", false]);
+  cases.push([`src/babylon/${from}`, "../../sim/replay.js", false]);
+  for (const [otherRank, to] of BABYLON_FOLDERS.entries()) {
+    if (to !== from) cases.push([`src/babylon/${from}`, `../${to}/a.js`, otherRank < rank]);
+  }
+}
+
+test("every folder of src/babylon has its place in the order", () => {
+  const entries = readdirSync(join(ROOT, "src/babylon"), { withFileTypes: true });
+  const folders = entries.filter((entry) => entry.isDirectory()).map(({ name }) => name);
+  expect(folders.sort()).toEqual(BABYLON_FOLDERS.toSorted());
+});
 
 test("the linter refuses exactly the imports that the architecture forbids", async () => {
   const folder = mkdtempSync(join(tmpdir(), "questcache-"));

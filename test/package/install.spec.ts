@@ -14,7 +14,7 @@ import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
 import { build } from "vite";
 import { ENTRIES } from "../../scripts/build/entries.js";
-import { PROFILES } from "../../src/core/profiles.js";
+import { PROFILES } from "../../src/util/profiles.js";
 import { startLinkProxy } from "../../src/playwright/index.js";
 import { roadSession } from "../support/road-session.js";
 import { writeTrace } from "../../src/trace/write.js";

@@ -1,4 +1,4 @@
-import { Random } from "../../src/core/random.js";
+import { Random } from "../../src/util/random.js";
 import { PredictivePolicy } from "../../src/policies/predictive/predictive-policy.js";
 import { routeRule } from "../../src/forecast/route-rule.js";
 

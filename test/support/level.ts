@@ -5,8 +5,8 @@ import {
   KHRLightsPunctual,
 } from "@gltf-transform/extensions";
 import { MeshoptDecoder } from "meshoptimizer";
-import { Extract } from "../../src/cli/level/extract.js";
-import { Random } from "../../src/core/random.js";
+import { Extract } from "../../src/build/level/extract.js";
+import { Random } from "../../src/util/random.js";
 
 /**
  * A level as an editor would export it: `count` objects on a grid of this spacing, made of the first

@@ -1,10 +1,10 @@
 import type { Scene } from "@babylonjs/core/scene.js";
-import type { Tier } from "../../core/tier.js";
-import { disposeContents, leaveScene, nodesOf, type Contents } from "../contents.js";
+import type { Tier } from "../../core/tiers/tier.js";
+import { disposeContents, leaveScene, nodesOf, type Contents } from "../internals/contents.js";
 import { fingerprint } from "../internals/fingerprint.js";
 import { markShadersDirty } from "../internals/scene.js";
 import type { SharedTemplate } from "../templates/template.js";
-import { resetBounds, resetNode } from "./clone/model.js";
+import { resetBounds, resetNode } from "../clone/model.js";
 import { whenGone } from "./lifetime.js";
 import { isParkable, ParkedCopies, type IdleCopy } from "./parked-copies.js";
 import type { SpareCopies } from "./spare-copies.js";

@@ -3,8 +3,8 @@ import type { Skeleton } from "@babylonjs/core/Bones/skeleton.js";
 import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
 import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
 import type { Point } from "../../core/context.js";
-import { QuestCacheError } from "../../core/errors.js";
-import { listContents, nodesOf, type Contents } from "../contents.js";
+import { QuestCacheError } from "../../util/errors.js";
+import { listContents, nodesOf, type Contents } from "../internals/contents.js";
 
 /**
  * A model in the scene, as `ImportMeshAsync` would have put it there.

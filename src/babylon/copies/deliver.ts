@@ -1,11 +1,17 @@
 import type { ISceneLoaderAsyncResult } from "@babylonjs/core/Loading/sceneLoader.js";
 import type { Scene } from "@babylonjs/core/scene.js";
-import { enterScene, KINDS, listContents, poseTextures, type Contents } from "../contents.js";
+import {
+  enterScene,
+  KINDS,
+  listContents,
+  poseTextures,
+  type Contents,
+  type Loaded,
+} from "../internals/contents.js";
 import type { GltfLoadSpec, Settings } from "../interception/load-spec.js";
 import { findLights, offScene, setContainer } from "../internals/scene.js";
-import type { Loaded } from "../templates/run-loader.js";
 import type { SharedTemplate } from "../templates/template.js";
-import type { CloneMap } from "./clone/clone-map.js";
+import type { CloneMap } from "../clone/clone-map.js";
 
 const [START_FIRST, START_ALL] = [1, 2];
 

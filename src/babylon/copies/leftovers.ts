@@ -1,11 +1,11 @@
 import type { Material } from "@babylonjs/core/Materials/material.js";
 import type { MultiMaterial } from "@babylonjs/core/Materials/multiMaterial.js";
 import type { Scene } from "@babylonjs/core/scene.js";
-import type { Part } from "../../core/backend.js";
-import { ByteCounter } from "../../core/byte-counter.js";
-import type { Reclaimable } from "../../core/reclaimables.js";
-import type { Tier } from "../../core/tier.js";
-import { rigsOf, type Contents } from "../contents.js";
+import type { Part } from "../../core/loading/backend.js";
+import { ByteCounter } from "../../core/tiers/byte-counter.js";
+import type { Reclaimable } from "../../core/tiers/reclaimables.js";
+import type { Tier } from "../../core/tiers/tier.js";
+import { rigsOf, type Contents } from "../internals/contents.js";
 import { imageBytes } from "../images/image-bytes.js";
 import { ImageLink } from "../images/image-link.js";
 import { freeUniforms, uniformBytesOf } from "../internals/materials.js";

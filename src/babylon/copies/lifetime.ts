@@ -1,6 +1,6 @@
 import type { Mesh } from "@babylonjs/core/Meshes/mesh.js";
 import type { Node } from "@babylonjs/core/node.js";
-import { nodesOf, type Contents } from "../contents.js";
+import { nodesOf, type Contents } from "../internals/contents.js";
 import { awaitsGeometry } from "../internals/geometry.js";
 
 /** Calls `onGone` once nothing is left to draw of a copy, or of the clones made from it. */

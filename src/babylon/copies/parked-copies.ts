@@ -1,10 +1,10 @@
-import type { Reclaimable } from "../../core/reclaimables.js";
-import type { Tier } from "../../core/tier.js";
-import { disposeContents, KINDS, poseTextures, type Contents } from "../contents.js";
+import type { Reclaimable } from "../../core/tiers/reclaimables.js";
+import type { Tier } from "../../core/tiers/tier.js";
+import { disposeContents, KINDS, poseTextures, type Contents } from "../internals/contents.js";
 import { setScene } from "../internals/scene.js";
 import type { SharedTemplate } from "../templates/template.js";
-import type { CloneMap } from "./clone/clone-map.js";
-import { variantsOf } from "./clone/variants.js";
+import type { CloneMap } from "../clone/clone-map.js";
+import { variantsOf } from "../clone/variants.js";
 
 /** A copy that the game does not hold. */
 export interface IdleCopy {

@@ -1,9 +1,9 @@
-import type { Tier } from "../../core/tier.js";
-import type { FrameBudget } from "../frame-budget.js";
+import type { Tier } from "../../core/tiers/tier.js";
+import type { FrameBudget } from "../loading/frame-budget.js";
 import { defaultsFor } from "../internals/defaults.js";
 import { renumber } from "../internals/scene.js";
 import type { SharedTemplate } from "../templates/template.js";
-import { CloneMap } from "./clone/clone-map.js";
+import { CloneMap } from "../clone/clone-map.js";
 import { isParkable, ParkedCopies, type IdleCopy } from "./parked-copies.js";
 
 interface Spare extends IdleCopy {

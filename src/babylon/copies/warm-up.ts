@@ -1,5 +1,5 @@
-import { removeItem } from "../../core/arrays.js";
-import type { FrameBudget } from "../frame-budget.js";
+import { removeItem } from "../../util/arrays.js";
+import type { FrameBudget } from "../loading/frame-budget.js";
 import { findLights } from "../internals/scene.js";
 import type { SharedTemplate } from "../templates/template.js";
 import { disposeUnseen } from "./parked-copies.js";

@@ -1,6 +1,6 @@
 import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
 import type { InternalTexture } from "@babylonjs/core/Materials/Textures/internalTexture.js";
-import type { Part } from "../../core/backend.js";
+import type { Part } from "../../core/loading/backend.js";
 import { setImageBytes } from "../internals/image-alias.js";
 import { imageBytes } from "./image-bytes.js";
 

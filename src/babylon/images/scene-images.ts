@@ -1,6 +1,6 @@
 import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture.js";
 import type { Texture } from "@babylonjs/core/Materials/Textures/texture.js";
-import { hashBytes } from "../../core/hash.js";
+import { hashBytes } from "../../util/hash.js";
 import { fieldsOf } from "../internals/members.js";
 import { attachImage, checkTexture, takeLoadCallbacks } from "../internals/textures.js";
 import { uploadOptionsOf } from "../internals/textures.js";

@@ -2,13 +2,18 @@ import type { ISceneLoaderProgressEvent } from "@babylonjs/core/Loading/sceneLoa
 import type { Observer } from "@babylonjs/core/Misc/observable.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { GLTFFileLoader } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
-import { messageOf, QuestCacheError } from "../../core/errors.js";
-import type { Cancel } from "../../core/ports.js";
+import { messageOf, QuestCacheError } from "../../util/errors.js";
+import type { Cancel } from "../../util/cancel.js";
 import { engineErrors } from "../../storage/download.js";
-import { ErrorCodes, LoadAssetContainerAsync, RuntimeError, SceneLoader } from "../babylon.js";
+import type { Loaded } from "../internals/contents.js";
+import {
+  ErrorCodes,
+  LoadAssetContainerAsync,
+  RuntimeError,
+  SceneLoader,
+} from "../internals/babylon.js";
 import { setLoaderState } from "../internals/loader.js";
 import { fieldsOf } from "../internals/members.js";
-import type { Loaded } from "../templates/run-loader.js";
 import { settingsOf, type LoadCall, type Settings } from "./load-spec.js";
 
 export type OnProgress = (event: ISceneLoaderProgressEvent) => void;

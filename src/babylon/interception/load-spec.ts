@@ -1,13 +1,13 @@
 import type { Observable } from "@babylonjs/core/Misc/observable.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { GLTFFileLoader } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
-import type { LoadSpec } from "../../core/backend.js";
+import type { LoadSpec } from "../../core/loading/backend.js";
 import type { LoaderProfile } from "../../prepare/dependencies.js";
 import type { Address } from "../../storage/records.js";
-import { gltfExtensions, Tools } from "../babylon.js";
+import { gltfExtensions, Tools } from "../internals/babylon.js";
 import { allowsParentUris, urlHookOf } from "../internals/loader.js";
 import { classOf, fieldsOf, type Fields } from "../internals/members.js";
-import { isCopyable } from "../templates/copyable.js";
+import { isCopyable } from "../clone/copyable.js";
 import { addressOf, type KeyFunction } from "./urls.js";
 
 /** Options that act on a finished model. They are applied to each copy, not to the template. */

@@ -1,8 +1,8 @@
-import { invalid } from "../../core/errors.js";
+import { invalid } from "../../util/errors.js";
 import { withoutCredentials } from "../../inference/browser/start-worker.js";
 import type { Address } from "../../storage/records.js";
 import type { Transport } from "../../storage/transport.js";
-import { LoadFile, Tools, WebRequest } from "../babylon.js";
+import { LoadFile, Tools, WebRequest } from "../internals/babylon.js";
 
 export type KeyFunction = (url: string) => string;
 

@@ -1,5 +1,5 @@
 import type { Scene } from "@babylonjs/core/scene.js";
-import type { Contents } from "../contents.js";
+import type { Contents } from "./contents.js";
 import { checkGeometry } from "./geometry.js";
 import { checkImageAlias } from "./image-alias.js";
 import { checkMaterial } from "./materials.js";

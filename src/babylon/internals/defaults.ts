@@ -1,6 +1,6 @@
 import type { Material } from "@babylonjs/core/Materials/material.js";
 import type { Scene } from "@babylonjs/core/scene.js";
-import { KINDS, type Contents } from "../contents.js";
+import { KINDS, type Contents } from "./contents.js";
 import { classOf, fieldsOf } from "./members.js";
 
 const settingsByClass = new Map<object, (readonly [owner: object, name: string])[]>();

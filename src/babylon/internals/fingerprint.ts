@@ -1,4 +1,4 @@
-import { nodesOf, type Contents } from "../contents.js";
+import { nodesOf, type Contents } from "./contents.js";
 import { isMathValue } from "./changed-fields.js";
 import { isPluginOf } from "./materials.js";
 import { fieldsOf } from "./members.js";

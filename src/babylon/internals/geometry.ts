@@ -5,9 +5,13 @@ import type { Geometry } from "@babylonjs/core/Meshes/geometry.js";
 import type { Mesh } from "@babylonjs/core/Meshes/mesh.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { DataArray } from "@babylonjs/core/types.js";
-import type { CloneMap } from "../copies/clone/clone-map.js";
 import { classOf, expectMembers, expectValue, fieldsOf } from "./members.js";
 import { offScene, setScene } from "./scene.js";
+
+/** Makes the clone of an object when it is first asked for. */
+interface Clones {
+  once<T>(source: T, make: (source: T) => T): T;
+}
 
 export function checkGeometry(mesh: AbstractMesh): void {
   const { geometry } = mesh;
@@ -25,7 +29,7 @@ export function checkGeometry(mesh: AbstractMesh): void {
 }
 
 /** Gives a mesh a geometry of its own on the template's GPU buffers. */
-export function copyGeometry(source: Mesh, clone: Mesh, clones: CloneMap): void {
+export function copyGeometry(source: Mesh, clone: Mesh, clones: Clones): void {
   if (!source.geometry) return;
   clone._delayInfo = source._delayInfo?.slice();
   const scene = clone.getScene();
@@ -47,7 +51,7 @@ export function copyGeometry(source: Mesh, clone: Mesh, clones: CloneMap): void 
  * Babylon replaces a static buffer instead of writing to it, so those are safe to share. It does
  * write to the arrays, so those are copied.
  */
-function shareBuffers(source: Geometry, mesh: Mesh, scene: Scene, clones: CloneMap): Geometry {
+function shareBuffers(source: Geometry, mesh: Mesh, scene: Scene, clones: Clones): Geometry {
   const clone = new (classOf<typeof Geometry>(source))(source.id, scene);
   // Given its bounds, a geometry does not go through its vertices to find them.
   const Bounds = classOf<typeof BoundingInfo>(mesh.getBoundingInfo());
@@ -71,7 +75,7 @@ function shareBuffers(source: Geometry, mesh: Mesh, scene: Scene, clones: CloneM
   return clone;
 }
 
-function copyVertices(source: VertexBuffer, clones: CloneMap): VertexBuffer {
+function copyVertices(source: VertexBuffer, clones: Clones): VertexBuffer {
   const { engine, byteStride, byteOffset, type, normalized } = source;
   // On WebGPU `getWrapperBuffer()` may be a realigned buffer, which these offsets do not describe.
   const buffer = clones.once(source._buffer, (shared) => {

@@ -1,6 +1,6 @@
 import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
 import type { InternalTexture as Image } from "@babylonjs/core/Materials/Textures/internalTexture.js";
-import { InternalTexture } from "../babylon.js";
+import { InternalTexture } from "./babylon.js";
 import { expectMembers, fieldsOf, UnexpectedBabylon } from "./members.js";
 
 export interface AliasOwner {

@@ -1,5 +1,5 @@
 // This folder holds every use of a private Babylon member. Each file checks those that it relies on.
-import { QuestCacheError } from "../../core/errors.js";
+import { QuestCacheError } from "../../util/errors.js";
 
 /** An object's fields, those that Babylon's types call private included. */
 export type Fields = Record<string, unknown>;

@@ -1,6 +1,6 @@
 // The loader leaves a skinned mesh with its posed vertices, which picking and collisions go by.
 import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
-import { Vector3 } from "../babylon.js";
+import { Vector3 } from "./babylon.js";
 import { fillLazily } from "./lazy-list.js";
 
 const packed = new WeakMap<AbstractMesh, Float32Array>();

@@ -1,7 +1,7 @@
 import type { AssetContainer } from "@babylonjs/core/assetContainer.js";
 import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
 import type { Scene } from "@babylonjs/core/scene.js";
-import type { Contents } from "../contents.js";
+import type { Contents } from "./contents.js";
 import { expectMembers, expectValue, fieldsOf } from "./members.js";
 
 export function checkScene(scene: Scene): void {

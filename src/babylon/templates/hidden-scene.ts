@@ -1,5 +1,5 @@
 import type { Scene as SceneType } from "@babylonjs/core/scene.js";
-import { BaseTexture, Scene } from "../babylon.js";
+import { BaseTexture, Scene } from "../internals/babylon.js";
 
 /** A scene that is never drawn. Templates are built and disposed there, so the game's hears nothing. */
 export class HiddenScene {

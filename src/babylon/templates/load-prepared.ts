@@ -2,13 +2,14 @@ import type { Scene } from "@babylonjs/core/scene.js";
 import type { IGLTFLoaderExtension } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
 import { DRACO } from "../../prepare/gltf-json.js";
 import { ARRAY_TYPES, type ArrayRange, type PreparedModel } from "../../prepare/prepared-model.js";
-import { importDraco } from "../babylon.js";
+import type { Loaded } from "../internals/contents.js";
+import { importDraco } from "../internals/babylon.js";
 import type { Turn } from "../images/gpu-image.js";
 import type { SceneImages } from "../images/scene-images.js";
 import type { GltfLoadSpec } from "../interception/load-spec.js";
 import { checkLoader, presetBytes } from "../internals/loader.js";
-import { isCopyable } from "./copyable.js";
-import { loaderData, runLoader, type Loaded, type LoaderRun } from "./run-loader.js";
+import { isCopyable } from "../clone/copyable.js";
+import { loaderData, runLoader, type LoaderRun } from "./run-loader.js";
 
 export interface PreparedLoad {
   readonly scene: Scene;

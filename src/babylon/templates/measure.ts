@@ -1,6 +1,6 @@
 import type { DataBuffer } from "@babylonjs/core/Buffers/dataBuffer.js";
-import type { Part } from "../../core/backend.js";
-import { poseTextures, type Contents } from "../contents.js";
+import type { Part } from "../../core/loading/backend.js";
+import { poseTextures, type Contents } from "../internals/contents.js";
 import { imageBytes } from "../images/image-bytes.js";
 import { ImageLink } from "../images/image-link.js";
 import { thinInstanceMatricesOf } from "../internals/geometry.js";

@@ -1,18 +1,16 @@
-import type { AssetContainer } from "@babylonjs/core/assetContainer.js";
-import type { ISceneLoaderAsyncResult } from "@babylonjs/core/Loading/sceneLoader.js";
 import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { GLTFFileLoader, IGLTFLoaderData } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
 import type { Address } from "../../storage/records.js";
-import { disposeContents, emptyContents, listContents, type Contents } from "../contents.js";
+import {
+  disposeContents,
+  emptyContents,
+  listContents,
+  type Contents,
+  type Loaded,
+} from "../internals/contents.js";
 import type { GltfLoadSpec } from "../interception/load-spec.js";
 import { containerOf, disposeNoted, serveFiles } from "../internals/loader.js";
-
-/** What a load gives the game, and everything that it created. */
-export interface Loaded {
-  readonly result: ISceneLoaderAsyncResult | AssetContainer;
-  readonly contents: Contents;
-}
 
 export interface LoaderRun {
   readonly scene: Scene;

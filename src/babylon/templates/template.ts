@@ -1,22 +1,28 @@
 import type { AssetContainer } from "@babylonjs/core/assetContainer.js";
 import type { Effect } from "@babylonjs/core/Materials/effect.js";
 import type { Scene } from "@babylonjs/core/scene.js";
-import type { Part, Template } from "../../core/backend.js";
+import type { Part, Template } from "../../core/loading/backend.js";
 import type { AssetRecord } from "../../storage/records.js";
-import { disposeContents, KINDS, poseTextures, type Contents } from "../contents.js";
-import { copyAnimations } from "../copies/clone/animations.js";
-import type { CloneMap } from "../copies/clone/clone-map.js";
-import { copyModel } from "../copies/clone/model.js";
-import { readChanges, type Changes } from "../copies/clone/settings.js";
+import {
+  disposeContents,
+  KINDS,
+  poseTextures,
+  type Contents,
+  type Loaded,
+} from "../internals/contents.js";
+import { copyAnimations } from "../clone/animations.js";
+import type { CloneMap } from "../clone/clone-map.js";
+import { copyModel } from "../clone/model.js";
+import { readChanges, type Changes } from "../clone/settings.js";
 import type { SceneImages, Scope } from "../images/scene-images.js";
 import { retainShader } from "../internals/materials.js";
 import { classOf } from "../internals/members.js";
 import { packPosedVertices } from "../internals/posed-vertices.js";
 import { offScene } from "../internals/scene.js";
-import type { ClipSet } from "./clip-set.js";
+import type { ClipSet } from "../clone/clip-set.js";
 import type { LoadedTemplate } from "./load-prepared.js";
 import { indexBytes, measure, objectHeapBytes } from "./measure.js";
-import { disposeLoaded, type Loaded } from "./run-loader.js";
+import { disposeLoaded } from "./run-loader.js";
 
 export type ModelTemplate = SharedTemplate | SingleUse;
 

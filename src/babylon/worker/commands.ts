@@ -1,8 +1,8 @@
 // The slow work that needs no Babylon. It runs in a worker, or on the page where none can start.
-import { corrupt, QuestCacheError } from "../../core/errors.js";
-import { hashBytes } from "../../core/hash.js";
-import { MAX_DEPENDENCIES } from "../../core/limits.js";
-import { transfer } from "../../core/rpc.js";
+import { corrupt, QuestCacheError } from "../../util/errors.js";
+import { hashBytes } from "../../util/hash.js";
+import { MAX_DEPENDENCIES } from "../../util/limits.js";
+import { transfer } from "../../util/rpc.js";
 import type { Decoders, ExternalFiles } from "../../prepare/buffer-views.js";
 import { predictDependencies, versionedFiles } from "../../prepare/dependencies.js";
 import type { Dependencies, LoaderProfile } from "../../prepare/dependencies.js";
@@ -15,7 +15,7 @@ import { fromStoredForm, toStoredForm } from "../../prepare/stored-form.js";
 import { Database } from "../../storage/database.js";
 import { readContents } from "../../storage/read-contents.js";
 import type { AssetRecord, PreparedRecord } from "../../storage/records.js";
-import { isCopyable } from "../templates/copyable.js";
+import { isCopyable } from "../clone/copyable.js";
 
 export interface Preparation {
   /** Missing if copies of the model could differ from a stock load. */
@@ -34,7 +34,7 @@ export interface InspectOptions {
   readonly version: boolean;
 }
 
-export interface Inspection {
+export interface FileReport {
   readonly hash: string;
   readonly dependencies?: Dependencies;
   /** These two are given for a file that stands alone, which saves a round trip for each. */
@@ -42,7 +42,7 @@ export interface Inspection {
   readonly version?: string;
 }
 
-type InHand = ReadonlyMap<string, ArrayBuffer>;
+type LoadedBytes = ReadonlyMap<string, ArrayBuffer>;
 
 export class ModelCommands {
   readonly #decoders: Decoders;
@@ -74,7 +74,7 @@ export class ModelCommands {
   }
 
   /** Looks at a model file that has just been downloaded. */
-  async inspect(url: string, data: ArrayBuffer, options: InspectOptions): Promise<Inspection> {
+  async inspect(url: string, data: ArrayBuffer, options: InspectOptions): Promise<FileReport> {
     const { profile } = options;
     const hash = this.hash(data);
     if (hash === options.knownHash) return { hash };
@@ -96,9 +96,13 @@ export class ModelCommands {
   }
 
   /** The stored form if there is one, and otherwise a new one from the asset's files. */
-  async prepare(record: AssetRecord, inHand: InHand, profile: LoaderProfile): Promise<Preparation> {
+  async prepare(
+    record: AssetRecord,
+    loadedBytes: LoadedBytes,
+    profile: LoaderProfile,
+  ): Promise<Preparation> {
     const damaged: string[] = [];
-    const read = this.#reader(inHand, damaged);
+    const read = this.#reader(loadedBytes, damaged);
     const readFile = async (uri: string): Promise<ArrayBuffer | undefined> => {
       const file = record.files.find((file) => file.uri === uri);
       return file && read(file.hash);
@@ -123,10 +127,10 @@ export class ModelCommands {
   /** Undefined if the version covers files that the asset does not have. */
   async matchesVersion(
     record: AssetRecord,
-    inHand: InHand,
+    loadedBytes: LoadedBytes,
     version: string,
   ): Promise<boolean | undefined> {
-    const read = this.#reader(inHand, []);
+    const read = this.#reader(loadedBytes, []);
     const model = await read(record.files[0].hash);
     if (!model) throw corrupt(record.id, "its stored copy cannot be read");
     const { required, optional } = versionedFiles(openGltf(record.id, model).json);
@@ -172,10 +176,13 @@ export class ModelCommands {
     }
   }
 
-  #reader(inHand: InHand, damaged: string[]): (hash: string) => Promise<ArrayBuffer | undefined> {
+  #reader(
+    loadedBytes: LoadedBytes,
+    damaged: string[],
+  ): (hash: string) => Promise<ArrayBuffer | undefined> {
     const reads = new Map<string, Promise<ArrayBuffer | undefined>>();
     const read = async (hash: string): Promise<ArrayBuffer | undefined> => {
-      const data = inHand.get(hash) ?? (await this.read([hash]))[0];
+      const data = loadedBytes.get(hash) ?? (await this.read([hash]))[0];
       if (!data) damaged.push(hash);
       return data;
     };

@@ -1,5 +1,5 @@
 import type { Decoders } from "../../prepare/buffer-views.js";
-import { importDraco, importMeshopt } from "../babylon.js";
+import { importDraco, importMeshopt } from "../internals/babylon.js";
 
 /** Babylon's decoders, as the game has configured them. They have workers of their own. */
 export const DECODERS: Decoders = {

@@ -1,6 +1,6 @@
 // scripts/build/runtime.js bundles this as runtime/worker.js. A cache starts it twice, to prepare
 // models and to run its policy model, so that neither waits for the other.
-import { Rpc } from "../../core/rpc.js";
+import { Rpc } from "../../util/rpc.js";
 import { openDenseModel } from "../../inference/builtin/dense-graph.js";
 import { InferenceCommands } from "../../inference/inference-commands.js";
 import type { Decoders } from "../../prepare/buffer-views.js";

@@ -1,7 +1,7 @@
-import { messageOf, QuestCacheError } from "../../core/errors.js";
-import { Rpc } from "../../core/rpc.js";
+import { messageOf, QuestCacheError } from "../../util/errors.js";
+import { Rpc } from "../../util/rpc.js";
 import { startWorker } from "../../inference/browser/start-worker.js";
-import { deadline } from "../../storage/watchdog.js";
+import { deadline } from "../../util/watchdog.js";
 import type { ModelCommands } from "./commands.js";
 import { DECODERS } from "./decoders.js";
 

@@ -1,4 +1,4 @@
-import { formatSize } from "../../core/size.js";
+import { formatSize } from "../../util/size.js";
 
 export interface Curve {
   readonly name: string;

@@ -1,10 +1,10 @@
 import { Option, type Command } from "commander";
-import { PROFILES } from "../../core/profiles.js";
-import { formatSize } from "../../core/size.js";
+import { PROFILES } from "../../util/profiles.js";
+import { formatSize } from "../../util/size.js";
 import { POLICIES } from "../../sim/policy-registry.js";
 import { namesArgument, sizeArgument, sizesArgument } from "../arguments.js";
-import { checkFolder, checkOutput, writeOutput } from "../files.js";
-import { note, print, warn } from "../terminal.js";
+import { checkFolder, checkOutput, writeOutput } from "../../build/files.js";
+import { note, print, warn } from "../../build/terminal.js";
 import { compare, type Comparison } from "./compare.js";
 import { htmlReport } from "./report.js";
 import { peakPinned, textTable } from "./table.js";

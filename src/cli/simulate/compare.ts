@@ -1,13 +1,13 @@
 import { existsSync, statSync } from "node:fs";
-import { PROFILES, type ProfileName } from "../../core/profiles.js";
-import { formatSize } from "../../core/size.js";
+import { PROFILES, type ProfileName } from "../../util/profiles.js";
+import { formatSize } from "../../util/size.js";
 import { fairShare } from "../../policies/fair-share/fair-share.js";
 import { withParseWork } from "../../sim/parse-work.js";
 import { POLICIES } from "../../sim/policy-registry.js";
 import { simulate, type PolicyFactory } from "../../sim/simulate.js";
 import { readTraces } from "../../trace/read.js";
 import { checkBudgets } from "../check-budgets.js";
-import { showProgress, warn } from "../terminal.js";
+import { showProgress, warn } from "../../build/terminal.js";
 import { sweepBudgets } from "./sweep.js";
 
 export interface Comparison {

@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { formatSize } from "../../core/size.js";
+import { formatSize } from "../../util/size.js";
 import { chart } from "./chart.js";
 import type { Comparison, Result } from "./compare.js";
 import { conditions, hitRate, peakPinned, tableRows } from "./table.js";

@@ -1,4 +1,4 @@
-import { formatSize } from "../../core/size.js";
+import { formatSize } from "../../util/size.js";
 import type { Comparison, Result } from "./compare.js";
 
 const percent = (share: number): string => `${(share * 100).toFixed(1)}%`;

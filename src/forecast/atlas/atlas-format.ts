@@ -1,7 +1,7 @@
 import type { Asset, Site } from "../../core/asset.js";
-import { checkAmount, checkList, checkName, checkObject, optional } from "../../core/checks.js";
+import { checkAmount, checkList, checkName, checkObject, optional } from "../../util/checks.js";
 import { checkPoint } from "../../core/context.js";
-import { invalid } from "../../core/errors.js";
+import { invalid } from "../../util/errors.js";
 import type { Atlas } from "./atlas.js";
 import type { Step } from "./quest-steps.js";
 

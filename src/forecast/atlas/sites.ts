@@ -1,7 +1,7 @@
 import { AssetMap } from "../../core/asset-map.js";
 import type { Asset, Site } from "../../core/asset.js";
 import { distance, type Point } from "../../core/context.js";
-import { removeItem } from "../../core/arrays.js";
+import { removeItem } from "../../util/arrays.js";
 import { SiteGrid, type Mark } from "./site-grid.js";
 
 const MAX_LEARNED_PER_ASSET = 200;

@@ -1,5 +1,5 @@
-import { checkAmount, checkName, checkObject } from "../../core/checks.js";
-import { invalid, messageOf, QuestCacheError } from "../../core/errors.js";
+import { checkAmount, checkName, checkObject } from "../../util/checks.js";
+import { invalid, messageOf, QuestCacheError } from "../../util/errors.js";
 import type { Model, Runtime } from "../../core/ports.js";
 
 /** A folder holds a network, and a table that says what the network's numbers stand for. */

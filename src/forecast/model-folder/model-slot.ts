@@ -1,5 +1,5 @@
-import { messageOf, QuestCacheError } from "../../core/errors.js";
-import type { PolicyHost } from "../../core/policy.js";
+import { messageOf, QuestCacheError } from "../../util/errors.js";
+import type { PolicyHost } from "../../core/policy/policy.js";
 import type { Opener, Trained } from "./folder.js";
 
 export interface SlotOptions<Table> {

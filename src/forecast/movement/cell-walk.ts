@@ -1,6 +1,6 @@
-import { checkList, checkObject, checkPositive } from "../../core/checks.js";
+import { checkList, checkObject, checkPositive } from "../../util/checks.js";
 import type { Context, Point } from "../../core/context.js";
-import { invalid } from "../../core/errors.js";
+import { invalid } from "../../util/errors.js";
 
 /** How a world is cut into square cells: their size, and the two axes that span the ground. */
 export interface Lattice {

@@ -1,5 +1,5 @@
-import { QuestCacheError } from "../../core/errors.js";
-import type { Observer } from "../../core/policy.js";
+import { QuestCacheError } from "../../util/errors.js";
+import type { Observer } from "../../core/policy/policy.js";
 import type { Model, Runtime } from "../../core/ports.js";
 import { LinkMonitor } from "./link-monitor.js";
 import type { ModelRunner } from "./model-runner.js";

@@ -1,7 +1,7 @@
-import { join } from "../../core/chunks.js";
-import { messageOf, QuestCacheError, type ErrorCode } from "../../core/errors.js";
-import { MAX_POLICY_FILE_BYTES } from "../../core/limits.js";
-import { formatSize } from "../../core/size.js";
+import { join } from "../../util/chunks.js";
+import { messageOf, QuestCacheError, type ErrorCode } from "../../util/errors.js";
+import { MAX_POLICY_FILE_BYTES } from "../../util/limits.js";
+import { formatSize } from "../../util/size.js";
 import { withoutCredentials } from "./start-worker.js";
 
 const STALL_MS = 20_000;

@@ -1,6 +1,6 @@
-import { QuestCacheError } from "../../core/errors.js";
+import { QuestCacheError } from "../../util/errors.js";
 import type { Model } from "../../core/ports.js";
-import { transfer } from "../../core/rpc.js";
+import { transfer } from "../../util/rpc.js";
 import type { InferenceCommands } from "../inference-commands.js";
 import type { RuntimeName, RuntimeOptions } from "./runtime-options.js";
 import { fetchFile } from "./fetch-file.js";

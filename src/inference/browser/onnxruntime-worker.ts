@@ -1,6 +1,6 @@
 // scripts/build/runtime.js bundles this as runtime/onnxruntime.js.
 import * as ort from "onnxruntime-web/wasm";
-import { Rpc } from "../../core/rpc.js";
+import { Rpc } from "../../util/rpc.js";
 import { InferenceCommands } from "../inference-commands.js";
 import { openSession } from "../session.js";
 

@@ -1,5 +1,5 @@
-import { messageOf, QuestCacheError } from "../../core/errors.js";
-import { Rpc, type Commands } from "../../core/rpc.js";
+import { messageOf, QuestCacheError } from "../../util/errors.js";
+import { Rpc, type Commands } from "../../util/rpc.js";
 import { startWorker } from "./start-worker.js";
 
 /** Ten times what starting the wasm takes on a slow phone. */

@@ -1,4 +1,4 @@
-import { messageOf, QuestCacheError } from "../../core/errors.js";
+import { messageOf, QuestCacheError } from "../../util/errors.js";
 import type { Model, Tensor, Tensors } from "../../core/ports.js";
 import { OPERATORS, type Attributes } from "./operators.js";
 import { Message } from "./protobuf.js";

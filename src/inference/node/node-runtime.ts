@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
-import { messageOf, QuestCacheError } from "../../core/errors.js";
+import { messageOf, QuestCacheError } from "../../util/errors.js";
 import type { Runtime } from "../../core/ports.js";
 import { openSession } from "../session.js";
 

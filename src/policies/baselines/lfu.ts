@@ -1,5 +1,5 @@
-import type { Policy } from "../../core/policy.js";
-import { RankedEvictor } from "../../core/evictors/ranked-evictor.js";
+import type { Policy } from "../../core/policy/policy.js";
+import { RankedEvictor } from "../../core/tiers/evictors/ranked-evictor.js";
 
 /** Evicts the asset with the fewest requests since it came in. */
 export function lfu(): Policy {

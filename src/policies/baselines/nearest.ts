@@ -1,8 +1,8 @@
 import { NO_SITES, type Asset } from "../../core/asset.js";
-import { checkAmount, optional } from "../../core/checks.js";
+import { checkAmount, optional } from "../../util/checks.js";
 import { distance } from "../../core/context.js";
-import { RankedEvictor } from "../../core/evictors/ranked-evictor.js";
-import type { Policy, PolicyHost, TierView } from "../../core/policy.js";
+import { RankedEvictor } from "../../core/tiers/evictors/ranked-evictor.js";
+import type { Policy, PolicyHost, TierView } from "../../core/policy/policy.js";
 import { PlayHistory } from "../../forecast/play-history.js";
 
 export interface NearestOptions {

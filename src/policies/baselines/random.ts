@@ -1,5 +1,5 @@
-import type { Policy } from "../../core/policy.js";
-import { Random } from "../../core/random.js";
+import type { Policy } from "../../core/policy/policy.js";
+import { Random } from "../../util/random.js";
 
 /** Evicts any unpinned asset with equal chance. */
 export function random(seed = 1): Policy {

@@ -1,7 +1,7 @@
 import { AssetMap } from "../../core/asset-map.js";
 import type { Asset } from "../../core/asset.js";
-import { MinHeap, type HeapNode } from "../../core/evictors/min-heap.js";
-import type { Evictor, Policy, TierView } from "../../core/policy.js";
+import { MinHeap, type HeapNode } from "../../core/tiers/evictors/min-heap.js";
+import type { Evictor, Policy, TierView } from "../../core/policy/policy.js";
 
 const SMALL_SHARE = 0.1;
 const GHOST_SHARE = 0.9;

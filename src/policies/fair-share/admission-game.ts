@@ -1,5 +1,5 @@
 import type { Asset } from "../../core/asset.js";
-import type { TierView } from "../../core/policy.js";
+import type { TierView } from "../../core/policy/policy.js";
 
 /** The paper's a, and the γ of its hit-rate model P = γ ln R, which gives 0.5 at 22,000 assets. */
 const PROFIT_SCALE = 1.1;

@@ -1,5 +1,5 @@
 import type { Asset } from "../../core/asset.js";
-import type { Evictor, TierView } from "../../core/policy.js";
+import type { Evictor, TierView } from "../../core/policy/policy.js";
 import type { AdmissionGame } from "./admission-game.js";
 
 /** Lets `inner` decide, except where the admission game has stopped a group or one would be squeezed out. */

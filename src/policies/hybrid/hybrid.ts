@@ -1,10 +1,10 @@
 import type { Asset } from "../../core/asset.js";
-import { checkObject, checkPositive, optional } from "../../core/checks.js";
-import { invalid } from "../../core/errors.js";
-import type { Evictor, Policy, PolicyHost, TierView } from "../../core/policy.js";
-import { PersistedRecord } from "../../core/persisted-record.js";
-import { SplitEvictor, type Side } from "../../core/evictors/split-evictor.js";
-import { savingPerByte } from "../../core/evictors/reload-cost.js";
+import { checkObject, checkPositive, optional } from "../../util/checks.js";
+import { invalid } from "../../util/errors.js";
+import type { Evictor, Policy, PolicyHost, TierView } from "../../core/policy/policy.js";
+import { PersistedRecord } from "../../core/policy/persisted-record.js";
+import { SplitEvictor, type Side } from "../../core/tiers/evictors/split-evictor.js";
+import { savingPerByte } from "../../core/tiers/evictors/reload-cost.js";
 import { Demand } from "./demand.js";
 import { restoreDemand, storeDemand } from "./stored-demand.js";
 

@@ -1,5 +1,5 @@
-import { checkAmount, checkList, checkName, checkObject } from "../../core/checks.js";
-import type { PolicyHost } from "../../core/policy.js";
+import { checkAmount, checkList, checkName, checkObject } from "../../util/checks.js";
+import type { PolicyHost } from "../../core/policy/policy.js";
 import { Demand } from "./demand.js";
 
 const MAX_ASSETS = 2000;

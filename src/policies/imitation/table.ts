@@ -1,5 +1,5 @@
-import { checkAmount, checkList, checkName, checkObject, optional } from "../../core/checks.js";
-import { invalid } from "../../core/errors.js";
+import { checkAmount, checkList, checkName, checkObject, optional } from "../../util/checks.js";
+import { invalid } from "../../util/errors.js";
 import { checkLattice, type Cell, type Lattice } from "../../forecast/movement/cell-walk.js";
 
 /** A quest step in a zone, with the cells where it mostly begins and where it mostly leads. */

@@ -1,5 +1,5 @@
 import type { Asset } from "../../core/asset.js";
-import { hasCode, QuestCacheError } from "../../core/errors.js";
+import { hasCode, QuestCacheError } from "../../util/errors.js";
 
 /** An atlas may be this many missing files ahead of its hits before it is doubted. */
 const TOLERANCE = 3;

@@ -1,6 +1,6 @@
 import { AssetMap } from "../../core/asset-map.js";
 import type { Asset } from "../../core/asset.js";
-import type { TierView } from "../../core/policy.js";
+import type { TierView } from "../../core/policy/policy.js";
 import type { PlayHistory } from "../../forecast/play-history.js";
 
 const MAX_NEAR = 400;

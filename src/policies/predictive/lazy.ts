@@ -1,8 +1,8 @@
 // The forecast policies as a game gets them: in a chunk of their own, fetched at `attach`. It is
 // over a quarter of the package's code, and no first frame should wait for it.
 import type { Asset } from "../../core/asset.js";
-import { messageOf, QuestCacheError } from "../../core/errors.js";
-import type { Evictor, Policy, PolicyHost, TierName, TierView } from "../../core/policy.js";
+import { messageOf, QuestCacheError } from "../../util/errors.js";
+import type { Evictor, Policy, PolicyHost, TierName, TierView } from "../../core/policy/policy.js";
 import type { LearnedOptions } from "./learned.js";
 
 /** Keeps and prefetches by the policy model's forecast. `route` stands in until it runs. */

@@ -1,6 +1,6 @@
 import type { Asset } from "../../core/asset.js";
-import { messageOf, QuestCacheError } from "../../core/errors.js";
-import type { Policy, PolicyHost } from "../../core/policy.js";
+import { messageOf, QuestCacheError } from "../../util/errors.js";
+import type { Policy, PolicyHost } from "../../core/policy/policy.js";
 import type { Model } from "../../core/ports.js";
 import {
   HORIZONS,

@@ -1,7 +1,14 @@
 import { AssetMap } from "../../core/asset-map.js";
 import type { Asset } from "../../core/asset.js";
-import type { Evictor, PolicyHost, Source, TierName, TierView, Wish } from "../../core/policy.js";
-import { footprintOf, reloadCostMs } from "../../core/evictors/reload-cost.js";
+import type {
+  Evictor,
+  PolicyHost,
+  Source,
+  TierName,
+  TierView,
+  Wish,
+} from "../../core/policy/policy.js";
+import { footprintOf, reloadCostMs } from "../../core/tiers/evictors/reload-cost.js";
 import { PrefetchThrottle } from "./prefetch-throttle.js";
 import { LoadMeter } from "./load-meter.js";
 import { AtlasIds } from "./atlas-ids.js";

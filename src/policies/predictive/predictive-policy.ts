@@ -1,8 +1,15 @@
 import { NO_SITES, type Asset } from "../../core/asset.js";
 import type { Context, Point } from "../../core/context.js";
-import { messageOf, QuestCacheError } from "../../core/errors.js";
-import type { Evictor, Policy, PolicyHost, Source, TierName, TierView } from "../../core/policy.js";
-import type { Cancel } from "../../core/ports.js";
+import { messageOf, QuestCacheError } from "../../util/errors.js";
+import type {
+  Evictor,
+  Policy,
+  PolicyHost,
+  Source,
+  TierName,
+  TierView,
+} from "../../core/policy/policy.js";
+import type { Cancel } from "../../util/cancel.js";
 import { ATLAS_VERSION, readAtlas, writeAtlas } from "../../forecast/atlas/atlas-format.js";
 import { Candidates, type Batch } from "./candidates.js";
 import { Planner } from "./planner.js";

@@ -1,5 +1,5 @@
 import type { Asset } from "../../core/asset.js";
-import type { PolicyHost, Wish } from "../../core/policy.js";
+import type { PolicyHost, Wish } from "../../core/policy/policy.js";
 import type { PlayHistory } from "../../forecast/play-history.js";
 import type { PrefetchThrottle } from "./prefetch-throttle.js";
 import type { AssetForecast } from "./asset-forecast.js";

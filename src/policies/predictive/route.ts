@@ -1,4 +1,4 @@
-import type { Policy } from "../../core/policy.js";
+import type { Policy } from "../../core/policy/policy.js";
 import { PredictivePolicy } from "./predictive-policy.js";
 import { routeRule } from "../../forecast/route-rule.js";
 

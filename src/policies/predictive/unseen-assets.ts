@@ -1,5 +1,5 @@
 import type { Asset } from "../../core/asset.js";
-import type { PolicyHost } from "../../core/policy.js";
+import type { PolicyHost } from "../../core/policy/policy.js";
 import type { PlayHistory } from "../../forecast/play-history.js";
 
 /** An asset that stands nowhere and was never requested, so that no forecast covers it. */

@@ -1,7 +1,7 @@
 import { AssetMap } from "../../core/asset-map.js";
 import type { Asset } from "../../core/asset.js";
 import type { Context } from "../../core/context.js";
-import type { PolicyHost } from "../../core/policy.js";
+import type { PolicyHost } from "../../core/policy/policy.js";
 import type { Opener, Trained } from "../../forecast/model-folder/folder.js";
 import { TrainedPolicy } from "../trained-policy.js";
 import { Vocabulary } from "../../forecast/model-folder/vocabulary.js";

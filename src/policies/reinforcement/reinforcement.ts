@@ -1,5 +1,5 @@
-import { checkObject } from "../../core/checks.js";
-import type { Policy } from "../../core/policy.js";
+import { checkObject } from "../../util/checks.js";
+import type { Policy } from "../../core/policy/policy.js";
 import { folderOpener } from "../../forecast/model-folder/folder.js";
 import { ReinforcementPolicy } from "./policy.js";
 import { REINFORCEMENT } from "./table.js";

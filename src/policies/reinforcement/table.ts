@@ -1,4 +1,4 @@
-import { checkList, checkName, checkPositive } from "../../core/checks.js";
+import { checkList, checkName, checkPositive } from "../../util/checks.js";
 import { outputOf, type Format, type Trained } from "../../forecast/model-folder/folder.js";
 import { checkLattice, type Lattice } from "../../forecast/movement/cell-walk.js";
 import { Rows, STATE_KEYS, UNUSED, USAGE_COLUMNS } from "./state.js";

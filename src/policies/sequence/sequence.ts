@@ -1,8 +1,8 @@
-import { checkObject, optional } from "../../core/checks.js";
-import type { Policy } from "../../core/policy.js";
+import { checkObject, optional } from "../../util/checks.js";
+import type { Policy } from "../../core/policy/policy.js";
 import { lru } from "../lru.js";
 import { folderOpener } from "../../forecast/model-folder/folder.js";
-import { checkPolicy } from "../../core/policy-wrapper.js";
+import { checkPolicy } from "../../core/policy/policy-wrapper.js";
 import { lookAhead } from "./look-ahead.js";
 import { SEQUENCE } from "./table.js";
 

@@ -1,4 +1,4 @@
-import { checkList, checkName, checkPositive } from "../../core/checks.js";
+import { checkList, checkName, checkPositive } from "../../util/checks.js";
 import { outputOf, type Format, type Trained } from "../../forecast/model-folder/folder.js";
 
 /** The special tokens. Asset number n is the token `FIRST_ASSET` + n, so number −1 is unknown. */

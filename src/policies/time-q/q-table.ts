@@ -1,6 +1,6 @@
 import type { Asset } from "../../core/asset.js";
-import { checkAmount, checkList, checkName, checkObject } from "../../core/checks.js";
-import type { PolicyHost } from "../../core/policy.js";
+import { checkAmount, checkList, checkName, checkObject } from "../../util/checks.js";
+import type { PolicyHost } from "../../core/policy/policy.js";
 
 /** How much of the next period's value counts in this one. */
 const DISCOUNT = 0.3;

@@ -1,11 +1,11 @@
 import type { Asset } from "../../core/asset.js";
-import { checkObject, checkPositive, optional } from "../../core/checks.js";
-import { invalid } from "../../core/errors.js";
-import type { Evictor, Policy, PolicyHost, TierView, Wish } from "../../core/policy.js";
-import type { Cancel } from "../../core/ports.js";
-import { PersistedRecord } from "../../core/persisted-record.js";
-import { SplitEvictor } from "../../core/evictors/split-evictor.js";
-import { savingPerByte } from "../../core/evictors/reload-cost.js";
+import { checkObject, checkPositive, optional } from "../../util/checks.js";
+import { invalid } from "../../util/errors.js";
+import type { Evictor, Policy, PolicyHost, TierView, Wish } from "../../core/policy/policy.js";
+import type { Cancel } from "../../util/cancel.js";
+import { PersistedRecord } from "../../core/policy/persisted-record.js";
+import { SplitEvictor } from "../../core/tiers/evictors/split-evictor.js";
+import { savingPerByte } from "../../core/tiers/evictors/reload-cost.js";
 import { QTable } from "./q-table.js";
 
 export interface TimeQOptions {

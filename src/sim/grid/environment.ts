@@ -1,5 +1,5 @@
-import { checkObject } from "../../core/checks.js";
-import { invalid } from "../../core/errors.js";
+import { checkObject } from "../../util/checks.js";
+import { invalid } from "../../util/errors.js";
 import { GRID, playEpisode, type GridMode, type Moment } from "./episode.js";
 
 /** A request that missed, and what a policy may know when it decides on it. */

@@ -1,4 +1,4 @@
-import { Random } from "../../core/random.js";
+import { Random } from "../../util/random.js";
 import grid from "./grid.json" with { type: "json" };
 
 /** The world of Hu et al., "A Future-Oriented Cache Management for Mobile Games", rebuilt. */

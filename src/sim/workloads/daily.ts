@@ -1,4 +1,4 @@
-import { Random } from "../../core/random.js";
+import { Random } from "../../util/random.js";
 import type { Trace, TraceEvent } from "../../trace/events.js";
 import { assetEvent, range, SESSION, zipf } from "./draws.js";
 

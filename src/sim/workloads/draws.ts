@@ -1,4 +1,4 @@
-import type { Random } from "../../core/random.js";
+import type { Random } from "../../util/random.js";
 import { TRACE_VERSION, type AssetEvent, type SessionEvent } from "../../trace/events.js";
 
 /** Returns a function that draws an index, each as often as its weight says. */

@@ -1,4 +1,4 @@
-import { Random } from "../../core/random.js";
+import { Random } from "../../util/random.js";
 import { gap, near, pickPopular } from "./world.js";
 import type { Door, Objective, Place, Round, Spawn, World, WorldAsset } from "./world.js";
 

@@ -1,6 +1,6 @@
 import type { Site } from "../../core/asset.js";
 import { distance, type Point, type QuestUpdate } from "../../core/context.js";
-import { Random } from "../../core/random.js";
+import { Random } from "../../util/random.js";
 import { TRACE_VERSION, type AssetEvent, type TraceEvent } from "../../trace/events.js";
 import { Player, type LogEntry, type Moment } from "./player.js";
 import type { GameStyle, Style } from "./style.js";

@@ -1,4 +1,4 @@
-import { Random } from "../../core/random.js";
+import { Random } from "../../util/random.js";
 import type { PlayerStyle } from "./style.js";
 import { doorsBetween, gap, near, type Place, type Round, type World } from "./world.js";
 

@@ -1,4 +1,4 @@
-import type { Random } from "../../core/random.js";
+import type { Random } from "../../util/random.js";
 import type { Moment } from "./player.js";
 import { gap, type Place, type World } from "./world.js";
 

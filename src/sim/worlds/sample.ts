@@ -1,4 +1,4 @@
-import { Random } from "../../core/random.js";
+import { Random } from "../../util/random.js";
 import type { TraceEvent } from "../../trace/events.js";
 import { generateWorld, type WorldSettings } from "./generate-world.js";
 import { play } from "./play.js";

@@ -1,4 +1,4 @@
-import type { Random } from "../../core/random.js";
+import type { Random } from "../../util/random.js";
 
 /** How a game loads its models, and how much it tells the cache. */
 export interface GameStyle {

@@ -1,5 +1,5 @@
 import type { Point } from "../../core/context.js";
-import type { Random } from "../../core/random.js";
+import type { Random } from "../../util/random.js";
 import type { TraceEvent } from "../../trace/events.js";
 import type { GameStyle } from "./style.js";
 import { gap, near, pickPopular, type Place, type Spawn, type World } from "./world.js";

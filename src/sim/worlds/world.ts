@@ -1,4 +1,4 @@
-import type { Random } from "../../core/random.js";
+import type { Random } from "../../util/random.js";
 
 /** A spot on the ground. Each map has its own coordinates. */
 export interface Place {

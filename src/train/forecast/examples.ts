@@ -1,7 +1,7 @@
 import type { Asset } from "../../core/asset.js";
 import type { Point } from "../../core/context.js";
-import type { Evictor, TierView } from "../../core/policy.js";
-import type { Random } from "../../core/random.js";
+import type { Evictor, TierView } from "../../core/policy/policy.js";
+import type { Random } from "../../util/random.js";
 import { INPUTS_2, HORIZONS, writeFeatures } from "../../forecast/features.js";
 import { lru } from "../../policies/lru.js";
 import { PredictivePolicy } from "../../policies/predictive/predictive-policy.js";

@@ -1,4 +1,4 @@
-import type { Random } from "../../core/random.js";
+import type { Random } from "../../util/random.js";
 import { INPUTS_2, HORIZONS } from "../../forecast/features.js";
 import type { Loss } from "../fit.js";
 import { randomLayers, type Layer } from "../mlp.js";

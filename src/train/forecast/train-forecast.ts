@@ -1,5 +1,5 @@
 import type { Asset } from "../../core/asset.js";
-import { Random } from "../../core/random.js";
+import { Random } from "../../util/random.js";
 import { rowOf, writeAtlas, type AtlasJson } from "../../forecast/atlas/atlas-format.js";
 import { nodeRuntime } from "../../inference/node/node-runtime.js";
 import { budgetForHitRate } from "../../sim/budget.js";

@@ -1,4 +1,4 @@
-import type { Random } from "../../core/random.js";
+import type { Random } from "../../util/random.js";
 import type { ImitationTable, Leg, Sightings } from "../../policies/imitation/table.js";
 import { keysOf, Walk, type Cell, type Place } from "../../forecast/movement/cell-walk.js";
 import type { Trace } from "../../trace/events.js";

@@ -1,4 +1,4 @@
-import type { Random } from "../../core/random.js";
+import type { Random } from "../../util/random.js";
 import { playEpisode, type Choice } from "./environment.js";
 import type { TrainingSet, Episode } from "./episodes.js";
 import type { Scorer } from "./scorer.js";

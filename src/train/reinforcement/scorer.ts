@@ -1,4 +1,4 @@
-import type { Random } from "../../core/random.js";
+import type { Random } from "../../util/random.js";
 import { STATE_KEYS, USAGE_COLUMNS, type Rows } from "../../policies/reinforcement/state.js";
 import { lookUp } from "../embedding.js";
 import { OnnxGraph } from "../onnx-graph.js";

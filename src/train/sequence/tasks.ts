@@ -1,4 +1,4 @@
-import type { Random } from "../../core/random.js";
+import type { Random } from "../../util/random.js";
 import { FIRST_ASSET, GAP_MS, LENGTH, MASK, tokensOf } from "../../policies/sequence/table.js";
 import type { Trace } from "../../trace/events.js";
 import { tf } from "../tensorflow.js";

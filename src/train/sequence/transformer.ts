@@ -1,4 +1,4 @@
-import type { Random } from "../../core/random.js";
+import type { Random } from "../../util/random.js";
 import { LENGTH } from "../../policies/sequence/table.js";
 
 export const WIDTH = 32;

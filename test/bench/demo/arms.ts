@@ -1,5 +1,5 @@
 import type { Settings } from "../../../demo-scene/settings.js";
-import type { ProfileName } from "../../../src/core/profiles.js";
+import type { ProfileName } from "../../../src/util/profiles.js";
 
 export const ARMS = {
   stock: { offline: false },

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { build, preview } from "vite";
 import { host } from "../../../demo-scene/server/host.js";
-import { PROFILES } from "../../../src/core/profiles.js";
+import { PROFILES } from "../../../src/util/profiles.js";
 import { summarise } from "../../../src/playwright/reading.js";
 import demoConfig from "../../../vite.config.js";
 import { launchSlowBrowser, type SlowBrowser } from "../slow-browser.js";

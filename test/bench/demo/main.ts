@@ -1,8 +1,8 @@
 import { Command, InvalidArgumentError } from "commander";
 import { resolve } from "node:path";
 import { publish, RESULTS_PAGE } from "../report/publish.js";
-import { messageOf } from "../../../src/core/errors.js";
-import { PROFILES, type ProfileName } from "../../../src/core/profiles.js";
+import { messageOf } from "../../../src/util/errors.js";
+import { PROFILES, type ProfileName } from "../../../src/util/profiles.js";
 import { machine } from "../slow-browser.js";
 import { openBrowserRunner } from "./browser-runner.js";
 import { ARMS, type Arm, type Entry } from "./arms.js";

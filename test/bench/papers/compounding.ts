@@ -1,5 +1,5 @@
 import { EMPTY_CONTEXT, updateContext } from "../../../src/core/context.js";
-import { Random } from "../../../src/core/random.js";
+import { Random } from "../../../src/util/random.js";
 import { IMITATION } from "../../../src/policies/imitation/transition-graph.js";
 import { nodeRuntime } from "../../../src/inference/node/node-runtime.js";
 import { folderOpener } from "../../../src/forecast/model-folder/folder.js";

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
-import { PROFILES } from "../../../src/core/profiles.js";
-import { Random } from "../../../src/core/random.js";
+import { PROFILES } from "../../../src/util/profiles.js";
+import { Random } from "../../../src/util/random.js";
 import { fairShare } from "../../../src/policies/fair-share/fair-share.js";
 import { budgetForHitRate } from "../../../src/sim/budget.js";
 import { POLICIES } from "../../../src/sim/policy-registry.js";

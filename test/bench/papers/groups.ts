@@ -1,4 +1,4 @@
-import type { Policy } from "../../../src/core/policy.js";
+import type { Policy } from "../../../src/core/policy/policy.js";
 import { fairShare } from "../../../src/policies/fair-share/fair-share.js";
 import { lru } from "../../../src/policies/lru.js";
 import { competingGroups, CROWD_AND_QUEST } from "../../../src/sim/workloads/groups.js";

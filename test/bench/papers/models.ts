@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { Random } from "../../../src/core/random.js";
+import { Random } from "../../../src/util/random.js";
 import type { Trace } from "../../../src/trace/events.js";
 import { filesOf, type Learner } from "../../../src/train/training-output.js";
 

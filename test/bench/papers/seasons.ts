@@ -1,8 +1,8 @@
 import type { Asset } from "../../../src/core/asset.js";
-import type { Policy } from "../../../src/core/policy.js";
+import type { Policy } from "../../../src/core/policy/policy.js";
 import { lru, random } from "../../../src/policies/baselines/index.js";
 import { hybrid } from "../../../src/policies/hybrid/hybrid.js";
-import { RankedEvictor } from "../../../src/core/evictors/ranked-evictor.js";
+import { RankedEvictor } from "../../../src/core/tiers/evictors/ranked-evictor.js";
 import { SEASONS, seasons, type Bursts } from "../../../src/sim/workloads/seasons.js";
 import { hitRate, mean, rate, table, verdict } from "../report/markdown.js";
 import type { Findings } from "../report/publish.js";

@@ -1,4 +1,4 @@
-import type { Policy } from "../../../src/core/policy.js";
+import type { Policy } from "../../../src/core/policy/policy.js";
 import type { Counts } from "../../../src/core/statistics.js";
 import { fifo, lfu, lru } from "../../../src/policies/baselines/index.js";
 import { lookAhead } from "../../../src/policies/sequence/look-ahead.js";

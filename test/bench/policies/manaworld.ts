@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { Random } from "../../../src/core/random.js";
+import { Random } from "../../../src/util/random.js";
 import { doorsBetween } from "../../../src/sim/worlds/world.js";
 import type { Door, Place, Round, Spawn, World } from "../../../src/sim/worlds/world.js";
 

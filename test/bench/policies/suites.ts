@@ -1,4 +1,4 @@
-import { Random } from "../../../src/core/random.js";
+import { Random } from "../../../src/util/random.js";
 import { generateContinent } from "../../../src/sim/worlds/generate-continent.js";
 import { generateWorld, type WorldSettings } from "../../../src/sim/worlds/generate-world.js";
 import { play, type Visit } from "../../../src/sim/worlds/play.js";

@@ -1,4 +1,4 @@
-import { PROFILES } from "../../../src/core/profiles.js";
+import { PROFILES } from "../../../src/util/profiles.js";
 import { table } from "../report/markdown.js";
 import { machine } from "../slow-browser.js";
 import { inBrowser } from "./browser.js";

@@ -1,5 +1,5 @@
 import { mkdir, writeFile } from "node:fs/promises";
-import { PROFILES } from "../../../src/core/profiles.js";
+import { PROFILES } from "../../../src/util/profiles.js";
 import type { Reading, Wait } from "../../../src/playwright/index.js";
 import { summarise } from "../../../src/playwright/reading.js";
 import { barChart } from "../report/bars.js";

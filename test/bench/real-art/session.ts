@@ -1,5 +1,5 @@
 import { readdirSync } from "node:fs";
-import { Random } from "../../../src/core/random.js";
+import { Random } from "../../../src/util/random.js";
 import { sampleSessions } from "../../../src/sim/worlds/sample.js";
 import { FULLY_DESCRIBED } from "../../../src/sim/worlds/style.js";
 import type { TraceEvent } from "../../../src/trace/events.js";

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { PROFILES } from "../../../src/core/profiles.js";
+import { PROFILES } from "../../../src/util/profiles.js";
 import { POLICIES } from "../../../src/sim/policy-registry.js";
 import { simulate } from "../../../src/sim/simulate.js";
 import type { TraceEvent } from "../../../src/trace/events.js";

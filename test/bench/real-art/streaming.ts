@@ -1,4 +1,4 @@
-import { PROFILES } from "../../../src/core/profiles.js";
+import { PROFILES } from "../../../src/util/profiles.js";
 import { levelFiles, sceneryFiles } from "../../browser/harness/level-files.js";
 import { distinctModels } from "../../browser/harness/models.js";
 import { table } from "../report/markdown.js";

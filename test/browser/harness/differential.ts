@@ -1,6 +1,6 @@
 // Plays seeded sequences of Babylon's public operations in a stock scene and in a cached one.
-import { hashBytes } from "../../../src/core/hash.js";
-import { Random } from "../../../src/core/random.js";
+import { hashBytes } from "../../../src/util/hash.js";
+import { Random } from "../../../src/util/random.js";
 import { differences, snapshot } from "./snapshot.js";
 
 /** One side's scene, and what the sequence has made in it so far. */

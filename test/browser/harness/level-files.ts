@@ -1,7 +1,7 @@
 import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { writeLevel } from "../../../src/cli/level/write-level.js";
+import { writeLevel } from "../../../src/build/level/write-level.js";
 import { buildLevel } from "../../support/level.js";
 import { sharedPath } from "../../support/shared-data.js";
 

@@ -1,4 +1,4 @@
-import { hashBytes } from "../../../src/core/hash.js";
+import { hashBytes } from "../../../src/util/hash.js";
 
 const LISTS = [
   "meshes",

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { FrameBudget } from "../../../src/babylon/frame-budget.js";
+import { FrameBudget } from "../../../src/babylon/loading/frame-budget.js";
 
 const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
 

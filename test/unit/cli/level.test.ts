@@ -2,8 +2,8 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } fro
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { writeLevel } from "../../../src/cli/level/write-level.js";
-import { describeModel } from "../../../src/cli/manifest/describe-model.js";
+import { writeLevel } from "../../../src/build/level/write-level.js";
+import { describeModel } from "../../../src/build/manifest/describe-model.js";
 import { openGltf } from "../../../src/prepare/gltf-file.js";
 import { Model } from "../../browser/harness/models.js";
 import { buildLevel } from "../../support/level.js";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Catalog } from "../../../src/core/catalog.js";
-import { LoadCosts } from "../../../src/core/load-costs.js";
+import { LoadCosts } from "../../../src/core/loading/load-costs.js";
 
 /** Loads two assets of one size once each, as the loader reports it, and gives their costs. */
 function costsAfter(timings: number[], described?: number[]) {

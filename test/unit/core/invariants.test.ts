@@ -1,12 +1,18 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import type { Asset } from "../../../src/core/asset.js";
-import type { Backend, Files, Outcome, LoadSpec, Template } from "../../../src/core/backend.js";
-import { Cache } from "../../../src/core/cache.js";
-import type { Policy, PolicyHost } from "../../../src/core/policy.js";
-import type { Lease } from "../../../src/core/requests.js";
+import type {
+  Backend,
+  Files,
+  Outcome,
+  LoadSpec,
+  Template,
+} from "../../../src/core/loading/backend.js";
+import { CacheCore } from "../../../src/core/cache.js";
+import type { Policy, PolicyHost } from "../../../src/core/policy/policy.js";
+import type { Lease } from "../../../src/core/loading/requests.js";
 import { lru } from "../../../src/policies/lru.js";
-import { RankedEvictor } from "../../../src/core/evictors/ranked-evictor.js";
+import { RankedEvictor } from "../../../src/core/tiers/evictors/ranked-evictor.js";
 import { VirtualClock } from "../../../src/sim/virtual-clock.js";
 
 interface FakeTemplate extends Template {
@@ -139,7 +145,7 @@ test.each(Object.keys(POLICIES))(
       const stage = new Stage();
       const clock = new VirtualClock();
       let host!: PolicyHost;
-      const cache = new Cache({
+      const cache = new CacheCore({
         ...budgets,
         backend: stage,
         policy: { ...POLICIES[name](), start: (given) => void (host = given) },

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Prefetcher } from "../../../src/core/prefetcher.js";
+import { Prefetcher } from "../../../src/core/loading/prefetcher.js";
 
 test("the link goes on to the next files while those before wait to be parsed", () => {
   const assets: any[] = [0, 1, 2, 3, 4].map((index) => ({ index }));

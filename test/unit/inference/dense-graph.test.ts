@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import * as ort from "onnxruntime-web";
 import { expect, test } from "vitest";
-import { Random } from "../../../src/core/random.js";
+import { Random } from "../../../src/util/random.js";
 import { openDenseModel } from "../../../src/inference/builtin/dense-graph.js";
 import { openSession } from "../../../src/inference/session.js";
 import { OnnxGraph } from "../../../src/train/onnx-graph.js";

@@ -1,6 +1,6 @@
 import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import type { QuestCacheError } from "../../../src/core/errors.js";
+import type { QuestCacheError } from "../../../src/util/errors.js";
 import type { Runtime } from "../../../src/core/ports.js";
 import { imitation } from "../../../src/policies/imitation/imitation.js";
 import { nodeRuntime } from "../../../src/inference/node/node-runtime.js";

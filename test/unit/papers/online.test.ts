@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { runSliced } from "../../bench/papers/runs.js";
-import type { Policy } from "../../../src/core/policy.js";
+import type { Policy } from "../../../src/core/policy/policy.js";
 import { fifo, lru, random } from "../../../src/policies/baselines/index.js";
 import { fairShare } from "../../../src/policies/fair-share/fair-share.js";
 import { utility } from "../../../src/policies/fair-share/admission-game.js";

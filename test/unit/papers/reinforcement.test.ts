@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Random } from "../../../src/core/random.js";
+import { Random } from "../../../src/util/random.js";
 import { lru } from "../../../src/policies/lru.js";
 import { nodeRuntime } from "../../../src/inference/node/node-runtime.js";
 import { reinforcement } from "../../../src/policies/reinforcement/reinforcement.js";

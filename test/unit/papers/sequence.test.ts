@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from "vitest";
-import type { Policy } from "../../../src/core/policy.js";
-import { Random } from "../../../src/core/random.js";
+import type { Policy } from "../../../src/core/policy/policy.js";
+import { Random } from "../../../src/util/random.js";
 import { fifo, lfu, lru } from "../../../src/policies/baselines/index.js";
 import { nodeRuntime } from "../../../src/inference/node/node-runtime.js";
 import { sequence } from "../../../src/policies/sequence/sequence.js";

@@ -1,10 +1,10 @@
 import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { QuestCacheError } from "../../../src/core/errors.js";
-import type { Policy } from "../../../src/core/policy.js";
-import { Random } from "../../../src/core/random.js";
-import { wrap } from "../../../src/core/policy-wrapper.js";
+import type { QuestCacheError } from "../../../src/util/errors.js";
+import type { Policy } from "../../../src/core/policy/policy.js";
+import { Random } from "../../../src/util/random.js";
+import { wrap } from "../../../src/core/policy/policy-wrapper.js";
 import { simulate, type SimulateOptions } from "../../../src/sim/simulate.js";
 import { assetEvent, SESSION } from "../../../src/sim/workloads/draws.js";
 import type { Trace, TraceEvent } from "../../../src/trace/events.js";

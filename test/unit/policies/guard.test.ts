@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Catalog } from "../../../src/core/catalog.js";
-import { Tier } from "../../../src/core/tier.js";
+import { Tier } from "../../../src/core/tiers/tier.js";
 import { Guard } from "../../../src/policies/predictive/guard.js";
 import { lru } from "../../../src/policies/lru.js";
 

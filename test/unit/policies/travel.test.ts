@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { EMPTY_CONTEXT, updateContext, type ContextUpdate } from "../../../src/core/context.js";
-import { PROFILES } from "../../../src/core/profiles.js";
+import { PROFILES } from "../../../src/util/profiles.js";
 import { nearest } from "../../../src/policies/baselines/nearest.js";
 import { learned } from "../../../src/policies/predictive/learned.js";
 import { route } from "../../../src/policies/predictive/route.js";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import type { Policy, PolicyHost } from "../../../src/core/policy.js";
-import { PROFILES } from "../../../src/core/profiles.js";
+import type { Policy, PolicyHost } from "../../../src/core/policy/policy.js";
+import { PROFILES } from "../../../src/util/profiles.js";
 import { lru } from "../../../src/policies/lru.js";
 import { simulate } from "../../../src/sim/simulate.js";
 import { sampleSessions } from "../../../src/sim/worlds/sample.js";

@@ -2,7 +2,7 @@ import { mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { PROFILES } from "../../../src/core/profiles.js";
+import { PROFILES } from "../../../src/util/profiles.js";
 import { lru } from "../../../src/policies/lru.js";
 import { withParseWork } from "../../../src/sim/parse-work.js";
 import { simulate } from "../../../src/sim/simulate.js";

@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { Random } from "../../../src/core/random.js";
+import { Random } from "../../../src/util/random.js";
 import { INPUTS_2, HORIZONS } from "../../../src/forecast/features.js";
 import { lru } from "../../../src/policies/lru.js";
 import { learned } from "../../../src/policies/predictive/learned.js";

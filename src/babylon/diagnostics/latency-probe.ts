@@ -1,0 +1,33 @@
+import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
+import type { Stats } from "../../core/statistics.js";
+
+/** What `questcache/playwright` puts on a page as `questcacheProbe`, so that a game needs no hook. */
+export interface LatencyProbe {
+  /** In place of the game's own. With `"off"`, Babylon serves every load. */
+  readonly policy?: string | undefined;
+  onAttach(cache: {
+    stats(): Stats;
+    resetStats(): void;
+    settled(): Promise<void>;
+    dispose(): void;
+  }): void;
+  /** `meshes` resolves to those that have to be ready before the model can be drawn. */
+  onLoad(url: string, meshes: Promise<readonly AbstractMesh[]>): void;
+}
+
+export function latencyProbe(): LatencyProbe | undefined {
+  return (globalThis as { questcacheProbe?: LatencyProbe }).questcacheProbe;
+}
+
+export function withProbeOptions(options: object): object {
+  const policy = latencyProbe()?.policy;
+  if (policy === undefined) return options;
+  if (policy === "learned") return { ...options, policy };
+  const isOff = policy === "off";
+  return {
+    ...options,
+    model: undefined,
+    policy: isOff ? "lru" : policy,
+    ...(isOff && { diskBudget: 0 }),
+  };
+}

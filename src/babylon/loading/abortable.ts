@@ -1,0 +1,18 @@
+import type { Asset } from "../../core/asset.js";
+import type { Outcome } from "../../core/loading/backend.js";
+import { abortedError } from "../../util/errors.js";
+import { NOTHING_TO_CANCEL, type Cancel } from "../../util/cancel.js";
+
+/** Runs one of the core's cancellable calls as a promise. */
+export function abortable<Value>(
+  asset: Pick<Asset, "id">,
+  signal: AbortSignal | undefined,
+  start: (outcome: Outcome<Value>) => Cancel,
+): Promise<Value> {
+  let cancel = NOTHING_TO_CANCEL;
+  return new Promise<Value>((resolve, reject) => {
+    if (signal?.aborted) throw abortedError(asset.id);
+    cancel = start({ resolve, reject });
+    signal?.addEventListener("abort", cancel);
+  }).finally(() => signal?.removeEventListener("abort", cancel));
+}

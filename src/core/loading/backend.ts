@@ -1,0 +1,69 @@
+import type { Asset } from "../asset.js";
+import type { Cancel } from "../../util/cancel.js";
+
+/** Some of an asset's bytes. Parts with the same key are one resource and are charged once. */
+export interface Part {
+  readonly bytes: number;
+  /** What it holds in the JavaScript heap, beside its bytes on the GPU. */
+  readonly heapBytes?: number;
+  readonly key?: unknown;
+}
+
+/** An asset's files, read from disk or downloaded. */
+export interface Files {
+  readonly source: "disk" | "network";
+  readonly parts: readonly Part[];
+  /** What was downloaded for them, where `parts` also holds something derived from that. */
+  readonly fileBytes?: number;
+  /** False when the server forbids storing them. */
+  readonly storable: boolean;
+  /** Counts what parses have added to them. They are stored again when it has risen. */
+  readonly additions?: number;
+}
+
+/** A parsed asset. */
+export interface Template {
+  readonly parts: readonly Part[];
+  /** The `LoadSpec.key` it can serve. Without one it serves a single request and is then dropped. */
+  readonly key: string | undefined;
+  /** What each copy adds to its request's wait. For a backend that makes no real copies. */
+  readonly copyMs?: number;
+  dispose(): void;
+}
+
+/** How a request wants its asset parsed. Equal keys share a template; no key shares with nobody. */
+export interface LoadSpec {
+  readonly key: string | undefined;
+}
+
+export interface FetchJob {
+  readonly asset: Asset;
+  /** No request waits for it yet. */
+  readonly speculative: boolean;
+  /** The stored copy failed to parse, so only a download will do. */
+  readonly bypassDisk: boolean;
+  /** Reports the bytes downloaded so far. `total` is 0 when unknown. */
+  progress(loaded: number, total: number): void;
+}
+
+/** Exactly one is called, at once or later. The core ignores a call that follows a cancel. */
+export interface Outcome<Value> {
+  resolve(value: Value): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * The slow work behind the tiers. It uses callbacks, not promises, so that the simulator can run
+ * the core synchronously on a virtual clock.
+ */
+export interface Backend<F extends Files, T extends Template, R extends LoadSpec> {
+  /** Downloads queue only behind those from the same origin. */
+  originOf?(asset: Asset): string;
+  /** Reads the stored copy if it is fresh, and downloads otherwise. */
+  fetch(job: FetchJob, outcome: Outcome<F>): Cancel;
+  /** A prefetch has no spec, and the backend picks the likeliest. */
+  parse(asset: Asset, files: F, spec: R | undefined, outcome: Outcome<T>): Cancel;
+  /** Writes to disk. Writes and removals take effect in the order of their calls. */
+  store(asset: Asset, files: F, outcome: Outcome<void>): void;
+  discard(asset: Asset, done: () => void): void;
+}

@@ -1,0 +1,268 @@
+import { AssetMap } from "../asset-map.js";
+import type { Asset } from "../asset.js";
+import type { Catalog } from "../catalog.js";
+import type { Backend, Files, Outcome, LoadSpec, Template } from "./backend.js";
+import type { LoadCosts } from "./load-costs.js";
+import { totalBytes } from "../tiers/byte-counter.js";
+import type { Cancel } from "../../util/cancel.js";
+import type { Clock } from "../ports.js";
+import { removeItem } from "../../util/arrays.js";
+import { JobQueue } from "./job-queue.js";
+import { isRequested, urgencyOf, wantsDiskOnly, type Claim, type Load } from "./load.js";
+import type { StoredFiles } from "../tiers/stored-files.js";
+import type { ResidentTemplates } from "../tiers/resident-templates.js";
+
+export interface LoadSchedulerParts<F extends Files, T extends Template, R extends LoadSpec> {
+  readonly backend: Backend<F, T, R>;
+  readonly catalog: Catalog;
+  readonly clock: Clock;
+  readonly costs: LoadCosts;
+  readonly templates: ResidentTemplates<T>;
+  readonly stored: StoredFiles<F>;
+  readonly maxDownloads: number;
+  readonly maxParses: number;
+  onDownload(bytes: number): void;
+  /** A load has its files, has ended or has lost a claim. */
+  onChange(): void;
+}
+
+/** Takes each asset through one fetch and one parse per spec, however many claims it has. */
+export class LoadScheduler<F extends Files, T extends Template, R extends LoadSpec> {
+  readonly #parts: LoadSchedulerParts<F, T, R>;
+  readonly #loads = new AssetMap<Load<F, T, R>>();
+  readonly #downloads: JobQueue<Load<F, T, R>>;
+  readonly #parses: JobQueue<Load<F, T, R>>;
+  #count = 0;
+
+  constructor(parts: LoadSchedulerParts<F, T, R>) {
+    this.#parts = parts;
+    this.#downloads = new JobQueue<Load<F, T, R>>(
+      parts.maxDownloads,
+      urgencyOf,
+      (load) => this.#fetch(load),
+      ({ asset }) => parts.backend.originOf?.(asset),
+    );
+    this.#parses = new JobQueue<Load<F, T, R>>(parts.maxParses, urgencyOf, (load) =>
+      this.#parse(load),
+    );
+  }
+
+  get idle(): boolean {
+    return this.#count === 0;
+  }
+
+  isLoading(asset: Asset): boolean {
+    return this.#loads.get(asset) !== undefined;
+  }
+
+  /** How much of the asset has arrived, from 0 to 1. A stored asset needs no download. */
+  downloadedShare(asset: Asset): number {
+    const load = this.#loads.get(asset);
+    return !load || load.files || this.#parts.stored.tier.has(asset) ? 1 : load.downloadedShare;
+  }
+
+  claim(asset: Asset, claim: Claim<T, R>): void {
+    const running = this.#loads.get(asset);
+    if (running) {
+      running.claims.push(claim);
+      return;
+    }
+    const load: Load<F, T, R> = {
+      asset,
+      claims: [claim],
+      files: undefined,
+      storedAt: 0,
+      diskFailure: undefined,
+      downloadedShare: 0,
+      step: 0,
+      cancel: undefined,
+    };
+    this.#loads.set(asset, load);
+    this.#count++;
+    this.#begin(load);
+  }
+
+  /** Rejects one claim, if it is still open. The load stops when nobody is left. */
+  withdraw(asset: Asset, claim: Claim<T, R>, error: unknown): void {
+    const load = this.#loads.get(asset);
+    if (!load || !removeItem(load.claims, claim)) return;
+    if (load.claims.length === 0) this.#end(load);
+    claim.reject(error);
+    this.#parts.onChange();
+  }
+
+  /** Starts the asset's load over, because what it has so far may be out of date. */
+  restart(asset: Asset): void {
+    const load = this.#loads.get(asset);
+    if (!load) return;
+    this.#halt(load);
+    this.#begin(load);
+  }
+
+  loading(): Asset[] {
+    return this.#loads.values().map((load) => load.asset);
+  }
+
+  failAll(errorOf: (asset: Asset) => unknown): void {
+    // Waiting loads go first, or each one that ends would start the next.
+    const loads = this.#loads.values().sort((a, b) => (a.cancel ? 1 : 0) - (b.cancel ? 1 : 0));
+    for (const load of loads) this.#fail(load, errorOf(load.asset));
+  }
+
+  #begin(load: Load<F, T, R>): void {
+    load.files = undefined;
+    load.downloadedShare = 0;
+    if (this.#parts.stored.tier.has(load.asset) && !load.diskFailure) this.#fetch(load);
+    else this.#downloads.add(load);
+  }
+
+  #fetch(load: Load<F, T, R>): void {
+    const { backend, catalog, clock, costs } = this.#parts;
+    const { asset } = load;
+    const began = clock.now();
+    let downloaded = 0;
+    const progress = (loaded: number, total: number): void => {
+      if (loaded <= downloaded) return;
+      this.#parts.onDownload(loaded - downloaded);
+      downloaded = loaded;
+      load.downloadedShare = loaded / (total || asset.fileBytes || Infinity);
+    };
+    const job = {
+      asset,
+      speculative: !isRequested(load),
+      bypassDisk: !!load.diskFailure,
+      progress,
+    };
+    this.#call<F>(load, (outcome) => backend.fetch(job, outcome), {
+      resolve: (files) => {
+        const fileBytes = files.fileBytes ?? totalBytes(files.parts);
+        if (fileBytes !== asset.fileBytes) catalog.update(asset, { fileBytes });
+        costs.noteFetch(files.source, fileBytes, clock.now() - began);
+        load.files = files;
+        load.storedAt = files.source === "network" ? -1 : 0;
+        this.#downloads.remove(load);
+        // Files are normally stored once they have parsed, so that a broken download is never kept.
+        if (load.claims.every(wantsDiskOnly)) this.#store(load);
+        const served = this.#detach(load, wantsDiskOnly);
+        for (const claim of served) claim.resolve(files.source, undefined);
+        this.#carryOn(load);
+      },
+      reject: (error) => this.#fail(load, load.diskFailure ? load.diskFailure.error : error),
+    });
+  }
+
+  #parse(load: Load<F, T, R>): void {
+    const { backend, catalog, clock, costs, templates } = this.#parts;
+    const { asset, files } = load;
+    if (!files) return;
+    const stopTimer = costs.startParse(clock);
+    const leader = load.claims.find((claim) => claim.goal === "request") ?? load.claims[0];
+    const sharesWithLeader = (claim: Claim<T, R>, key: string | undefined): boolean =>
+      claim === leader || !claim.spec || (key !== undefined && claim.spec.key === key);
+
+    this.#call<T>(
+      load,
+      (outcome) => {
+        const cancel = backend.parse(asset, files, leader.spec, outcome);
+        return () => (stopTimer(), cancel());
+      },
+      {
+        resolve: (template) => {
+          const ms = stopTimer();
+          costs.noteParse(asset, ms);
+          catalog.update(asset, {
+            gpuBytes: totalBytes(template.parts),
+            fileBytes: files.fileBytes,
+            parseMs: asset.parseMs || ms,
+            // A prefetch rests between its steps, so its time only stands in for a request's.
+            workMs: leader.spec
+              ? Math.min(asset.workMs ?? ms, 2 * ms) / 2 + ms / 2
+              : (asset.workMs ?? ms),
+          });
+          this.#store(load);
+          const served = this.#detach(load, (claim) => sharesWithLeader(claim, template.key));
+          templates.install(asset, template, (resident) => {
+            for (const claim of served) claim.resolve(files.source, resident);
+          });
+          this.#carryOn(load);
+        },
+        reject: (error) => {
+          stopTimer();
+          if (files.source === "disk" && !load.diskFailure) {
+            load.diskFailure = { error };
+            this.restart(asset);
+            return;
+          }
+          if (load.diskFailure && load.storedAt < 0) this.#parts.stored.discard(asset);
+          const failed = this.#detach(load, (claim) => sharesWithLeader(claim, leader.spec?.key));
+          for (const claim of failed) claim.reject(error);
+          this.#carryOn(load);
+        },
+      },
+      (template) => template.dispose(),
+    );
+  }
+
+  /** Makes one backend call for the load. An answer that comes after a halt goes to `drop`. */
+  #call<Value>(
+    load: Load<F, T, R>,
+    start: (outcome: Outcome<Value>) => Cancel,
+    outcome: Outcome<Value>,
+    drop?: (value: Value) => void,
+  ): void {
+    const step = ++load.step;
+    const answer = (): boolean => {
+      if (load.step !== step) return false;
+      load.step++;
+      load.cancel = undefined;
+      return true;
+    };
+    const cancel = start({
+      resolve: (value) => (answer() ? outcome.resolve(value) : drop?.(value)),
+      reject: (error) => (answer() ? outcome.reject(error) : undefined),
+    });
+    if (load.step === step) load.cancel = cancel;
+  }
+
+  #store(load: Load<F, T, R>): void {
+    const additions = load.files?.additions ?? 0;
+    if (load.files && additions !== load.storedAt) this.#parts.stored.offer(load.asset, load.files);
+    load.storedAt = additions;
+  }
+
+  /** Takes claims off the load before they are answered, so that an answer can start a new one. */
+  #detach(load: Load<F, T, R>, test: (claim: Claim<T, R>) => boolean): Claim<T, R>[] {
+    const detached = load.claims.filter(test);
+    if (detached.length === load.claims.length) this.#end(load);
+    else if (detached.length > 0) load.claims = load.claims.filter((claim) => !test(claim));
+    return detached;
+  }
+
+  #carryOn(load: Load<F, T, R>): void {
+    this.#parses.remove(load);
+    if (load.claims.length > 0 && load.files) this.#parses.add(load);
+    this.#parts.onChange();
+  }
+
+  #fail(load: Load<F, T, R>, error: unknown): void {
+    for (const claim of this.#detach(load, () => true)) claim.reject(error);
+    this.#parts.onChange();
+  }
+
+  #end(load: Load<F, T, R>): void {
+    if (this.#loads.get(load.asset) !== load) return;
+    load.claims = [];
+    this.#loads.delete(load.asset);
+    this.#count--;
+    this.#halt(load);
+  }
+
+  #halt(load: Load<F, T, R>): void {
+    const { cancel } = load;
+    load.step++;
+    load.cancel = undefined;
+    cancel?.();
+    this.#downloads.remove(load);
+    this.#parses.remove(load);
+  }
+}

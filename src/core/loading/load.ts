@@ -1,0 +1,50 @@
+import type { Asset } from "../asset.js";
+import type { Files, LoadSpec, Template } from "./backend.js";
+import type { TierName } from "../policy/policy.js";
+import type { Cancel } from "../../util/cancel.js";
+import type { Resident } from "../tiers/resident-templates.js";
+
+/** One party's interest in a load: a request, or a prefetch into a tier. */
+export interface Claim<T extends Template, R extends LoadSpec> {
+  readonly goal: "request" | TierName;
+  readonly spec: R | undefined;
+  readonly priority: number;
+  /** A prefetch to disk gets no resident. */
+  resolve(source: Files["source"], resident: Resident<T> | undefined): void;
+  reject(error: unknown): void;
+}
+
+/** One asset on its way, and everyone who waits for it. */
+export interface Load<F extends Files, T extends Template, R extends LoadSpec> {
+  readonly asset: Asset;
+  claims: Claim<T, R>[];
+  files: F | undefined;
+  /** Their `additions` when the disk tier last had them, or -1 if it never has. */
+  storedAt: number;
+  /** Set when the stored copy failed to parse. */
+  diskFailure: { readonly error: unknown } | undefined;
+  downloadedShare: number;
+  /** Counts backend calls, so that a cancelled call's late answer can be told apart. */
+  step: number;
+  cancel: Cancel | undefined;
+}
+
+const PREFETCH_URGENCY = -1e9;
+
+type AnyLoad = { readonly claims: readonly { goal: string; priority: number }[] };
+
+export function isRequested(load: AnyLoad): boolean {
+  return load.claims.some((claim) => claim.goal === "request");
+}
+
+export function wantsDiskOnly(claim: { goal: string }): boolean {
+  return claim.goal === "disk";
+}
+
+export function urgencyOf(load: AnyLoad): number {
+  let urgency = -Infinity;
+  for (const { goal, priority } of load.claims) {
+    urgency = Math.max(urgency, priority + (goal === "request" ? 0 : PREFETCH_URGENCY));
+  }
+  return urgency;
+}

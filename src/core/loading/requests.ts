@@ -1,0 +1,131 @@
+import { AssetMap } from "../asset-map.js";
+import type { Asset } from "../asset.js";
+import type { Observers } from "../policy/observers.js";
+import type { Outcome, LoadSpec, Template } from "./backend.js";
+import type { Point } from "../context.js";
+import type { Claim } from "./load.js";
+import type { Source } from "../policy/policy.js";
+import { NOTHING_TO_CANCEL, type Cancel } from "../../util/cancel.js";
+import type { Clock } from "../ports.js";
+import type { Prefetcher } from "./prefetcher.js";
+import type { Statistics } from "../statistics.js";
+import type { Resident, ResidentTemplates } from "../tiers/resident-templates.js";
+import type { Tier } from "../tiers/tier.js";
+
+export interface TemplateRequest<R extends LoadSpec> {
+  readonly spec: R;
+  /** Higher goes first among waiting loads. */
+  readonly priority?: number;
+  readonly position?: Point;
+}
+
+/** A pin on a template, held for as long as a copy of it lives. */
+export interface Lease<T extends Template> {
+  readonly template: T;
+  readonly source: Source;
+  /** Sets the GPU bytes that this copy takes beyond its template. */
+  charge(bytes: number): void;
+  /** Safe to call twice. */
+  release(): void;
+}
+
+export interface RequestsParts<T extends Template, R extends LoadSpec> {
+  readonly observers: Observers;
+  readonly clock: Clock;
+  readonly disk: Tier;
+  readonly prefetcher: Prefetcher;
+  readonly statistics: Statistics;
+  readonly templates: ResidentTemplates<T>;
+  isLoading(asset: Asset): boolean;
+  claim(asset: Asset, claim: Claim<T, R>): Cancel;
+}
+
+/** Follows each request from its pin, through its wait and its lease, to its release. */
+export class Requests<T extends Template, R extends LoadSpec> {
+  readonly #parts: RequestsParts<T, R>;
+  readonly #open = new AssetMap<number>();
+  #waiting = 0;
+
+  constructor(parts: RequestsParts<T, R>) {
+    this.#parts = parts;
+  }
+
+  /** How many requests for the asset wait or hold a lease. */
+  count(asset: Asset): number {
+    return this.#open.get(asset) ?? 0;
+  }
+
+  start(asset: Asset, request: TemplateRequest<R>, outcome: Outcome<Lease<T>>): Cancel {
+    const { observers, clock, disk, prefetcher, statistics, templates } = this.#parts;
+    const { spec, priority = 0, position } = request;
+    this.#open.set(asset, this.count(asset) + 1);
+    templates.tier.pin(asset);
+    observers.notify((observer) => observer.onRequest?.(asset, position));
+    templates.tier.access(asset);
+    disk.access(asset);
+    const resident = templates.find(asset, spec.key);
+    if (resident) {
+      outcome.resolve(this.#lease(resident, "gpu", 0));
+      return NOTHING_TO_CANCEL;
+    }
+    const began = clock.now();
+    const needsLink = !disk.has(asset) && !this.#parts.isLoading(asset);
+    this.#changeWaiting(+1);
+    const cancel = this.#parts.claim(asset, {
+      goal: "request",
+      spec,
+      priority,
+      resolve: (source, loaded) => {
+        this.#changeWaiting(-1);
+        if (loaded) outcome.resolve(this.#lease(loaded, source, clock.now() - began));
+      },
+      reject: (error) => {
+        this.#changeWaiting(-1);
+        statistics.failures++;
+        this.#close(asset);
+        outcome.reject(error);
+      },
+    });
+    if (needsLink && this.#waiting > 0) prefetcher.yieldLink();
+    return cancel;
+  }
+
+  #lease(resident: Resident<T>, source: Source, loadMs: number): Lease<T> {
+    const { observers, statistics, templates } = this.#parts;
+    const { asset, template } = resident;
+    const waitMs = loadMs + (template.copyMs ?? 0);
+    let live = true;
+    let charged = 0;
+    templates.addCopy(resident);
+    statistics.noteServed(source, waitMs);
+    observers.notify((observer) => observer.onServe?.(asset, source, waitMs));
+    const charge = (bytes: number): void => {
+      if (!live) return;
+      templates.resizeCopies(resident, bytes - charged);
+      charged = bytes;
+    };
+    const release = (): void => {
+      if (!live) return;
+      charge(0);
+      live = false;
+      templates.removeCopy(resident);
+      this.#close(asset);
+    };
+    return { template, source, charge, release };
+  }
+
+  #close(asset: Asset): void {
+    const { observers, disk, templates } = this.#parts;
+    this.#open.set(asset, this.count(asset) - 1);
+    observers.notify((observer) => observer.onRelease?.(asset));
+    disk.touch(asset);
+    templates.tier.unpin(asset);
+  }
+
+  #changeWaiting(change: 1 | -1): void {
+    this.#waiting += change;
+    if (this.#waiting !== (change > 0 ? 1 : 0)) return;
+    this.#parts.prefetcher.demandWaiting = change > 0;
+    this.#parts.observers.notify((observer) => observer.onDemand?.(change > 0));
+  }
+}

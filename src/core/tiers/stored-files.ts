@@ -1,0 +1,74 @@
+import { AssetMap } from "../asset-map.js";
+import type { Asset } from "../asset.js";
+import type { Backend, Files, LoadSpec, Template } from "../loading/backend.js";
+import type { Evictor, TierView } from "../policy/policy.js";
+import { Tier } from "./tier.js";
+
+export interface StoredFilesEvents {
+  onEvict(asset: Asset): void;
+  onWriteError(asset: Asset, error: unknown): void;
+  onIdle(): void;
+}
+
+/** The disk tier's contents. The tier's sizes change at once, and the backend catches up. */
+export class StoredFiles<F extends Files> {
+  readonly tier: Tier;
+  readonly #backend: Pick<Backend<F, Template, LoadSpec>, "store" | "discard">;
+  readonly #events: StoredFilesEvents;
+  readonly #latestWrite = new AssetMap<number>();
+  #writes = 0;
+  #pending = 0;
+
+  constructor(
+    budget: number,
+    createEvictor: (tier: TierView) => Evictor,
+    backend: Pick<Backend<F, Template, LoadSpec>, "store" | "discard">,
+    events: StoredFilesEvents,
+  ) {
+    this.#backend = backend;
+    this.#events = events;
+    this.tier = new Tier("disk", budget, createEvictor, (asset) => {
+      this.discard(asset);
+      events.onEvict(asset);
+    });
+  }
+
+  get idle(): boolean {
+    return this.#pending === 0;
+  }
+
+  /** Offers downloaded files. If they are refused, an older copy goes too: it is out of date. */
+  offer(asset: Asset, files: F): void {
+    if (!files.storable) {
+      if (this.tier.has(asset)) this.discard(asset);
+      return;
+    }
+    // Files from the disk are only being added to, so a failed write leaves them as they were.
+    const before = files.source === "disk" && this.tier.has(asset) && this.tier.partsOf(asset);
+    if (!this.tier.put(asset, files.parts)) return;
+    const write = ++this.#writes;
+    this.#latestWrite.set(asset, write);
+    this.#pending++;
+    this.#backend.store(asset, files, {
+      resolve: () => this.#finish(),
+      reject: (error) => {
+        if (this.#latestWrite.get(asset) === write) {
+          if (before && this.tier.has(asset)) this.tier.put(asset, before);
+          else this.discard(asset);
+        }
+        this.#events.onWriteError(asset, error);
+        this.#finish();
+      },
+    });
+  }
+
+  discard(asset: Asset): void {
+    this.tier.remove(asset);
+    this.#pending++;
+    this.#backend.discard(asset, () => this.#finish());
+  }
+
+  #finish(): void {
+    if (--this.#pending === 0) this.#events.onIdle();
+  }
+}

@@ -1,0 +1,251 @@
+import { AssetMap } from "../asset-map.js";
+import type { Asset } from "../asset.js";
+import type { Part } from "../loading/backend.js";
+import { ByteCounter } from "./byte-counter.js";
+import type { Evictor, HeapUse, TierName, TierView } from "../policy/policy.js";
+import { Reclaimables, type Reclaimable } from "./reclaimables.js";
+
+interface Entry {
+  /** Kept after eviction, as the best estimate of what the asset will take next time. */
+  parts: readonly Part[] | undefined;
+  pins: number;
+  /** What the asset's files weighed when it was let in. */
+  fileBytes: number;
+  /** Its place in the list of held assets, or -1. */
+  slot: number;
+}
+
+/** A budget, the assets charged to it, and their pins. It tracks sizes and holds no data. */
+export class Tier implements TierView {
+  readonly name: TierName;
+  /** Bounds the bookkeeping, where many assets share their bytes. */
+  maxAssets = Infinity;
+  #budget: number;
+  #heapBudget = Infinity;
+  #fileBytes = 0;
+  readonly #entries = new AssetMap<Entry>();
+  readonly #assets: Asset[] = [];
+  readonly #held = new ByteCounter();
+  readonly #pinned = new ByteCounter();
+  readonly #reclaimables = new Reclaimables(this.#held, this.#pinned);
+  readonly #evictor: Evictor;
+  readonly #onEvict: ((asset: Asset) => void) | undefined;
+
+  constructor(
+    name: TierName,
+    budget: number,
+    createEvictor: (tier: TierView) => Evictor,
+    onEvict?: (asset: Asset) => void,
+  ) {
+    this.name = name;
+    this.#budget = budget;
+    this.#onEvict = onEvict;
+    this.#evictor = createEvictor(this);
+  }
+
+  get budget(): number {
+    return this.#budget;
+  }
+
+  set budget(bytes: number) {
+    this.#budget = bytes;
+    this.#trim();
+  }
+
+  get bytes(): number {
+    return this.#held.bytes;
+  }
+
+  get pinnedBytes(): number {
+    return this.#pinned.bytes;
+  }
+
+  get heap(): HeapUse {
+    const budget = this.#heapBudget;
+    return { bytes: this.#held.heapBytes, pinnedBytes: this.#pinned.heapBytes, budget };
+  }
+
+  set heapBudget(bytes: number) {
+    if (bytes === this.#heapBudget) return;
+    this.#heapBudget = bytes;
+    this.#trim();
+  }
+
+  has(asset: Asset): boolean {
+    return (this.#entries.get(asset)?.slot ?? -1) >= 0;
+  }
+
+  isPinned(asset: Asset): boolean {
+    return (this.#entries.get(asset)?.pins ?? 0) > 0;
+  }
+
+  bytesOf(asset: Asset): number {
+    const entry = this.#entries.get(asset);
+    if (entry?.parts) {
+      return entry.slot >= 0 ? this.#held.shareOf(entry.parts) : this.#held.costOf(entry.parts);
+    }
+    const described = this.name === "gpu" ? asset.gpuBytes : asset.fileBytes;
+    if (described) return described;
+    // It is taken to share what the others share, and to grow from its file as they did.
+    const ownBytes = this.bytes - this.#held.commonBytes;
+    if (ownBytes === 0 || this.#assets.length === 0) return asset.fileBytes;
+    const weighable = asset.fileBytes > 0 && this.#fileBytes > 0;
+    return ownBytes * (weighable ? asset.fileBytes / this.#fileBytes : 1 / this.#assets.length);
+  }
+
+  heapBytesOf(asset: Asset): number {
+    const entry = this.#entries.get(asset);
+    // One that was never held is taken to be like the others.
+    if (!entry?.parts) return this.#held.heapBytes / (this.#assets.length || 1);
+    return this.#held[entry.slot >= 0 ? "shareOf" : "costOf"](entry.parts, "heapBytes");
+  }
+
+  partsOf(asset: Asset): readonly Part[] {
+    return (
+      this.#entries.get(asset)?.parts ?? [
+        { bytes: Math.round(this.bytesOf(asset)), heapBytes: Math.round(this.heapBytesOf(asset)) },
+      ]
+    );
+  }
+
+  assets(): readonly Asset[] {
+    return this.#assets;
+  }
+
+  /** Tells the evictor of a request. */
+  access(asset: Asset): void {
+    if (this.has(asset)) this.#evictor.hit(asset);
+    else this.#evictor.miss?.(asset);
+  }
+
+  /** An asset can be pinned before it is held, so that it is safe from the moment it arrives. */
+  pin(asset: Asset): void {
+    const entry = this.#entryOf(asset);
+    if (entry.pins++ === 0 && entry.slot >= 0) this.#pinned.add(entry.parts ?? []);
+  }
+
+  unpin(asset: Asset): void {
+    const entry = this.#entryOf(asset);
+    if (--entry.pins === 0 && entry.slot >= 0) this.#pinned.remove(entry.parts ?? []);
+    this.touch(asset);
+    this.#trim();
+  }
+
+  /** Tells the evictor of a release. */
+  touch(asset: Asset): void {
+    if (this.has(asset)) this.#evictor.release(asset);
+  }
+
+  /** Whether an unpinned asset would be let in now, going by its estimated size. */
+  wouldAdmit(asset: Asset): boolean {
+    return this.#admits(asset, this.bytesOf(asset), this.heapBytesOf(asset));
+  }
+
+  /** Charges memory that belongs to no asset. Under pressure it is reclaimed before any eviction. */
+  hold(item: Reclaimable): void {
+    this.#reclaimables.add(item);
+    this.#trim();
+  }
+
+  drop(item: Reclaimable): void {
+    this.#reclaimables.remove(item);
+  }
+
+  /** Asks again for the memory that was in use when it was last needed. */
+  recheck(): void {
+    this.#reclaimables.recheck();
+    this.#trim();
+  }
+
+  /** Charges the asset, or changes its charge, and evicts to fit. False if it ends up outside. */
+  put(asset: Asset, parts: readonly Part[]): boolean {
+    const entry = this.#entryOf(asset);
+    const before = entry.slot >= 0 ? entry.parts : undefined;
+    entry.parts = parts;
+    if (!before && entry.pins === 0) {
+      const pinned = this.#pinned;
+      if (!this.#admits(asset, pinned.costOf(parts), pinned.costOf(parts, "heapBytes"))) {
+        return false;
+      }
+    }
+    this.#charge(entry, parts);
+    if (before) {
+      this.#refund(entry, before);
+      this.#trim();
+      return entry.slot >= 0;
+    }
+    // Charged but not yet listed, the newcomer cannot be its own victim.
+    this.#trim(1);
+    entry.slot = this.#assets.push(asset) - 1;
+    this.#fileBytes += entry.fileBytes = asset.fileBytes;
+    this.#evictor.add(asset);
+    return true;
+  }
+
+  remove(asset: Asset): void {
+    const entry = this.#entries.get(asset);
+    if (!entry || entry.slot < 0) return;
+    const last = this.#assets.pop();
+    if (last && last !== asset) {
+      this.#assets[entry.slot] = last;
+      this.#entryOf(last).slot = entry.slot;
+    }
+    entry.slot = -1;
+    this.#fileBytes -= entry.fileBytes;
+    this.#refund(entry, entry.parts ?? []);
+    this.#evictor.remove(asset);
+  }
+
+  #admits(asset: Asset, bytesBesidePinned: number, heapBesidePinned: number): boolean {
+    const [held, pinned] = [this.#held, this.#pinned];
+    if (this.#budget === 0 || pinned.bytes + bytesBesidePinned > this.#budget) return false;
+    if (pinned.heapBytes + heapBesidePinned > this.#heapBudget) return false;
+    let bytesToFree = held.bytes + this.bytesOf(asset) - this.#budget;
+    const heapToFree = held.heapBytes + this.heapBytesOf(asset) - this.#heapBudget;
+    if (heapToFree > 0) {
+      // Evictors count in the tier's own bytes, so they are asked for the same share of those.
+      const share = Math.min(1, heapToFree / (held.heapBytes - pinned.heapBytes));
+      bytesToFree = Math.max(bytesToFree, Math.floor(share * (held.bytes - pinned.bytes)));
+    }
+    return this.#evictor.admit?.(asset, Math.max(0, bytesToFree)) ?? true;
+  }
+
+  #trim(newcomers = 0): void {
+    const [held, pinned] = [this.#held, this.#pinned];
+    for (;;) {
+      const overBudget = held.bytes > this.#budget && held.bytes > pinned.bytes;
+      const overHeap = held.heapBytes > this.#heapBudget && held.heapBytes > pinned.heapBytes;
+      if (!overBudget && !overHeap && this.#assets.length + newcomers <= this.maxAssets) return;
+      if (overBudget && this.#reclaimables.reclaimOne("bytes")) continue;
+      if (overHeap && this.#reclaimables.reclaimOne("heapBytes")) continue;
+      const victim = this.#nextVictim();
+      if (!victim) return;
+      this.remove(victim);
+      this.#onEvict?.(victim);
+    }
+  }
+
+  /** The budget and the pins hold even when a policy names a wrong victim, or none. */
+  #nextVictim(): Asset | undefined {
+    const named = this.#evictor.victim();
+    if (named && this.has(named) && !this.isPinned(named)) return named;
+    return this.#assets.find((asset) => !this.isPinned(asset));
+  }
+
+  #charge(entry: Entry, parts: readonly Part[]): void {
+    this.#held.add(parts);
+    if (entry.pins > 0) this.#pinned.add(parts);
+  }
+
+  #refund(entry: Entry, parts: readonly Part[]): void {
+    this.#held.remove(parts);
+    if (entry.pins > 0) this.#pinned.remove(parts);
+  }
+
+  #entryOf(asset: Asset): Entry {
+    let entry = this.#entries.get(asset);
+    if (!entry)
+      this.#entries.set(asset, (entry = { parts: undefined, pins: 0, fileBytes: 0, slot: -1 }));
+    return entry;
+  }
+}
