@@ -38,6 +38,7 @@ export interface Assembly {
   readonly leftovers: Leftovers;
   readonly runtime: BrowserRuntime;
   readonly follower: NodeFollower;
+  readonly frames: FrameBudget;
   readonly ready: Promise<void>;
   /** Throws unless the URL is on a web server. */
   address(field: string, url: unknown): Address;
@@ -75,7 +76,7 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
     onChange: (link) => leftovers.update(link),
   });
   const files = new ModelFiles(storage, worker);
-  const frames = new FrameBudget(scene);
+  const frames = new FrameBudget(scene.getEngine());
   const factory = new TemplateFactory({ scene, images, files, warn });
   const backend = new BabylonBackend({ scene, storage, files, factory, frames, key });
   const runtime = new BrowserRuntime(options);
@@ -186,6 +187,7 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
     leftovers,
     runtime,
     follower,
+    frames,
     ready,
     address,
     assetAt,

@@ -53,6 +53,11 @@ export class QuestCache {
     this.ready = parts.ready;
   }
 
+  /** @internal The account of the main thread's time, which streaming spends from. */
+  get frames(): Assembly["frames"] {
+    return this.#parts.frames;
+  }
+
   /** Starts caching the scene's loads at once. A scene has one cache, which is disposed with it. */
   static attach(scene: Scene, options: QuestCacheOptions = {}): QuestCache {
     if (typeof scene?.addPendingData !== "function" || scene.isDisposed) {

@@ -17,7 +17,7 @@ export interface StreamOptions {
   readonly viewDistance?: number;
   /** It is released at this share of the view distance beyond. 0.1 by default. */
   readonly hysteresis?: number;
-  /** How long spawning and releasing may take in each frame. By default a fifth of one, from 4 to 16. */
+  /** How long spawning and releasing may take in each frame. By default a fifth of one, and at least 4. */
   readonly frameBudgetMs?: number;
   /** Whether a static model is drawn as an instance. All are by default. */
   readonly instances?: boolean | ((placement: Placement) => boolean);

@@ -1,85 +1,74 @@
-/** Each load makes a copy, outside the frame's budget. */
-const LOADS_A_FRAME = 3;
-/** Without a frame for this long, as behind a loading screen, a timer does the work. */
-const NO_FRAMES_MS = 200;
+import type { QuestCache } from "../index.js";
+
+/** How often the work is looked at while frames are drawn, in case they stop. */
+const POLL_MS = 50;
 const LOADING_BUDGET_MS = 30;
 /** A slow device has few frames and slow spawns, and would fall behind on a fixed budget. */
-const DEFAULT_BUDGET = { shareOfFrame: 0.2, leastMs: 4, mostMs: 16 };
+const DEFAULT_BUDGET = { shareOfFrame: 0.2, leastMs: 4 };
+/** A longer gap between two frames is a pause, not a frame. */
+const LONGEST_FRAME_MS = 1000;
 
-/** Does some of a level's work within these limits, and says how many loads it started. */
-export type Work = (budgetMs: number, maxNewLoads: number) => number;
+/** Does one step of a level's work, and more while there is time. */
+type Work = (hasTime: () => boolean) => void;
 
-/** Gives out each frame's budget, as early in that frame as there is something to do. */
+/** Decides when a level works, and charges that work to the cache's frame budget. */
 export class Pacer {
   /** Until the first view is complete, the work does not wait for frames. */
   isLoading = true;
+  readonly #frames: QuestCache["frames"];
   readonly #fixedBudgetMs: number | undefined;
-  readonly #work: Work;
-  readonly #hasWork: () => boolean;
+  #work: Work | undefined;
   #frameMs = 0;
-  #spent = { ms: 0, loads: 0, turns: 0 };
   #frameAt = -Infinity;
   #timer: ReturnType<typeof setTimeout> | undefined;
-  #isQueued = false;
-  #isStopped = false;
 
-  constructor(fixedBudgetMs: number | undefined, work: Work, hasWork: () => boolean) {
+  constructor(cache: QuestCache, fixedBudgetMs: number | undefined, work: Work) {
+    this.#frames = cache.frames;
     this.#fixedBudgetMs = fixedBudgetMs;
     this.#work = work;
-    this.#hasWork = hasWork;
   }
 
   onFrame(): void {
-    const now = performance.now();
+    const gap = performance.now() - this.#frameAt;
     // An average, so that one slow frame does not bring on another.
-    if (now - this.#frameAt < NO_FRAMES_MS)
-      this.#frameMs += (now - this.#frameAt - this.#frameMs) / 8;
-    this.#frameAt = now;
-    this.#spend();
-    this.#spent = { ms: 0, loads: 0, turns: 0 };
+    if (gap < LONGEST_FRAME_MS) this.#frameMs += (gap - this.#frameMs) / 8;
+    this.#frameAt = performance.now();
+    this.#spend(this.#budgetMs);
   }
 
-  /** Has the work done in the next frame, or soon if none is drawn. */
+  /** Has the work done in the next frame, or by a timer if none is drawn. */
   later(): void {
-    if (this.#timer !== undefined || this.#isStopped) return;
-    this.#timer = setTimeout(() => {
+    const needsNoFrame = (): boolean => this.isLoading || !this.#frames.isDrawing;
+    const wake = (): void => {
       this.#timer = undefined;
-      const budgetMs = Math.max(this.#budgetMs, this.isLoading ? LOADING_BUDGET_MS : 0);
-      if (this.#msUntilTimer() <= 0) this.#work(budgetMs, Infinity);
-      else if (this.#hasWork()) this.later();
-    }, this.#msUntilTimer());
+      if (needsNoFrame()) this.#spend(this.#frames.chargedMs + LOADING_BUDGET_MS);
+      else this.later();
+    };
+    if (this.#work) this.#timer ??= setTimeout(wake, needsNoFrame() ? 0 : POLL_MS);
   }
 
-  /** Starts it now if the next frame's budget allows, so that a GPU hit is drawn in that frame. */
+  /** Starts it now if this frame's budget allows, so that a GPU hit is drawn in the next. */
   soon(): void {
     this.later();
-    if (this.#isQueued || this.#msUntilTimer() <= 0) return;
-    this.#isQueued = true;
     queueMicrotask(() => {
-      this.#isQueued = false;
-      this.#spend();
+      const { isDrawing, chargedMs } = this.#frames;
+      if (isDrawing && chargedMs < this.#budgetMs) this.#spend(this.#budgetMs);
     });
   }
 
   stop(): void {
-    this.#isStopped = true;
+    this.#work = undefined;
     clearTimeout(this.#timer);
   }
 
   get #budgetMs(): number {
-    const { shareOfFrame, leastMs, mostMs } = DEFAULT_BUDGET;
-    return this.#fixedBudgetMs ?? Math.min(Math.max(shareOfFrame * this.#frameMs, leastMs), mostMs);
+    const { shareOfFrame, leastMs } = DEFAULT_BUDGET;
+    return this.#fixedBudgetMs ?? Math.max(shareOfFrame * this.#frameMs, leastMs);
   }
 
-  #msUntilTimer(): number {
-    return this.isLoading ? 0 : this.#frameAt + NO_FRAMES_MS - performance.now();
-  }
-
-  #spend(): void {
-    const spent = this.#spent;
-    if (this.#isStopped || (spent.turns++ > 0 && spent.ms >= this.#budgetMs)) return;
+  #spend(budgetMs: number): void {
     const began = performance.now();
-    spent.loads += this.#work(this.#budgetMs - spent.ms, LOADS_A_FRAME - spent.loads);
-    spent.ms += performance.now() - began;
+    this.#work?.(() => this.#frames.chargedMs + performance.now() - began < budgetMs);
+    this.#frames.charge(performance.now() - began);
   }
 }

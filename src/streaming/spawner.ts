@@ -6,6 +6,8 @@ import type { Bounds } from "./placements.js";
 
 /** Enough to fill a link, and few enough that the nearest models come first. */
 const MAX_LOADING = 12;
+/** A load makes its copy later, where it cannot be timed, so it is charged this much ahead. */
+const COPY_MS = 1.5;
 
 interface Visit {
   loading?: AbortController;
@@ -22,7 +24,6 @@ export interface SpawnerListener {
 export class Spawner {
   /** Every entry that is in view. One whose model failed stays without, until it has left. */
   readonly visits = new Map<Entry, Visit>();
-  loadsStarted = 0;
   readonly #cache: QuestCache;
   readonly #options: StreamOptions;
   readonly #listener: SpawnerListener;
@@ -77,17 +78,15 @@ export class Spawner {
   }
 
   /** Does at least one step. Releases go first, since they make room. True if time ran out. */
-  work(budgetMs: number, maxNewLoads: number): boolean {
+  work(isInBudget: () => boolean): boolean {
     if (this.#waiting.length + this.#leaving.length === 0) return false;
-    const deadline = performance.now() + budgetMs;
     let steps = 0;
-    const hasTime = (): boolean => steps === 0 || performance.now() < deadline;
+    const hasTime = (): boolean => steps === 0 || isInBudget();
     for (; this.#leaving.length > 0 && hasTime(); steps++) this.#leaving.shift()?.();
-    const maxLoading = Math.min(this.#loading + maxNewLoads, MAX_LOADING);
     const later: Entry[] = [];
     // A hook may add or remove placements meanwhile.
     for (const entry of this.#waiting.splice(0)) {
-      if (hasTime() && this.#start(entry, this.#loading < maxLoading)) steps++;
+      if (hasTime() && this.#start(entry, this.#loading < MAX_LOADING)) steps++;
       else later.push(entry);
     }
     this.#waiting = [...later, ...this.#waiting].filter((entry) => this.visits.has(entry));
@@ -118,7 +117,7 @@ export class Spawner {
     const { signal } = (visit.loading = new AbortController());
     const wasMeasured = !!stock.bounds;
     this.#loading++;
-    this.loadsStarted++;
+    this.#cache.frames.charge(COPY_MS);
     if (asInstance) this.#awaited.add(stock);
     try {
       const shown = await stock.load({ signal, position: entry.pose.position }, asInstance);

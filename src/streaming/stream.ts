@@ -58,11 +58,7 @@ class StreamedLevel implements Level {
     this.#cache = cache;
     this.#options = options;
     this.#base = isUrl ? new URL(source, globalThis.document?.baseURI ?? location.href) : undefined;
-    this.#pacer = new Pacer(
-      options.frameBudgetMs,
-      (budgetMs, maxNewLoads) => this.#update(budgetMs, maxNewLoads),
-      () => this.#awaitingIdle.length > 0 || !this.#spawner.idle,
-    );
+    this.#pacer = new Pacer(cache, options.frameBudgetMs, (hasTime) => this.#update(hasTime));
     this.viewDistance = options.viewDistance ?? cache.inspect().context.viewDistance ?? 100;
     this.#sites = new SiteReporter(cache, () => this.#viewDistance);
     this.#spawner = new Spawner(cache, options, {
@@ -70,13 +66,13 @@ class StreamedLevel implements Level {
       onLoadEnded: () => this.#pacer.soon(),
     });
     const { onBeforeRenderObservable, onDisposeObservable } = cache.scene;
-    const observers = [
-      onBeforeRenderObservable.add(() => this.#pacer.onFrame()),
-      onDisposeObservable.add(() => this.dispose(), undefined, true),
-    ];
+    const onFrame = onBeforeRenderObservable.add(() => this.#pacer.onFrame());
+    const onDispose = onDisposeObservable.add(() => this.dispose(), undefined, true);
     const stopObserving = cache.observe({ onContext: () => this.#pacer.soon() });
     this.#lifetime.signal.addEventListener("abort", () => {
-      for (const observer of observers) observer.remove();
+      // An observer's own `remove` takes effect at once, which makes Babylon skip the next observer.
+      onBeforeRenderObservable.remove(onFrame);
+      onDisposeObservable.remove(onDispose);
       stopObserving();
     });
     this.ready = this.#open(given);
@@ -215,13 +211,11 @@ class StreamedLevel implements Level {
     this.#pacer.later();
   }
 
-  #update(budgetMs: number, maxNewLoads: number): number {
+  #update(hasTime: () => boolean): void {
     const spawner = this.#spawner;
-    const { loadsStarted } = spawner;
     this.#look();
-    if (spawner.work(budgetMs, maxNewLoads)) this.#pacer.later();
+    if (spawner.work(hasTime)) this.#pacer.later();
     if (spawner.idle && this.#seenFrom) for (const wake of this.#awaitingIdle.splice(0)) wake();
-    return spawner.loadsStarted - loadsStarted;
   }
 
   #look(): void {

@@ -181,3 +181,29 @@ test("a failed model or hook stops nothing else, and bad placements are named", 
     "http",
   ]);
 });
+
+test("the cache goes with a streamed scene, and the game's own listeners are all called", async ({
+  page,
+}) => {
+  const outcome = await page.evaluate(async () => {
+    const heard: string[] = [];
+    const open = () => modules.streaming.stream(cache, [{ model: "0.glb", position: [0, 0, 0] }]);
+    scene.onDisposeObservable.add(() => heard.push("before the cache"));
+    attach();
+    const [ended, kept] = [open(), open()];
+    await Promise.all([ended.ready, kept.ready]);
+    scene.onBeforeRenderObservable.add(() => ended.dispose());
+    scene.onBeforeRenderObservable.add(() => heard.push("frame"));
+    scene.onDisposeObservable.add(() => heard.push("after the level"));
+    scene.render();
+    scene.dispose();
+    const { code } = await failure(cache.spawn("0.glb"));
+    return [heard, kept.spawned.length, Q.QuestCache.of(scene) ?? "no cache", code];
+  });
+  expect(outcome).toEqual([
+    ["frame", "before the cache", "after the level"],
+    0,
+    "no cache",
+    "disposed",
+  ]);
+});

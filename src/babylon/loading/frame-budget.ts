@@ -1,4 +1,4 @@
-import type { Scene } from "@babylonjs/core/scene.js";
+import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
 
 /** Work that nobody waits for gets this much at a time, and then rests for twice as long. */
 const SLICE_MS = 4;
@@ -17,9 +17,12 @@ interface Waiter {
   resume(): void;
 }
 
-/** Hands out the main thread to prefetches one step at a time, between frames and requests. */
+/**
+ * The one account of the main thread's time that the cache may take. Work that is in view, such as
+ * streaming, goes first and charges its time here. Prefetches take turns with what is left.
+ */
 export class FrameBudget {
-  readonly #scene: Scene;
+  readonly #engine: AbstractEngine;
   #waiters: Waiter[] = [];
   #requests = 0;
   #builtAt = -Infinity;
@@ -27,11 +30,30 @@ export class FrameBudget {
   #running = false;
   #spentMs = 0;
   #steppedAt = 0;
+  #chargedMs = 0;
   #frame = 0;
   #frameSeenAt = -Infinity;
 
-  constructor(scene: Scene) {
-    this.#scene = scene;
+  constructor(engine: AbstractEngine) {
+    this.#engine = engine;
+  }
+
+  /** Whether a scene has been drawn lately. Games may do that without the engine's render loop. */
+  get isDrawing(): boolean {
+    const frame = this.#engine.scenes.reduce((sum, scene) => sum + scene.getFrameId(), 0);
+    if (frame > this.#frame) [this.#frameSeenAt, this.#chargedMs] = [performance.now(), 0];
+    this.#frame = frame;
+    return performance.now() - this.#frameSeenAt < IDLE_MS;
+  }
+
+  /** What has been charged since the last frame began. It is 0 while nothing is drawn. */
+  get chargedMs(): number {
+    return this.isDrawing ? this.#chargedMs : 0;
+  }
+
+  /** Records work that did not wait for a turn, so that those who do wait give way to it. */
+  charge(ms: number): void {
+    this.#chargedMs = this.chargedMs + ms;
   }
 
   /** Resolves in a task of its own when there is time, or at once if the work has become urgent. */
@@ -70,7 +92,7 @@ export class FrameBudget {
     await nextTask();
     if (performance.now() - this.#steppedAt > 2 * this.#spentMs) this.#spentMs = 0;
     while (this.#waiters.length > 0) {
-      if (this.#spentMs >= SLICE_MS || this.#requests > 0) await this.#rest();
+      if (this.#spentMs + this.chargedMs >= SLICE_MS || this.#requests > 0) await this.#rest();
       while (this.#awaitsFirstDraw()) await sleep(FIRST_DRAW.pollMs);
       const began = performance.now();
       this.#waiters.shift()?.resume();
@@ -84,7 +106,7 @@ export class FrameBudget {
   async #rest(): Promise<void> {
     const ms = Math.min(2 * Math.max(this.#spentMs, SLICE_MS), MAX_REST_MS);
     this.#spentMs = 0;
-    for (let rests = 0; rests < MAX_RESTS && (this.#requests > 0 || this.#isDrawing()); rests++) {
+    for (let rests = 0; rests < MAX_RESTS && (this.#requests > 0 || this.isDrawing); rests++) {
       const began = performance.now();
       await sleep(ms);
       if (this.#requests === 0 && performance.now() - began < ms + LATE_MS) return;
@@ -95,16 +117,10 @@ export class FrameBudget {
   #awaitsFirstDraw(): boolean {
     const now = performance.now();
     if (this.#compilingAt < this.#builtAt || now - this.#builtAt > FIRST_DRAW.mostMs) return false;
-    if (this.#isDrawing()) return false;
-    if (!this.#scene.getEngine().areAllEffectsReady()) this.#compilingAt = now;
+    if (this.isDrawing) return false;
+    if (!this.#engine.areAllEffectsReady()) this.#compilingAt = now;
     else if (now - this.#compilingAt > FIRST_DRAW.quietMs) this.#compilingAt = -Infinity;
     return this.#compilingAt >= this.#builtAt;
-  }
-
-  #isDrawing(): boolean {
-    const frame = this.#scene.getFrameId();
-    if (frame !== this.#frame) [this.#frame, this.#frameSeenAt] = [frame, performance.now()];
-    return performance.now() - this.#frameSeenAt < IDLE_MS;
   }
 }
 

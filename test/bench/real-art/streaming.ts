@@ -23,6 +23,7 @@ async function walk([count, frames]: number[]) {
   const run = async (isWalking: boolean) => {
     for (let frame = 0; frame < frames; frame++) {
       if (isWalking) cache.setContext({ position: [frame / 6, 0, frame / 20] });
+      if (isWalking) scene._frameId++;
       if (isWalking) scene.onBeforeRenderObservable.notifyObservers(scene);
       await sleep(4);
     }

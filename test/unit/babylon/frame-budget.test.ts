@@ -1,12 +1,48 @@
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { FrameBudget } from "../../../src/babylon/loading/frame-budget.js";
 
 const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
 
 function compilingScene() {
-  const engine = { compiled: false, areAllEffectsReady: () => engine.compiled };
-  return { engine, frames: new FrameBudget({ getEngine: () => engine, getFrameId: () => 0 }) };
+  const engine = { scenes: [], compiled: false, areAllEffectsReady: () => engine.compiled };
+  return { engine, frames: new FrameBudget(engine) };
 }
+
+/** An engine with two scenes, of which `draw` renders the second. */
+function drawnScene() {
+  let frame = 1;
+  const frames = new FrameBudget({
+    scenes: [{ getFrameId: () => 0 }, { getFrameId: () => frame }],
+  });
+  vi.useFakeTimers({ toFake: ["setTimeout", "performance"] });
+  onTestFinished(() => void vi.useRealTimers());
+  return { frames, draw: () => frame++ };
+}
+
+test("charges add up within a frame, and lapse with the next or when none is drawn", () => {
+  const { frames, draw } = drawnScene();
+  frames.charge(2);
+  frames.charge(3);
+  expect(frames.chargedMs).toBe(5);
+  draw();
+  frames.charge(1);
+  expect(frames.chargedMs).toBe(1);
+  vi.advanceTimersByTime(300);
+  expect([frames.chargedMs, frames.isDrawing]).toEqual([0, false]);
+});
+
+test("a prefetch rests once streaming has taken the frame's time, and not before", async () => {
+  const { frames } = drawnScene();
+  frames.charge(1);
+  await frames.turn();
+  frames.charge(4);
+  let hasRun = false;
+  const turn = frames.turn().then(() => (hasRun = true));
+  while (vi.getTimerCount() === 0 && !hasRun) await new Promise(setImmediate);
+  expect(hasRun).toBe(false);
+  vi.advanceTimersByTime(8);
+  await turn;
+});
 
 test("a prefetch waits for the shaders of a loading screen", async () => {
   const { engine, frames } = compilingScene();
