@@ -68,7 +68,8 @@ export function assemble(scene: Scene, options: CheckedOptions): Assembly {
     warn,
   });
   const images = new SceneImages({
-    scene,
+    engine: scene.getEngine(),
+    warn,
     async decode({ bytes, mimeType }) {
       if (!hasFaithfulBitmaps()) throw new Error("this browser's bitmaps differ from its images");
       return worker.call("decodeImage", bytes, mimeType);

@@ -15,6 +15,8 @@ export interface ImageSource {
   readonly samplingMode: number;
   readonly srgb: boolean;
   readonly loaderOptions: unknown;
+  /** The engine's size limit, which a game may lower. */
+  readonly maxSize: number;
 }
 
 /** Decodes off the main thread. Where it fails, Babylon decodes. */
@@ -24,6 +26,8 @@ export type ImageDecoder = (source: ImageSource) => Promise<ImageBitmap>;
 export type Turn = () => Promise<void>;
 
 const BROWSER_TYPE = /^image\/(png|jpeg|webp|avif)$/;
+/** Equal bytes give an equal image under all these endings. Any other may have its own loader. */
+const PLAIN_ENDING = /^\.(png|jpeg|webp|avif|ktx2|glb|gltf)$/;
 /** What the objects around an image hold. */
 const HEAP_BYTES = 3000;
 
@@ -89,38 +93,30 @@ export class GpuImage {
   }
 
   async #load(engine: AbstractEngine, decode: ImageDecoder, turn: Turn | undefined): Promise<void> {
-    const { bytes, ending, hash, mimeType, noMipmap, samplingMode, srgb } = this.source;
+    const { bytes, mimeType, maxSize } = this.source;
     const hurried = new Promise<void>((resolve) => (this.#hurry = resolve));
-    const isForBrowser = /^(\.jpg)?$/.test(ending) && BROWSER_TYPE.test(mimeType ?? "image/png");
+    const isForBrowser = BROWSER_TYPE.test(mimeType ?? "image/png");
     const bitmap = await (isForBrowser ? decode(this.source).catch(() => undefined) : undefined);
     if (turn) await Promise.race([turn(), hurried]);
-    try {
+    const upload = async (data: ImageBitmap | Uint8Array): Promise<void> => {
       if (this.#users === 0) return;
+      this.#created?.dispose();
       await new Promise((resolve, reject) => {
-        this.#created = engine.createTexture(
-          `data:${hash}${ending}`,
-          noMipmap,
-          false,
-          null,
-          samplingMode,
-          resolve,
-          (message, cause) => reject(new Error(message, { cause })),
-          bitmap ?? bytes,
-          null,
-          null,
-          null,
-          mimeType,
-          // The KTX2 loader writes to these, and they are part of the key.
-          structuredClone(this.source.loaderOptions),
-          undefined,
-          srgb,
-        );
-        setImageBytes(this.#created, bytes);
+        this.#created = createTexture(engine, this.source, data, resolve, reject);
       });
       this.texture = this.#created;
-    } finally {
+    };
+    // Babylon redraws these on a canvas, where a bitmap's edges come out unlike an image's.
+    const isRedrawn = (side: number): boolean =>
+      side > maxSize || (engine.needPOTTextures && (side & (side - 1)) !== 0);
+    if (!bitmap || [bitmap.width, bitmap.height].some(isRedrawn)) {
       bitmap?.close();
+      return upload(bytes);
     }
+    // A loader that the game has registered for this ending refuses a bitmap.
+    await upload(bitmap)
+      .catch(() => upload(bytes))
+      .finally(() => bitmap.close());
   }
 
   #unlist(): void {
@@ -128,9 +124,39 @@ export class GpuImage {
   }
 }
 
+/** Starts an upload. After a lost context, Babylon rebuilds the texture from the source's bytes. */
+export function createTexture(
+  engine: AbstractEngine,
+  source: ImageSource,
+  data: ImageBitmap | Uint8Array,
+  onLoad: (texture: InternalTexture) => void,
+  onError: (error: Error) => void,
+): InternalTexture {
+  const texture = engine.createTexture(
+    `data:${source.hash}${source.ending}`,
+    source.noMipmap,
+    false,
+    null,
+    source.samplingMode,
+    onLoad,
+    (message, cause) => onError(new Error(message, { cause })),
+    data,
+    null,
+    null,
+    null,
+    source.mimeType,
+    // The KTX2 loader writes to these, and they are part of the key.
+    structuredClone(source.loaderOptions),
+    undefined,
+    source.srgb,
+  );
+  setImageBytes(texture, source.bytes);
+  return texture;
+}
+
 export function keyOf(source: ImageSource): string {
-  const { hash, ending, noMipmap, samplingMode, srgb, loaderOptions } = source;
+  const { hash, ending, noMipmap, samplingMode, srgb, loaderOptions, maxSize } = source;
   // Babylon leaves the alpha channel out of a linear image whose URL ends in .jpg.
-  const opaque = ending === ".jpg" && !srgb;
-  return JSON.stringify([hash, opaque, noMipmap, samplingMode, srgb, loaderOptions]);
+  const format = PLAIN_ENDING.test(ending) || (ending === ".jpg" && srgb) ? "" : ending;
+  return JSON.stringify([hash, format, noMipmap, samplingMode, srgb, loaderOptions, maxSize]);
 }

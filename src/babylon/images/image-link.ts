@@ -1,16 +1,20 @@
+import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
 import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture.js";
 import type { InternalTexture } from "@babylonjs/core/Materials/Textures/internalTexture.js";
-import type { Scene } from "@babylonjs/core/scene.js";
+import { QuestCacheError } from "../../util/errors.js";
 import { ImageAlias, type AliasOwner } from "../internals/image-alias.js";
 import { fieldsOf } from "../internals/members.js";
 import { GpuImage, type ImageDecoder, type ImageSource, type Turn } from "./gpu-image.js";
 
 export interface ImageHost {
-  readonly scene: Scene;
+  readonly engine: AbstractEngine;
   readonly decode: ImageDecoder;
   /** The link has got another GPU image than the one it was made with, or is gone. */
   onChange(link: ImageLink): void;
+  warn(warning: QuestCacheError): void;
 }
+
+const RETRY_MS = { first: 250, most: 30_000 };
 
 /** Ties what textures take for their image to a shared GPU image, which it can let go and get back. */
 export class ImageLink implements AliasOwner {
@@ -21,9 +25,10 @@ export class ImageLink implements AliasOwner {
   image: GpuImage | undefined;
   /** Rises whenever Babylon looks for the pixels. */
   uses = 0;
+  #failures = 0;
 
   constructor(host: ImageHost, url: string, source: ImageSource, turn?: Turn) {
-    const engine = host.scene.getEngine();
+    const { engine } = host;
     const image = (this.image = GpuImage.acquire(engine, source, host.decode, turn));
     const alias = (this.alias = new ImageAlias(engine, this, source.samplingMode));
     this.host = host;
@@ -52,7 +57,7 @@ export class ImageLink implements AliasOwner {
   free(): void {
     this.image?.release();
     this.image = undefined;
-    for (const texture of this.host.scene.textures) {
+    for (const texture of this.host.engine.scenes.flatMap((scene) => scene.textures)) {
       if (texture.getInternalTexture() === this.alias) this.#deferReads(texture);
     }
   }
@@ -73,16 +78,31 @@ export class ImageLink implements AliasOwner {
     this.host.onChange(this);
   }
 
+  /** Tells the host once the image is there. One that fails is freed, so its next use tries again. */
+  watch(): void {
+    const { image, host } = this;
+    image?.ready.then(
+      () => {
+        this.#failures = 0;
+        host.engine.resetTextureCache();
+        this.#announce();
+        if (this.image === image) host.onChange(this);
+      },
+      (cause: Error) => {
+        const pause = Math.min(RETRY_MS.first * 2 ** this.#failures++, RETRY_MS.most);
+        setTimeout(() => this.image === image && this.free(), pause);
+        const message = `Could not restore the texture ${this.alias.url}, and will try again: ${cause.message}`;
+        if (this.#failures === 1) host.warn(new QuestCacheError("parse", message, { cause }));
+      },
+    );
+  }
+
   #restore(): GpuImage {
-    const engine = this.alias.getEngine();
-    const image = (this.image = GpuImage.acquire(engine, this.source, this.host.decode));
+    const { engine, decode } = this.host;
+    const image = (this.image = GpuImage.acquire(engine, this.source, decode));
     // The engine may still take this alias to be bound, with its old image.
     engine.resetTextureCache();
-    image.ready.then(() => {
-      engine.resetTextureCache();
-      this.#announce();
-      if (this.image === image) this.host.onChange(this);
-    }, ignore);
+    this.watch();
     return image;
   }
 

@@ -7,8 +7,8 @@ import { uploadOptionsOf } from "../internals/textures.js";
 import { keyOf, type ImageSource, type Turn } from "./gpu-image.js";
 import { ImageLink, linkOf, type ImageHost } from "./image-link.js";
 
-/** Endings by which Babylon picks a decoder or a format. */
-const TELLING_ENDING = /\.(ktx2?|basis|dds|tga|hdr|exr|env|jpg)(?=$|\?)/i;
+/** The end of a URL, by which Babylon picks a loader or a format. */
+const ENDING = /\.[\w-]+(?=(\?[^.]*)?$)/;
 
 /**
  * Who shares an image's state. `"url"`: as in Babylon, all live textures with its URL. `"copy"`:
@@ -50,13 +50,20 @@ export class SceneImages {
   /** Gives a copy's texture the image of the template's. */
   share(source: BaseTexture, clone: BaseTexture, scope: Scope): void {
     const link = ImageLink.of(source);
-    if (link) this.#attach(clone as Texture, link.source, scope);
+    if (!link) return;
+    const maxSize = this.#host.engine.getCaps().maxTextureSize;
+    const own = this.#attach(clone as Texture, { ...link.source, maxSize }, scope);
+    if (maxSize === link.source.maxSize) return;
+    // Under another size limit the copy has its own image, whose size is known before its upload.
+    own.alias.width ||= Math.min(link.alias.baseWidth, maxSize);
+    own.alias.height ||= Math.min(link.alias.baseHeight, maxSize);
+    own.watch();
   }
 
   #attach(texture: Texture, source: ImageSource, scope: Scope, turn?: Turn): ImageLink {
     let url = texture.url ?? "";
     let link: ImageLink | undefined;
-    const listed = this.#host.scene.getEngine().getLoadedTexturesCache();
+    const listed = this.#host.engine.getLoadedTexturesCache();
     if (scope === "copy") url += `#copy${copyCount++}`;
     if (scope !== "template") {
       const withUrl = (): ImageLink[] =>
@@ -92,9 +99,10 @@ export class SceneImages {
       hash: (isWhole && this.hashes.get(bytes.buffer)) || hashBytes(bytes),
       bytes,
       mimeType: texture.mimeType,
-      ending: TELLING_ENDING.exec(url)?.[0].toLowerCase() ?? "",
+      ending: ENDING.exec(url)?.[0].toLowerCase() ?? "",
       noMipmap: texture.noMipmap,
       samplingMode: texture.samplingMode,
+      maxSize: this.#host.engine.getCaps().maxTextureSize,
       ...uploadOptionsOf(texture),
     };
   }

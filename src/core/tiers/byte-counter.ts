@@ -1,8 +1,8 @@
 import type { Part } from "../loading/backend.js";
 
 interface Shared {
-  readonly bytes: number;
-  readonly heapBytes: number;
+  bytes: number;
+  heapBytes: number;
   holders: number;
 }
 
@@ -14,13 +14,16 @@ export class ByteCounter {
   commonBytes = 0;
   readonly #shared = new Map<unknown, Shared>();
 
-  add(parts: readonly Part[]): void {
-    for (const { key, bytes, heapBytes = 0 } of parts) {
+  /** `whole` counts all that this one does and more, and knows the sizes that have changed. */
+  add(parts: readonly Part[], whole: ByteCounter = this): void {
+    for (const part of parts) {
+      const { key } = part;
       const shared = key === undefined ? undefined : this.#shared.get(key);
       if (shared) {
         if (++shared.holders === 2) this.commonBytes += shared.bytes;
         continue;
       }
+      const { bytes, heapBytes = 0 } = whole.#shared.get(key) ?? part;
       if (key !== undefined) this.#shared.set(key, { bytes, heapBytes, holders: 1 });
       this.bytes += bytes;
       this.heapBytes += heapBytes;
@@ -40,6 +43,16 @@ export class ByteCounter {
     }
   }
 
+  /** Gives the part with this key its new size, if it is counted. */
+  resize({ key, bytes, heapBytes = 0 }: Part): void {
+    const shared = this.#shared.get(key);
+    if (!shared) return;
+    if (shared.holders > 1) this.commonBytes += bytes - shared.bytes;
+    this.bytes += bytes - shared.bytes;
+    this.heapBytes += heapBytes - shared.heapBytes;
+    Object.assign(shared, { bytes, heapBytes });
+  }
+
   has(key: unknown): boolean {
     return this.#shared.has(key);
   }
@@ -48,8 +61,8 @@ export class ByteCounter {
   shareOf(parts: readonly Part[], measure: Measure = "bytes"): number {
     let share = 0;
     for (const part of parts) {
-      const holders = part.key === undefined ? 1 : (this.#shared.get(part.key)?.holders ?? 1);
-      share += (part[measure] ?? 0) / holders;
+      const shared = part.key === undefined ? undefined : this.#shared.get(part.key);
+      share += shared ? shared[measure] / shared.holders : (part[measure] ?? 0);
     }
     return share;
   }

@@ -1,7 +1,7 @@
 import type { Part } from "../loading/backend.js";
 import type { ByteCounter, Measure } from "./byte-counter.js";
 
-/** Memory that counts against a tier's budgets but belongs to no template, such as a parked copy. */
+/** Memory that counts against a tier's budgets but belongs to no template, such as a leftover material. */
 export interface Reclaimable {
   readonly parts: readonly Part[];
   /** Frees it, unless it is in use. True if it did. */
@@ -42,7 +42,7 @@ export class Reclaimables {
       } else {
         this.#idle.delete(item);
         this.#inUse.add(item);
-        this.#pinned.add(item.parts);
+        this.#pinned.add(item.parts, this.#held);
       }
       return true;
     }

@@ -20,6 +20,11 @@ export class Tier implements TierView {
   readonly name: TierName;
   /** Bounds the bookkeeping, where many assets share their bytes. */
   maxAssets = Infinity;
+  /**
+   * Asked to make held assets smaller, pinned ones too, before any is evicted. It returns the bytes
+   * that it will free, and calls `resize` later, once it has.
+   */
+  shrink: ((excessBytes: number) => number) | undefined;
   #budget: number;
   #heapBudget = Infinity;
   #fileBytes = 0;
@@ -121,7 +126,7 @@ export class Tier implements TierView {
   /** An asset can be pinned before it is held, so that it is safe from the moment it arrives. */
   pin(asset: Asset): void {
     const entry = this.#entryOf(asset);
-    if (entry.pins++ === 0 && entry.slot >= 0) this.#pinned.add(entry.parts ?? []);
+    if (entry.pins++ === 0 && entry.slot >= 0) this.#pinned.add(entry.parts ?? [], this.#held);
   }
 
   unpin(asset: Asset): void {
@@ -182,6 +187,13 @@ export class Tier implements TierView {
     return true;
   }
 
+  /** Charges a part that has a key at its new size, for all who hold or pin it, and evicts to fit. */
+  resize(part: Part): void {
+    this.#held.resize(part);
+    this.#pinned.resize(part);
+    this.#trim();
+  }
+
   remove(asset: Asset): void {
     const entry = this.#entries.get(asset);
     if (!entry || entry.slot < 0) return;
@@ -213,10 +225,12 @@ export class Tier implements TierView {
   #trim(newcomers = 0): void {
     const [held, pinned] = [this.#held, this.#pinned];
     for (;;) {
-      const overBudget = held.bytes > this.#budget && held.bytes > pinned.bytes;
+      const excess = held.bytes - this.#budget;
+      const canFree = excess > 0 && held.bytes > pinned.bytes;
+      if (canFree && this.#reclaimables.reclaimOne("bytes")) continue;
+      const overBudget = excess > 0 && excess > (this.shrink?.(excess) ?? 0) && canFree;
       const overHeap = held.heapBytes > this.#heapBudget && held.heapBytes > pinned.heapBytes;
       if (!overBudget && !overHeap && this.#assets.length + newcomers <= this.maxAssets) return;
-      if (overBudget && this.#reclaimables.reclaimOne("bytes")) continue;
       if (overHeap && this.#reclaimables.reclaimOne("heapBytes")) continue;
       const victim = this.#nextVictim();
       if (!victim) return;
@@ -234,7 +248,7 @@ export class Tier implements TierView {
 
   #charge(entry: Entry, parts: readonly Part[]): void {
     this.#held.add(parts);
-    if (entry.pins > 0) this.#pinned.add(parts);
+    if (entry.pins > 0) this.#pinned.add(parts, this.#held);
   }
 
   #refund(entry: Entry, parts: readonly Part[]): void {

@@ -1,0 +1,4 @@
+export {
+  registerTextureLoader,
+  unregisterTextureLoader,
+} from "@babylonjs/core/Materials/Textures/Loaders/textureLoaderManager.js";
