@@ -1,11 +1,11 @@
 export type { Copy } from "./babylon/copies/copy.js";
-export type { Manifest } from "./babylon/manifest.js";
-export type { LoadOptions, QuestCacheOptions } from "./babylon/options.js";
+export type { Manifest } from "./babylon/describe.js";
+export type { QuestCacheOptions } from "./babylon/options.js";
 export { QuestCache } from "./babylon/quest-cache.js";
 export type { Inspection } from "./babylon/diagnostics/inspection.js";
 export type { LatencyProbe } from "./babylon/diagnostics/latency-probe.js";
 export type { InstantiateArguments } from "./babylon/copies/shared-containers.js";
-export type { PrefetchOptions, SpawnOptions } from "./babylon/quest-cache.js";
+export type { LoadOptions, PrefetchOptions, SpawnOptions } from "./babylon/load-options.js";
 export type { Asset, AssetDescription, Site } from "./core/asset.js";
 export type { Part } from "./core/loading/backend.js";
 export type {

@@ -35,6 +35,7 @@ export function hasFaithfulBitmaps(): boolean {
 export interface PageListener {
   /** At once, and at every change: whether this is a time for downloads that nobody asked for. */
   onMayPrefetch(may: boolean): void;
+  onOnline(): void;
   onHide(): void;
   /** The page enters or leaves the back/forward cache. */
   onFreeze(frozen: boolean): void;
@@ -59,6 +60,7 @@ export function watchPage(listener: PageListener): Cancel {
   page?.addEventListener("visibilitychange", onVisibility, { signal });
   page?.defaultView?.addEventListener("pagehide", onPageHide, { signal });
   page?.defaultView?.addEventListener("pageshow", () => listener.onFreeze(false), { signal });
+  globalThis.addEventListener?.("online", () => listener.onOnline(), { signal });
   connection?.addEventListener?.("change", update, { signal });
   update();
   return () => listening.abort();

@@ -27,12 +27,18 @@ export class NodeFollower {
     this.look();
   }
 
-  look(): void {
-    if (!this.#node) return;
-    if (this.#node.isDisposed()) return this.follow(null);
+  /** Where the node is now, if that is not where it was last reported. */
+  get unreported(): Point | undefined {
+    if (!this.#node || this.#node.isDisposed()) return undefined;
     const { m } = this.#node.computeWorldMatrix(true);
     const position: Point = [m[12], m[13], m[14]];
     const moved = position.some((value, axis) => value !== this.#last?.[axis]);
-    if (moved && position.every(Number.isFinite)) this.#onMove((this.#last = position));
+    return moved && position.every(Number.isFinite) ? position : undefined;
+  }
+
+  look(): void {
+    if (this.#node?.isDisposed()) return this.follow(null);
+    const position = this.unreported;
+    if (position) this.#onMove((this.#last = position));
   }
 }

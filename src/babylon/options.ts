@@ -5,25 +5,38 @@ import { parseSize, type Size } from "../util/size.js";
 import { lazyPolicy, learned, route } from "../policies/predictive/lazy.js";
 import { lru } from "../policies/lru.js";
 
+/** The options of `QuestCache.attach`. A bad or unknown one throws the code `invalid-argument`. */
 export interface QuestCacheOptions {
-  /** What decides to admit, evict and prefetch. `"learned"` by default. */
+  /** What decides which models to admit, evict and prefetch. The default is `"learned"`. */
   policy?: "learned" | "route" | "nearest" | "lru" | Policy;
-  /** For parsed models. By default 64 MB for each GB of the device's memory, 128 to 512 MB. */
+  /**
+   * The GPU memory that models may hold, live copies included. The default is 64 MB for each GB of
+   * the device's memory, from 128 to 512 MB, and 256 MB where the browser does not tell.
+   */
   gpuBudget?: Size;
-  /** JavaScript memory that templates and parked copies may hold. The GPU budget by default. */
+  /** The JavaScript memory that templates and spare copies may hold. The default is `gpuBudget`. */
   heapBudget?: Size;
-  /** For files in IndexedDB. By default a quarter of the origin's quota, up to 1 GB. 0 is off. */
+  /**
+   * The room that files may take in IndexedDB. The default is a quarter of the origin's quota, up
+   * to 1 GB. With 0, nothing is stored.
+   */
   diskBudget?: Size;
-  /** The URL of a folder written by `questcache train`, for the `"learned"` policy. */
+  /**
+   * The URL of a folder written by `questcache train`, for the `"learned"` policy only. The default
+   * is the shipped model. If it cannot run, there is a warning and `"route"` decides.
+   */
   model?: string;
   /**
-   * What runs the policy model. By default the built-in evaluator starts, and onnxruntime-web takes
-   * over once it is on the device or the link has proved fast and idle.
+   * What runs the policy model. The default, `"auto"`, is the built-in evaluator, and it downloads
+   * onnxruntime-web only if the model needs that or the evaluator cannot keep up.
    */
   inference?: "auto" | "builtin" | "onnxruntime";
-  /** Pass `fairShare` from `questcache/fair-share`, so that no group crowds out the others. */
+  /**
+   * Pass `fairShare` from `questcache/fair-share`, so that no group of assets crowds out the
+   * others. It is off by default.
+   */
   fairShare?: (policy: Policy) => Policy;
-  /** Whether the policy may load models before they are requested. True by default. */
+  /** Whether the policy may load models before they are requested. The default is true. */
   prefetch?: boolean;
   /**
    * Says which URLs are the same file. It gets an absolute URL, and by default keeps all of it.
@@ -34,17 +47,26 @@ export interface QuestCacheOptions {
    * ```
    */
   key?: (url: string) => string;
-  /** How long a download may go without data before it fails. 15,000 by default. */
+  /**
+   * How many milliseconds a download may go without data before it fails with the code `timeout`.
+   * The default is 15,000.
+   */
   timeoutMs?: number;
-  /** The name of the IndexedDB database. `"questcache"` by default. */
+  /** The name of the IndexedDB database. The default is `"questcache"`. */
   database?: string;
-  /** Hears of faults that the cache works around. By default they go to the console. */
+  /** Is called with each fault that the cache works around. By default they go to the console. */
   onWarning?: (warning: QuestCacheError) => void;
-  /** A copy of the package's `runtime/worker.js`, with `onnxruntime.js` beside it. */
+  /**
+   * The URL of a copy of the package's `runtime/worker.js`, with the rest of that folder beside it.
+   * By default the game's bundler finds the file.
+   */
   workerUrl?: string;
-  /** A copy of the package's `runtime/` folder, with its final slash, or onnxruntime's wasm. */
+  /**
+   * The URL of onnxruntime's wasm, or of a copy of the package's `runtime/` folder with its final
+   * slash. By default the game's bundler finds the file.
+   */
   wasmUrl?: string;
-  /** A copy of the package's `models/policy.onnx`. */
+  /** The URL of a copy of the package's `models/policy.onnx`. By default the bundler finds it. */
   modelUrl?: string;
 }
 
@@ -106,26 +128,5 @@ function checkType<T>(type: string, expected: string): (field: string, value: un
   return (field, value) => {
     if (typeof value !== type) throw invalid(field, expected, value);
     return value as T;
-  };
-}
-
-export interface LoadOptions {
-  /** Aborting rejects with the code `aborted`. The download stops if nobody else waits for it. */
-  signal?: AbortSignal;
-  /** Higher goes first among loads that wait. 0 by default. */
-  priority?: number;
-}
-
-export function checkLoadOptions(options: unknown): LoadOptions {
-  const { signal, priority } = checkObject("options", options);
-  return {
-    signal: optional("signal", signal, (field, value) => {
-      if (value instanceof AbortSignal) return value;
-      throw invalid(field, "an AbortSignal", value);
-    }),
-    priority: optional("priority", priority, (field, value) => {
-      if (Number.isFinite(value)) return value as number;
-      throw invalid(field, "a finite number", value);
-    }),
   };
 }

@@ -1,34 +1,24 @@
 import type { InstantiatedEntries } from "@babylonjs/core/assetContainer.js";
 import type { Node } from "@babylonjs/core/node.js";
 import type { Scene } from "@babylonjs/core/scene.js";
-import type { Asset, AssetDescription, Site } from "../core/asset.js";
-import { checkObject, optional } from "../util/checks.js";
-import { checkPoint, type ContextUpdate, type PointLike } from "../core/context.js";
-import { disposedError, invalid, QuestCacheError } from "../util/errors.js";
-import type { Observer, TierName } from "../core/policy/policy.js";
-import { CONTEXT_SHAPE, DESCRIPTION_SHAPE, typoHints } from "../util/typo-hints.js";
+import type { Asset, AssetDescription } from "../core/asset.js";
+import { checkPoint, type ContextUpdate } from "../core/context.js";
+import type { Observer } from "../core/policy/policy.js";
 import type { Stats } from "../core/statistics.js";
-import { CONTENT_VERSION_PATTERN } from "../prepare/manifest-version.js";
-import { abortable } from "./loading/abortable.js";
-import { assemble, type Assembly } from "./assemble.js";
-import { isIntercepted } from "./interception/intercept.js";
+import { checkObject, optional } from "../util/checks.js";
+import { invalid, QuestCacheError } from "../util/errors.js";
+import { CONTEXT_SHAPE, DESCRIPTION_SHAPE, typoHints } from "../util/typo-hints.js";
+import { Binding } from "./binding.js";
 import type { Copy } from "./copies/copy.js";
 import type { InstantiateArguments } from "./copies/shared-containers.js";
+import { describeAssets, type Manifest } from "./describe.js";
 import type { Inspection } from "./diagnostics/inspection.js";
 import { latencyProbe, withProbeOptions } from "./diagnostics/latency-probe.js";
-import { checkDescriptions, type Manifest } from "./manifest.js";
-import { checkLoadOptions, checkOptions } from "./options.js";
-import type { LoadOptions, QuestCacheOptions } from "./options.js";
-
-export interface SpawnOptions extends LoadOptions {
-  /** Where to put the model. The policy learns the asset's sites from it. */
-  position?: PointLike;
-}
-
-export interface PrefetchOptions extends LoadOptions {
-  /** `"gpu"`, the default, also parses the model. `"disk"` only downloads it. */
-  tier?: TierName;
-}
+import { Host } from "./host.js";
+import { isIntercepted } from "./interception/intercept.js";
+import { checkLoadOptions, type PrefetchOptions, type SpawnOptions } from "./load-options.js";
+import { abortable } from "./loading/abortable.js";
+import { checkOptions, type QuestCacheOptions } from "./options.js";
 
 const caches = new WeakMap<Scene, QuestCache>();
 
@@ -42,23 +32,27 @@ const caches = new WeakMap<Scene, QuestCache>();
  * ```
  */
 export class QuestCache {
-  /** The disk index is open, and the policy runs or has fallen back. It never rejects. */
+  /** Resolves once the store is open and the policy runs or has fallen back. It never rejects. */
   readonly ready: Promise<void>;
+  /** The scene whose loads it serves. */
   readonly scene: Scene;
-  readonly #parts: Assembly;
+  readonly #host: Host;
+  readonly #binding: Binding;
 
-  private constructor(scene: Scene, parts: Assembly) {
-    this.scene = scene;
-    this.#parts = parts;
-    this.ready = parts.ready;
+  private constructor(binding: Binding) {
+    this.#binding = binding;
+    this.scene = binding.scene;
+    this.#host = binding.host;
+    this.ready = binding.host.ready;
   }
 
-  /** @internal The account of the main thread's time, which streaming spends from. */
-  get frames(): Assembly["frames"] {
-    return this.#parts.frames;
-  }
-
-  /** Starts caching the scene's loads at once. A scene has one cache, which is disposed with it. */
+  /**
+   * Starts caching a scene's loads at once. The cache is disposed with its scene.
+   * @param scene - A scene that has no cache.
+   * @param options - Budgets, the policy and more. Every option has a default.
+   * @returns The scene's cache.
+   * @throws `invalid-argument` for a bad option, a disposed scene, or a scene that has a cache.
+   */
   static attach(scene: Scene, options: QuestCacheOptions = {}): QuestCache {
     if (typeof scene?.addPendingData !== "function" || scene.isDisposed) {
       throw invalid("scene", "a Babylon Scene that is not disposed", scene);
@@ -68,20 +62,26 @@ export class QuestCache {
       const message = "scene has a cache already. Use that one, or dispose it first.";
       throw new QuestCacheError("invalid-argument", message);
     }
-    const cache = new QuestCache(scene, assemble(scene, checked));
+    const cache = new QuestCache(new Binding(scene, new Host(scene, checked)));
+    // A game that replaces the cache of a live scene wants a new start, as after a reload.
+    if (caches.has(scene)) cache.#host.store.visit.restart();
     caches.set(scene, cache);
     latencyProbe()?.onAttach(cache);
     return cache;
   }
 
-  /** The scene's cache, if it has one. */
+  /** @returns The scene's cache, or undefined if it has none. */
   static of(scene: Scene): QuestCache | undefined {
     return isIntercepted(scene) ? caches.get(scene) : undefined;
   }
 
   /**
-   * Puts a model in the scene by the fastest path: a released copy is reused.
-   *
+   * Puts a new copy of a model in the scene, as `ImportMeshAsync` would.
+   * @param url - The model's URL.
+   * @param options - Its position, a priority and a signal to abort with.
+   * @returns The copy. Its model stays on the GPU at least until it is released.
+   * @throws `http`, `network`, `timeout`, `corrupt` or `parse` if the model cannot be had;
+   * `aborted`, `disposed` or `invalid-argument`.
    * @example
    * ```ts
    * const wolf = await cache.spawn("models/wolf.glb", { position: [12, 0, 66], signal });
@@ -89,37 +89,32 @@ export class QuestCache {
    * ```
    */
   async spawn(url: string, options: SpawnOptions = {}): Promise<Copy> {
-    const { core, backend, follower, copies } = this.#parts;
     const checked = checkLoadOptions(options);
     const position = optional("position", options.position, checkPoint);
-    const address = this.#parts.address("url", url);
-    if (core.disposed) throw disposedError(address.key);
-    const spec = await backend.plainSpec(url);
-    follower.look();
-    return copies.spawn({ ...checked, address, spec, position });
+    const call = await this.#binding.plainCall(url);
+    return this.#binding.copies.spawn({ ...checked, ...call, position });
   }
 
   /**
-   * The awaitable twin of `container.instantiateModelsToScene`, for games that preloaded containers.
-   *
+   * Does what `container.instantiateModelsToScene` does, with no container to preload.
+   * @param url - The model's URL.
+   * @param args - The arguments of `instantiateModelsToScene`.
+   * @returns Babylon's entries. Disposing of them lets the model be evicted.
+   * @throws The same codes as `spawn`.
    * @example
    * ```ts
    * const entries = await cache.instantiate("models/wolf.glb", (name) => name);
-   * entries.dispose(); // releases the pin
+   * entries.dispose();
    * ```
    */
   async instantiate(url: string, ...args: InstantiateArguments): Promise<InstantiatedEntries> {
-    const { core, backend, follower, copies } = this.#parts;
-    const address = this.#parts.address("url", url);
-    if (core.disposed) throw disposedError(address.key);
-    const spec = await backend.plainSpec(url, undefined, "container");
-    follower.look();
-    return copies.instantiate({ address, spec }, args);
+    return this.#binding.copies.instantiate(await this.#binding.plainCall(url, "container"), args);
   }
 
   /**
-   * Tells the policy where the player is and what they are doing. A field left out keeps its value.
-   *
+   * Tells the policy where the player is and what they are doing.
+   * @param update - A field left out keeps its value, and `null` clears it.
+   * @throws `invalid-argument` for a bad value. Nothing is changed then.
    * @example
    * ```ts
    * cache.setContext({
@@ -129,70 +124,58 @@ export class QuestCache {
    * ```
    */
   setContext(update: ContextUpdate): void {
-    this.#parts.core.setContext(update);
+    this.#host.core.setContext(update);
     typoHints(update, CONTEXT_SHAPE, this.#warnOfTypo);
   }
 
-  /** Takes the player's position from a mesh, transform node or camera. `null` stops that. */
+  /**
+   * Reads the player's position from a node, ten times a second and before each request.
+   * @param node - A mesh, transform node or camera. `null` stops following.
+   * @throws `invalid-argument` for anything else.
+   */
   follow(node: Node | null): void {
-    this.#parts.follower.follow(this.#parts.core.disposed ? null : node);
+    this.#binding.follower.follow(this.#binding.disposed ? null : node);
   }
 
   /**
-   * Says where assets stand, and which version of each is current. It also takes a manifest.
-   *
+   * Says where assets stand, and which version of each is current.
+   * @param assets - Descriptions, or the parsed JSON of a manifest.
+   * @throws `invalid-argument` for a bad description. Nothing is changed then.
    * @example
    * ```ts
    * cache.describe([{ id: "models/wolf.glb", sites: [{ zone: "vale", position: [12, 0, 66] }] }]);
-   * cache.describe(await (await fetch("models/manifest.json")).json());
    * ```
    */
   describe(assets: readonly AssetDescription[] | Manifest): void {
-    const parts = this.#parts;
-    const descriptions = checkDescriptions(assets);
-    const addresses = descriptions.map(({ id }, index) => parts.address(`assets[${index}].id`, id));
-    const isManifest = !Array.isArray(assets);
+    describeAssets(this.#host, assets);
     typoHints("format" in assets ? assets.assets : assets, DESCRIPTION_SHAPE, this.#warnOfTypo);
-    // Entries for one asset add up: a level lists an inn once for each place where it stands.
-    const allSites = new Map<string, Site[]>();
-    descriptions.forEach(({ sites }, index) => {
-      if (!sites) return;
-      const list = allSites.get(addresses[index].key);
-      if (list) for (const site of sites) list.push(site);
-      else allSites.set(addresses[index].key, sites.slice());
-    });
-    descriptions.forEach((description, index) => {
-      const asset = parts.assetAt(addresses[index]);
-      if (isManifest && CONTENT_VERSION_PATTERN.test(description.version ?? "")) {
-        parts.backend.hashedVersions.set(asset, description.version);
-      }
-      parts.core.describe({ ...description, id: asset.id, sites: allSites.get(asset.id) });
-    });
   }
 
-  /** Loads a model ahead of its request, behind any that are waiting. A full tier may refuse it. */
+  /**
+   * Loads a model ahead of its request, behind any request that waits.
+   * @param url - The model's URL.
+   * @param options - The tier, a priority and a signal to abort with.
+   * @returns Resolves once the model has been offered to the tier. A full tier may refuse it.
+   * @throws The same codes as `spawn`, and `too-large`.
+   */
   async prefetch(url: string, options: PrefetchOptions = {}): Promise<void> {
     const { signal, priority = 0 } = checkLoadOptions(options);
     const { tier = "gpu" } = options;
     if (tier !== "gpu" && tier !== "disk") throw invalid("tier", '"gpu" or "disk"', tier);
     const asset = this.#asset(url);
     return abortable(asset, signal, (outcome) =>
-      this.#parts.core.prefetch(asset, tier, priority, outcome),
+      this.#host.core.prefetch(asset, tier, priority, outcome),
     );
   }
 
   /**
-   * Keeps a model on the GPU, from whenever it is loaded until the returned function is called.
-   *
-   * @example
-   * ```ts
-   * const unpin = cache.pin("models/mount.glb");
-   * await cache.prefetch("models/mount.glb");
-   * unpin();
-   * ```
+   * Keeps a model on the GPU from whenever it is loaded. It does not load the model.
+   * @param url - The model's URL.
+   * @returns A function that ends the pin.
+   * @throws `invalid-argument` for a bad URL.
    */
   pin(url: string): () => void {
-    const { gpu } = this.#parts.core;
+    const { gpu } = this.#host.core;
     const asset = this.#asset(url);
     let pinned = true;
     gpu.pin(asset);
@@ -202,52 +185,70 @@ export class QuestCache {
     };
   }
 
-  /** Forgets a model in both tiers, so that its next load asks the server. Live copies stay. */
+  /**
+   * Forgets a model in both tiers, so that its next load asks the server. Live copies stay.
+   * @param url - The model's URL.
+   * @returns Resolves once its files are removed, or as `clear` does if IndexedDB is silent.
+   * @throws `invalid-argument` for a bad URL.
+   */
   invalidate(url: string): Promise<void> {
-    const { core, storage } = this.#parts;
+    const { core, store } = this.#host;
     const asset = this.#asset(url);
-    storage.source.forceRevalidation(asset.id);
+    store.visit.mustRevalidate.add(asset.id);
     core.invalidate(asset);
-    return storage.written();
+    return store.removed();
   }
 
-  /** Forgets every model in both tiers. Live copies, and what the policy has learned, stay. */
+  /**
+   * Forgets every model in both tiers. Live copies, and what the policy has learned, stay.
+   * @returns Resolves once the files are removed. If IndexedDB does not answer, it resolves with a
+   * `storage` warning, and the files are removed when it does.
+   */
   async clear(): Promise<void> {
-    const { core, storage, runtime } = this.#parts;
-    storage.clear();
+    const { core, store, runtime } = this.#host;
+    store.clear();
     core.clear();
-    if (storage.initialBudget === 0) await runtime.clear();
-    await storage.written();
+    if (store.initialBudget === 0) await runtime.clear();
+    await store.removed();
   }
 
-  /** Resolves when no load, write or eviction is pending. */
+  /** @returns Resolves when no load, write or eviction is pending. It never rejects. */
   async settled(): Promise<void> {
-    const { core, storage } = this.#parts;
-    do await Promise.all([core.settled(), storage.written()]);
-    while (!core.idle || !storage.idle);
+    const { core, store } = this.#host;
+    do await Promise.all([core.settled(), store.written()]);
+    while (!core.idle || !store.idle);
   }
 
+  /** @returns The counts and waits since `attach` or `resetStats`, and what each tier holds now. */
   stats(): Stats {
-    return this.#parts.core.stats();
+    return this.#host.core.stats();
   }
 
   /** Starts the counts and the waits of `stats()` again, as after a loading screen. */
   resetStats(): void {
-    this.#parts.core.statistics.reset();
+    this.#host.core.statistics.reset();
   }
 
-  /** Hears of requests, loads and evictions until the returned function is called. */
+  /**
+   * Tells an observer of requests, loads and evictions.
+   * @param observer - An object with any of the hooks. One that throws causes a `policy` warning.
+   * @returns A function that removes the observer.
+   * @throws `invalid-argument` unless it is an object.
+   */
   observe(observer: Observer): () => void {
     checkObject("observer", observer);
-    return this.#parts.core.observe(observer);
+    return this.#host.core.observe(observer);
   }
 
+  /** @returns Read-only views of what the cache holds and why, for tools such as the inspector. */
   inspect(): Inspection {
-    const { core, leftovers, runtime } = this.#parts;
+    const { core, runtime } = this.#host;
+    const { leftovers, follower } = this.#binding;
+    const position = follower.unreported;
     return {
       leftoverBytes: leftovers.bytes,
       inference: runtime.name,
-      context: core.context,
+      context: position ? { ...core.context, position } : core.context,
       assets: core.catalog.all,
       gpu: core.gpu,
       disk: core.disk,
@@ -257,15 +258,32 @@ export class QuestCache {
     };
   }
 
-  /** Frees what the cache holds and rejects waiting loads. Live copies and stored files stay. */
+  /**
+   * Frees what the cache holds, and rejects waiting loads with the code `disposed`. Live copies and
+   * stored files stay, and the scene's later loads are stock Babylon's.
+   */
   dispose(): void {
-    this.#parts.dispose();
+    this.#binding.dispose();
+  }
+
+  /** @internal The account of the main thread's time, which streaming spends from. */
+  get frames(): Host["frames"] {
+    return this.#host.frames;
+  }
+
+  /** @internal Downloads a file of the game's that no tier keeps. */
+  download(
+    url: string,
+    options: { signal: AbortSignal; revalidate?: boolean },
+  ): Promise<ArrayBuffer> {
+    const { signal, revalidate } = options;
+    return this.#host.download(url, { signal, cache: revalidate ? "no-cache" : "default" });
   }
 
   readonly #warnOfTypo = (message: string): void =>
-    this.#parts.warn(new QuestCacheError("invalid-argument", message));
+    this.#host.warn(new QuestCacheError("invalid-argument", message));
 
   #asset(url: unknown): Asset {
-    return this.#parts.assetAt(this.#parts.address("url", url));
+    return this.#host.assetAt(this.#host.address("url", url));
   }
 }

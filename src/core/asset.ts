@@ -21,6 +21,14 @@ export interface Asset {
   readonly parseMs: number;
   /** What its parses have taken, less the time that they spent behind others. */
   readonly workMs?: number;
+  /** @internal The URL as the game last wrote it, which its hooks and base URL apply to. */
+  readonly source?: string;
+  /** @internal The version that a manifest gave it, which is a hash of its files. */
+  readonly hashedVersion?: string;
+  /** @internal Its last load gave a template that served one request only. */
+  readonly isSingleUse?: boolean;
+  /** @internal Its last load gave files that may not be stored. */
+  readonly isUnstorable?: boolean;
 }
 
 /** What a game may say about an asset ahead of time. A field left out keeps its value. */

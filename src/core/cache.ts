@@ -39,7 +39,9 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
   readonly #options: CacheOptions<F, T, R>;
   readonly #costs = new LoadCosts();
   readonly #runner = new PolicyRunner((warning) => this.#options.warn(warning));
-  readonly #observers = new Observers((error) => this.#runner.report(error));
+  readonly #observers = new Observers((error, observer) =>
+    this.#runner.report(error, observer === this.policy ? undefined : observer),
+  );
   readonly #templates: ResidentTemplates<T>;
   readonly #stored: StoredFiles<F>;
   readonly #scheduler: LoadScheduler<F, T, R>;
@@ -92,6 +94,7 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
       catalog: this.catalog,
       clock,
       tiers: this,
+      isStored: (asset) => this.#stored.isCurrent(asset),
       isLoading: (asset) => this.#scheduler.isLoading(asset),
       downloadedShare: (asset) => this.#scheduler.downloadedShare(asset),
       start: ({ asset, tier }, outcome) => this.prefetch(asset, tier, -1, outcome),
@@ -101,7 +104,7 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
     this.#requests = new Requests({
       observers: this.#observers,
       clock,
-      disk: this.disk,
+      stored: this.#stored,
       prefetcher: this.#prefetcher,
       statistics: this.statistics,
       templates: this.#templates,
@@ -142,6 +145,11 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
   /** Whether the policy's wishes are acted on. Turning it off stops those under way. */
   set prefetching(enabled: boolean) {
     this.#prefetcher.enabled = enabled && !this.#disposed;
+  }
+
+  /** Tries at once what has failed and waits for another turn. */
+  retryFailed(): void {
+    this.#prefetcher.retryFailed();
   }
 
   observe(observer: Observer): Cancel {
@@ -190,8 +198,12 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
   /** Loads an asset into a tier without a request. The tier may still refuse it. */
   prefetch(asset: Asset, tier: TierName, priority: number, outcome: Outcome<void>): Cancel {
     if (this.#disposed) outcome.reject(disposedError(asset.id));
-    else if (this[tier].has(asset)) outcome.resolve();
-    else {
+    else if (tier === "gpu" ? this.gpu.has(asset) : this.#stored.isCurrent(asset))
+      outcome.resolve();
+    else if (asset.isUnstorable && asset.isSingleUse) {
+      const message = `${asset.id} cannot be prefetched: its server says no-store.`;
+      outcome.reject(new QuestCacheError("http", message, { url: asset.id }));
+    } else {
       return this.#claim(asset, {
         goal: tier,
         spec: undefined,
@@ -217,6 +229,7 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
 
   /** Makes the next request go back to the backend. The stored files stay. */
   expire(asset: Asset): void {
+    this.catalog.update(asset, { isSingleUse: false, isUnstorable: false });
     this.#templates.retire(asset);
   }
 

@@ -60,6 +60,10 @@ export class Catalog {
         parseMs: 0,
         // Present from the start, so that all assets share one shape.
         workMs: undefined,
+        source: undefined,
+        hashedVersion: undefined,
+        isSingleUse: undefined,
+        isUnstorable: undefined,
       };
       this.#byId.set(id, asset);
       this.all[asset.index] = asset;
@@ -86,6 +90,10 @@ export class Catalog {
     record.gpuBytes = facts.gpuBytes ?? asset.gpuBytes;
     record.parseMs = facts.parseMs ?? asset.parseMs;
     record.workMs = facts.workMs ?? asset.workMs;
+    record.source = facts.source ?? asset.source;
+    record.hashedVersion = facts.hashedVersion ?? asset.hashedVersion;
+    record.isSingleUse = facts.isSingleUse ?? asset.isSingleUse;
+    record.isUnstorable = facts.isUnstorable ?? asset.isUnstorable;
   }
 
   #freeIndex(): number {

@@ -1,9 +1,10 @@
 import type { Files, Part } from "../core/loading/backend.js";
 import { totalBytes } from "../core/tiers/byte-counter.js";
-import { contentsOf, partsOf } from "./records.js";
-import type { AssetRecord, LoadedFile, PreparedRecord } from "./records.js";
+import type { StoredAsset } from "./disk-store.js";
+import { contentsOf, isOnServer, partsOf } from "./records.js";
+import type { AssetRecord, LoadedFile, PreparedForm } from "./records.js";
 
-/** A model file and its dependencies, all of one edition. A parse may add to them. */
+/** A file and its dependencies, all of one edition. A parse may add to them. */
 export class AssetFiles implements Files {
   readonly source: Files["source"];
   record: AssetRecord;
@@ -14,10 +15,38 @@ export class AssetFiles implements Files {
   additions = 0;
   storable = true;
 
-  constructor(source: Files["source"], record: AssetRecord, files: readonly LoadedFile[] = []) {
+  private constructor(source: Files["source"], record: AssetRecord) {
     this.source = source;
     this.record = record;
-    for (const file of files) this.#take(file);
+  }
+
+  static from({ record, loadedBytes = new Map() }: StoredAsset): AssetFiles {
+    const files = new AssetFiles("disk", { ...record, usedAt: Date.now() });
+    for (const entry of loadedBytes) files.loadedBytes.set(...entry);
+    return files;
+  }
+
+  /** Files that the server has sent or confirmed. If all equal the stored ones, they are those. */
+  static downloaded(
+    id: string,
+    loaded: readonly LoadedFile[],
+    stored?: AssetRecord,
+    failures: ReadonlyMap<string, unknown> = new Map(),
+  ): AssetFiles {
+    const unchanged = loaded.every(
+      ({ record, storable }, index) => storable && record.hash === stored?.files[index]?.hash,
+    );
+    const files = new AssetFiles(unchanged ? "disk" : "network", {
+      id,
+      version: undefined,
+      usedAt: Date.now(),
+      files: loaded.map(({ record }) => record),
+      ...(unchanged && stored?.prepared && { prepared: stored.prepared }),
+    });
+    for (const file of loaded) files.#take(file);
+    for (const failure of failures) files.failures.set(...failure);
+    files.storable &&= failures.size === 0;
+    return files;
   }
 
   get parts(): readonly Part[] {
@@ -31,9 +60,8 @@ export class AssetFiles implements Files {
   /** Whether what is made of them may serve the next load without a word from the server. */
   get reusable(): boolean {
     const { version, files } = this.record;
-    return (
-      (this.storable || version !== undefined) && !files.some(({ reuse }) => reuse === "never")
-    );
+    const isSettled = this.storable || version !== undefined || !isOnServer(files[0].key);
+    return isSettled && !files.some(({ reuse }) => reuse === "never");
   }
 
   /** Adds a dependency, in place of any other with its URI. */
@@ -46,9 +74,11 @@ export class AssetFiles implements Files {
     this.additions++;
   }
 
-  addPrepared(prepared: PreparedRecord, data: ArrayBuffer): void {
-    this.record = { ...this.record, prepared };
-    this.loadedBytes.set(prepared.hash, data);
+  /** A prepared form only saves time, so it must not cost the asset its place on disk. */
+  addPrepared(form: PreparedForm | undefined, budget: number): void {
+    if (!form || this.fileBytes + form.record.bytes > budget) return;
+    this.record = { ...this.record, prepared: form.record };
+    this.loadedBytes.set(form.record.hash, form.data);
     this.additions++;
   }
 

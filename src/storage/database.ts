@@ -1,35 +1,53 @@
 import { createStore, promisifyRequest, type UseStore } from "idb-keyval";
+import { QuestCacheError } from "../util/errors.js";
 import { deadline } from "../util/watchdog.js";
 
 const FORMAT = 1;
 const STORE = "keyval";
 
-const ANSWER_MS = 3000;
-/** How long a database that gave no answer is left alone, so that loads do not each wait for it. */
-const REST_MS = 30_000;
+/** How long a silence lasts before the work that waits is given up. */
+export const PATIENCE_MS = { brief: 3000, forStoredFiles: 6000, forWrites: 9000 };
+const PROBE_MS = { first: 1000, most: 30_000 };
 
 /** IndexedDB transactions that always settle, and never touch a store of another format. */
 export class Database {
+  /** When a transaction last began its work or ended. */
+  answeredAt = 0;
   readonly #name: string;
+  readonly #onRecover: (() => void) | undefined;
   #store: UseStore | undefined;
   #connection: IDBDatabase | undefined;
   readonly #transactions = new Set<IDBTransaction>();
   #running = 0;
-  #answers = 0;
-  #restUntil = 0;
+  #silentSince: number | undefined;
+  #probeTimer: ReturnType<typeof setTimeout> | undefined;
   #closed = false;
   #suspended = false;
   /** Whether the open connection has been seen to hold our format. */
   #isOurs = false;
 
-  constructor(name: string) {
+  /** `onRecover` is called when a database that was given up answers again. */
+  constructor(name: string, onRecover?: () => void) {
     this.#name = name;
+    this.#onRecover = onRecover;
   }
 
-  /** Runs `work` in one transaction, which commits whole or not at all. */
-  async run<T>(mode: IDBTransactionMode, work: (store: IDBObjectStore) => Promise<T>): Promise<T> {
-    const silence = new Error("IndexedDB does not answer");
-    if (Date.now() < this.#restUntil || this.#suspended) throw silence;
+  get isSilent(): boolean {
+    return this.#silentSince !== undefined;
+  }
+
+  /**
+   * Runs `work` in one transaction, which commits whole or not at all. Patience is counted from the
+   * start of a silence, so that loads do not each wait it out. Work that is given up may still run.
+   */
+  async run<T>(
+    mode: IDBTransactionMode,
+    work: (store: IDBObjectStore) => Promise<T>,
+    patienceMs = mode === "readonly" ? PATIENCE_MS.brief : PATIENCE_MS.forWrites,
+  ): Promise<T> {
+    const silence = (): Error => new QuestCacheError("storage", "IndexedDB does not answer");
+    const leftMs = patienceMs - (Date.now() - (this.#silentSince ?? Date.now()));
+    if (leftMs <= 0 || this.#suspended) throw silence();
     // Browsers drop connections without notice: https://github.com/jakearchibald/idb-keyval/issues/175
     const attempts = this.#transact(mode, work).catch((error: unknown) => {
       if (!/^(InvalidState|Unknown)Error$/.test((error as Error | null)?.name ?? "")) throw error;
@@ -37,14 +55,12 @@ export class Database {
       return this.#transact(mode, work);
     });
     const giveUp = (): Error => {
-      this.#restUntil = Date.now() + REST_MS;
-      this.#disconnect();
-      return silence;
+      if (!this.isSilent) this.#probe(PROBE_MS.first);
+      this.#silentSince ??= Date.now() - patienceMs;
+      return silence();
     };
-    // No load waits for a write, and a large one on a slow disk takes its time.
-    const patience = mode === "readonly" ? ANSWER_MS : 3 * ANSWER_MS;
     this.#running++;
-    return deadline(attempts, patience, giveUp, () => this.#answers).finally(() => {
+    return deadline(attempts, leftMs, giveUp, () => this.answeredAt).finally(() => {
       this.#running--;
       if (this.#closed) this.close();
     });
@@ -73,6 +89,7 @@ export class Database {
   /** Work under way keeps its connection, and so its turn ahead of the next cache's first read. */
   close(): void {
     this.#closed = true;
+    clearTimeout(this.#probeTimer);
     if (this.#running === 0) this.#disconnect();
   }
 
@@ -93,6 +110,7 @@ export class Database {
       });
       // The work does not wait for this check: it is answered first, and a failure undoes the work.
       const checked = read(store, "format").then((format) => {
+        this.#noteAnswer();
         if (typeof format === "number" && format > FORMAT) {
           throw new Error(`a newer release wrote it (format ${format}), so it is left alone`);
         }
@@ -109,9 +127,28 @@ export class Database {
         throw error;
       } finally {
         this.#transactions.delete(transaction);
-        this.#answers++;
+        this.#noteAnswer();
       }
     });
+  }
+
+  #noteAnswer(): void {
+    this.answeredAt = Date.now();
+    if (!this.isSilent) return;
+    this.#silentSince = undefined;
+    clearTimeout(this.#probeTimer);
+    if (this.#closed) this.close();
+    else this.#onRecover?.();
+  }
+
+  /** A connection can die for good without a word, so new ones are tried, with a growing pause. */
+  #probe(ms: number): void {
+    if (this.#closed) return;
+    this.#probeTimer = setTimeout(() => {
+      this.#disconnect();
+      this.#transact("readonly", async () => {}).catch(() => {});
+      this.#probe(Math.min(2 * ms, PROBE_MS.most));
+    }, ms);
   }
 
   #disconnect(): void {

@@ -1,13 +1,18 @@
 import { promisifyRequest } from "idb-keyval";
 import { ByteCounter } from "../core/tiers/byte-counter.js";
 import { read, under, type Database } from "./database.js";
-import type { ContentReader } from "./read-contents.js";
 import { contentsOf, isAssetRecord, isContent, partsOf } from "./records.js";
 import type { AssetRecord, Content, FileRecord } from "./records.js";
+import { EVERY_ASSET, type Visit } from "./visit.js";
+
+/** An asset's record, with those of its bytes that are in memory, by hash. */
+export interface StoredAsset {
+  readonly record: AssetRecord;
+  readonly loadedBytes?: ReadonlyMap<string, ArrayBuffer>;
+}
 
 export interface DiskStoreOwner {
   budget(): number;
-  readonly read: ContentReader;
   /** The index was read, or changed behind the owner's back. Oldest first. */
   onIndex(records: readonly AssetRecord[]): void;
 }
@@ -18,6 +23,7 @@ export interface DiskStoreOwner {
  */
 export class DiskStore {
   readonly #database: Database;
+  readonly #visit: Visit;
   readonly #owner: DiskStoreOwner;
   readonly #records = new Map<string, AssetRecord>();
   /** The latest record of each dependency, by key. */
@@ -26,22 +32,40 @@ export class DiskStore {
   readonly #damaged = new Set<string>();
   /** Records that the next write takes along. */
   readonly #noted = new Map<string, AssetRecord>();
-  readonly #puts = new Map<string, Promise<unknown>>();
+  /** Assets that are being written. They are served from memory meanwhile. */
+  readonly #unwritten = new Map<string, StoredAsset>();
+  /** The ids that each write under way removes. */
+  readonly #writes = new Set<readonly string[]>();
   #usage = new ByteCounter();
   #revision: unknown = NaN;
+  /** The revision of the page's latest write that the index is known to include. */
+  #seenRevision: number | undefined = NaN;
+  #refreshing: Promise<void> | undefined;
   #unreported = false;
-  #writes = 0;
 
-  constructor(database: Database, owner: DiskStoreOwner) {
+  constructor(database: Database, visit: Visit, owner: DiskStoreOwner) {
     this.#database = database;
+    this.#visit = visit;
     this.#owner = owner;
   }
 
-  async open(): Promise<void> {
-    const tidy = await this.#database.run("readonly", (store) => this.#scan(store));
-    // A write scans again, and sweeps up.
-    if (!tidy) this.#revision = NaN;
-    this.#report();
+  /** False until the index has been read, and once another cache of this page has written. */
+  get isUpToDate(): boolean {
+    return this.#seenRevision === this.#visit.revision;
+  }
+
+  /** Reads the index, unless nobody else has written since it was last read. */
+  refresh(patienceMs?: number): Promise<void> {
+    const { revision } = this.#visit;
+    const scanIfChanged = async (store: IDBObjectStore): Promise<void> => {
+      // Where something needs sweeping up, the next write scans again and does that.
+      if ((await this.#hasChanged(store)) && !(await this.#scan(store))) this.#revision = NaN;
+      this.#seenRevision = revision;
+      this.#report();
+    };
+    return (this.#refreshing ??= this.#database
+      .run("readonly", scanIfChanged, patienceMs)
+      .finally(() => (this.#refreshing = undefined)));
   }
 
   ids(): Iterable<string> {
@@ -52,37 +76,14 @@ export class DiskStore {
     return this.#files.get(key);
   }
 
-  /** The asset's record, once any write of it has ended. Its bytes may prove to be gone. */
-  async find(id: string): Promise<AssetRecord | undefined> {
-    await this.#puts.get(id);
-    return this.#noted.get(id) ?? this.#records.get(id);
+  /** Its bytes may prove to be gone. */
+  find(id: string): StoredAsset | undefined {
+    const record = this.#isRemoved(id) ? undefined : (this.#noted.get(id) ?? this.#records.get(id));
+    return this.#unwritten.get(id) ?? (record && { record });
   }
 
-  holds(hash: string): boolean {
-    return this.#usage.has(hash) && !this.#damaged.has(hash);
-  }
-
-  async read(hash: string): Promise<ArrayBuffer | undefined> {
-    const loadedBytes = new Map<string, ArrayBuffer>();
-    await this.readInto(loadedBytes, [{ hash }]);
-    return loadedBytes.get(hash);
-  }
-
-  /** Reads those that are not in hand. False if any is missing or damaged. */
-  async readInto(
-    loadedBytes: Map<string, ArrayBuffer>,
-    contents: readonly Pick<Content, "hash">[],
-  ): Promise<boolean> {
-    const hashes = [...new Set(contents.map(({ hash }) => hash))].filter(
-      (hash) => !loadedBytes.has(hash),
-    );
-    const found = hashes.length > 0 ? await this.#owner.read(hashes) : [];
-    hashes.forEach((hash, index) => {
-      const data = found[index];
-      if (data) loadedBytes.set(hash, data);
-      else this.noteDamaged(hash);
-    });
-    return hashes.every((hash) => loadedBytes.has(hash));
+  canRead(hash: string): boolean {
+    return this.#holds(hash) && !this.#database.isSilent;
   }
 
   noteDamaged(hash: string): void {
@@ -94,16 +95,19 @@ export class DiskStore {
     this.#noted.set(record.id, record);
   }
 
-  async writeNotes(): Promise<void> {
-    if (this.#noted.size > 0) await this.#write(noop);
+  /** Writes the notes, and the removals that have failed so far. */
+  async flush(): Promise<void> {
+    if (this.#noted.size + this.#visit.removals.size > 0) await this.#write();
   }
 
-  /** What is not in hand must be stored already. */
+  /** What is not in memory must be stored already. */
   put(record: AssetRecord, loadedBytes: ReadonlyMap<string, ArrayBuffer>): Promise<void> {
     this.#noted.delete(record.id);
-    const writing = this.#write(async (store) => {
+    const asset = { record, loadedBytes };
+    this.#unwritten.set(record.id, asset);
+    return this.#write(async (store) => {
       for (const { hash } of contentsOf(record)) {
-        if (this.holds(hash)) continue;
+        if (this.#holds(hash)) continue;
         if (!loadedBytes.has(hash)) throw new Error("some of its files were evicted meanwhile");
         // Each copy of a large file takes a task of its own.
         await promisifyRequest(store.put(loadedBytes.get(hash), `bytes:${hash}`));
@@ -116,48 +120,61 @@ export class DiskStore {
         this.#remove(store, id);
         this.#unreported = true;
       }
-    });
-    const ended: Promise<unknown> = writing
-      .catch(noop)
-      .then(() => this.#puts.get(record.id) === ended && this.#puts.delete(record.id));
-    this.#puts.set(record.id, ended);
-    return writing;
+    }).finally(() => this.#unwritten.get(record.id) === asset && this.#unwritten.delete(record.id));
   }
 
+  /** `EVERY_ASSET` removes those of other tabs too. A removal that fails goes with the next write. */
   delete(id: string): Promise<void> {
-    this.#noted.delete(id);
-    return this.#write((store) => this.#remove(store, id));
+    for (const pending of [this.#noted, this.#unwritten]) {
+      if (id === EVERY_ASSET) pending.clear();
+      else pending.delete(id);
+    }
+    this.#visit.removals.add(id);
+    return this.#write();
   }
 
-  /** Removes every asset, those of other tabs included. */
-  clear(): Promise<void> {
-    return this.#write((store) => {
-      for (const id of this.#records.keys()) this.#remove(store, id);
-    });
-  }
-
-  async #write(change: (store: IDBObjectStore) => void | Promise<void>): Promise<void> {
-    const noted = [...this.#noted.values()];
+  async #write(change?: (store: IDBObjectStore) => Promise<void>): Promise<void> {
+    const visit = this.#visit;
+    const [noted, removals] = [[...this.#noted.values()], [...visit.removals]];
     this.#noted.clear();
-    this.#writes++;
+    visit.removals.clear();
+    this.#writes.add(removals);
     try {
       await this.#database.run("readwrite", async (store) => {
-        if ((await read(store, "revision")) !== this.#revision) await this.#scan(store);
-        store.put((this.#revision = Math.random()), "revision");
+        if (await this.#hasChanged(store)) await this.#scan(store);
+        this.#revision = this.#seenRevision = visit.revision = Math.random();
+        store.put(this.#revision, "revision");
+        for (const id of removals.includes(EVERY_ASSET) ? this.#records.keys() : removals) {
+          this.#remove(store, id);
+        }
         for (const record of noted) {
           const isStored = contentsOf(record).every(({ hash }) => this.#usage.has(hash));
           if (isStored && this.#records.has(record.id)) this.#replace(store, record);
         }
-        await change(store);
+        await change?.(store);
       });
     } catch (error) {
       // The index may have been changed by a transaction that was then undone.
       this.#revision = NaN;
+      for (const id of removals) visit.removals.add(id);
       throw error;
     } finally {
-      this.#writes--;
+      this.#writes.delete(removals);
     }
     this.#report();
+  }
+
+  async #hasChanged(store: IDBObjectStore): Promise<boolean> {
+    return (await read(store, "revision")) !== this.#revision;
+  }
+
+  #holds(hash: string): boolean {
+    return this.#usage.has(hash) && !this.#damaged.has(hash);
+  }
+
+  #isRemoved(id: string): boolean {
+    const removals = [[...this.#visit.removals], ...this.#writes].flat();
+    return removals.includes(id) || removals.includes(EVERY_ASSET);
   }
 
   /** Rebuilds the index. False if it met damaged records or bytes that belong to nothing. */
@@ -197,9 +214,9 @@ export class DiskStore {
 
   /** The owner's index runs ahead of the writes under way, so they are compared only in between. */
   #report(): void {
-    if (!this.#unreported || this.#writes > 0) return;
+    if (!this.#unreported || this.#writes.size > 0) return;
     this.#unreported = false;
-    this.#owner.onIndex([...this.#records.values()]);
+    this.#owner.onIndex([...this.#records.values()].filter(({ id }) => !this.#isRemoved(id)));
   }
 
   #enter(record: AssetRecord): void {
@@ -238,5 +255,3 @@ export class DiskStore {
     }
   }
 }
-
-function noop(): undefined {}

@@ -1,9 +1,8 @@
 import { QuestCacheError, type ErrorCode } from "../util/errors.js";
-import { MAX_FILE_BYTES } from "../util/limits.js";
 import { NOTHING_TO_CANCEL } from "../util/cancel.js";
 import { formatSize } from "../util/size.js";
 import type { ResponseFacts } from "./freshness.js";
-import type { Address } from "./records.js";
+import { isOnServer, type Address } from "./records.js";
 import type { HttpRequest, Transport } from "./transport.js";
 import { watchdog } from "../util/watchdog.js";
 
@@ -14,8 +13,9 @@ export interface DownloadPlan {
   /** How long the answer may take to begin, while no other download is getting on. */
   readonly answerMs: number;
   readonly stallMs: number;
+  readonly maxBytes: number;
   /** Whether the game's retries are waited for after a failed connection. */
-  readonly allowRetries: boolean;
+  allowRetries(): boolean;
   /** Counts what all downloads have received. */
   readonly traffic: { bytes: number };
   /** Whether the headers show that the body is not needed. */
@@ -54,8 +54,8 @@ export function download(transport: Transport, plan: DownloadPlan): Promise<Http
       unwatch = watchdog(ms, activity, () => reject(errorOf("timeout", `no data for ${ms} ms`)));
     };
     const checkSize = (bytes: number): void => {
-      if (bytes <= MAX_FILE_BYTES) return;
-      reject(errorOf("too-large", `it is over the limit of ${formatSize(MAX_FILE_BYTES)}`));
+      if (bytes <= plan.maxBytes) return;
+      reject(errorOf("too-large", `it is over the limit of ${formatSize(plan.maxBytes)}`));
     };
     const onProgress = (bytes: number): void => {
       if (!response || response.status >= 300) return;
@@ -75,7 +75,9 @@ export function download(transport: Transport, plan: DownloadPlan): Promise<Http
       } else if (changed.readyState === DONE) {
         // The pause before a retry is the game's to choose.
         unwatch();
-        if (changed.status === 0 && !plan.allowRetries) reject(errorOf("network", "no connection"));
+        // A file that is not on a server has no status even when it has arrived.
+        const isCutOff = changed.status === 0 && isOnServer(url);
+        if (isCutOff && !plan.allowRetries()) reject(errorOf("network", "no connection"));
       }
     };
 

@@ -1,17 +1,12 @@
 import type { DiskStore } from "./disk-store.js";
 import type { FileRequest, Http } from "./http.js";
-import { isAt, type FileRecord, type LoadedFile } from "./records.js";
+import { isAt, type LoadedFile } from "./records.js";
+import type { Visit } from "./visit.js";
 
 interface Flight {
   readonly file: Promise<LoadedFile>;
   readonly controller: AbortController;
-  users: number;
-}
-
-interface Confirmed {
-  readonly record: FileRecord;
-  /** The bytes stay for as long as a model uses them. */
-  readonly data: WeakRef<ArrayBuffer> | undefined;
+  readonly users: Set<FileRequest>;
 }
 
 const MAX_CONFIRMED = 1024;
@@ -21,12 +16,12 @@ export class FilePool {
   readonly #http: Http;
   readonly #disk: DiskStore;
   readonly #flights = new Map<string, Flight>();
-  /** What the server has sent or confirmed, least recently used first. */
-  readonly #confirmed = new Map<string, Confirmed>();
+  readonly #confirmed: Visit["confirmed"];
 
-  constructor(http: Http, disk: DiskStore) {
+  constructor(http: Http, disk: DiskStore, visit: Visit) {
     this.#http = http;
     this.#disk = disk;
+    this.#confirmed = visit.confirmed;
   }
 
   /** With `insist` the server is asked even if it has answered before. */
@@ -37,14 +32,16 @@ export class FilePool {
     let flight = this.#flights.get(key);
     if (!flight || insist || flight.controller.signal.aborted) {
       const controller = new AbortController();
-      const file = this.#load({ ...request, signal: controller.signal }, insist);
-      this.#flights.set(key, (flight = { file, controller, users: 0 }));
+      const users = new Set<FileRequest>();
+      const isAwaited = (): boolean => [...users].some((user) => user.isAwaited());
+      const file = this.#load({ ...request, signal: controller.signal, isAwaited }, insist);
+      this.#flights.set(key, (flight = { file, controller, users }));
     }
     const joined = flight;
     const leave = (): void => {
-      if (--joined.users === 0) joined.controller.abort();
+      if (joined.users.delete(request) && joined.users.size === 0) joined.controller.abort();
     };
-    joined.users++;
+    joined.users.add(request);
     signal.addEventListener("abort", leave);
     try {
       const file = await joined.file;
@@ -58,18 +55,12 @@ export class FilePool {
     }
   }
 
-  /** The next model to need the file asks the server again. Without a key, that holds for all. */
-  distrust(requestKey?: string): void {
-    if (requestKey === undefined) this.#confirmed.clear();
-    else this.#confirmed.delete(requestKey);
-  }
-
   async #load(request: FileRequest, insist: boolean): Promise<LoadedFile> {
     const { address, cache } = request;
     const confirmed = this.#confirmed.get(address.requestKey);
     const record = confirmed?.record ?? this.#disk.findFile(address.key);
     const data = confirmed?.data?.deref();
-    const isHeld = record && isAt(record, address) && (data || this.#disk.holds(record.hash));
+    const isHeld = record && isAt(record, address) && (data || this.#disk.canRead(record.hash));
     let file = isHeld ? { record, data, storable: true } : request.held;
     const isFresh =
       isHeld &&

@@ -1,28 +1,29 @@
 import type { Asset } from "../core/asset.js";
 import type { Catalog } from "../core/catalog.js";
 import type { Outcome, Part } from "../core/loading/backend.js";
-import { hasCode, messageOf, QuestCacheError } from "../util/errors.js";
-import { totalBytes } from "../core/tiers/byte-counter.js";
 import type { Memory } from "../core/ports.js";
+import { totalBytes } from "../core/tiers/byte-counter.js";
 import type { Tier } from "../core/tiers/tier.js";
-import type { AssetFiles } from "./asset-files.js";
-import { AssetSource, isGone, type AssetRequest } from "./asset-source.js";
-import { Database } from "./database.js";
-import { DiskStore } from "./disk-store.js";
-import { Http, type HttpOptions } from "./http.js";
-import { readContents, type ContentReader } from "./read-contents.js";
-import { contentsOf, partsOf, type AssetRecord } from "./records.js";
-import { NO_MEMORY, StoredMemory } from "./stored-memory.js";
+import { hasCode, messageOf, QuestCacheError } from "../util/errors.js";
 import { deadline } from "../util/watchdog.js";
+import type { AssetFiles } from "./asset-files.js";
+import { Database, PATIENCE_MS } from "./database.js";
+import { DiskStore, type StoredAsset } from "./disk-store.js";
+import { FilePool } from "./file-pool.js";
+import { Http, type HttpOptions } from "./http.js";
+import { readContents } from "./read-contents.js";
+import { contentsOf, partsOf, type AssetRecord, type Content } from "./records.js";
+import { NO_MEMORY, StoredMemory } from "./stored-memory.js";
+import { EVERY_ASSET, Visit } from "./visit.js";
 
-export interface FileStoreOptions {
+export interface FileStoreOptions extends HttpOptions {
   readonly database: string;
   /** Without one, it is chosen from the origin's quota. */
   readonly budget: number | undefined;
-  readonly http: HttpOptions;
-  /** Reads on another thread. Where it fails, this one does. */
-  readonly read: ContentReader;
-  warn(warning: QuestCacheError): void;
+  /** `readContents` on another thread. Where it fails, this one reads. */
+  read(hashes: readonly string[]): ReturnType<typeof readContents>;
+  /** With `always`, it is reported even if one of its kind was before. */
+  warn(warning: QuestCacheError, always?: boolean): void;
 }
 
 /** The cache's list of what is on disk. */
@@ -38,17 +39,18 @@ const ESTIMATE_MS = 1000;
 /** A write holds up every read behind it, so notes of use are gathered for this long. */
 const NOTES_MS = 5000;
 
-/** Files from disk and network. It keeps the cache's index in step with IndexedDB. */
+/** Files of any format, from disk and network. It keeps the cache's index in step with IndexedDB. */
 export class FileStore {
   readonly initialBudget: number;
   readonly memory: Memory;
+  readonly visit: Visit;
   readonly disk: DiskStore;
-  readonly source: AssetSource;
+  readonly http: Http;
+  readonly pool: FilePool;
   readonly #options: FileStoreOptions;
   readonly #database: Database;
   readonly #pending = new Set<Promise<unknown>>();
   #index: DiskIndex | undefined;
-  #opened: Promise<void> | undefined;
   #notesTimer: ReturnType<typeof setTimeout> | undefined;
   #indexed = false;
   #closed = false;
@@ -56,16 +58,15 @@ export class FileStore {
   constructor(options: FileStoreOptions) {
     this.#options = options;
     this.initialBudget = options.budget ?? MAX_DEFAULT_BUDGET;
-    const database = (this.#database = new Database(options.database));
-    this.memory = this.initialBudget === 0 ? NO_MEMORY : new StoredMemory(database);
-    this.disk = new DiskStore(database, {
-      read: (hashes) => options.read(hashes).catch(() => readContents(database, hashes)),
+    this.#database = new Database(options.database, () => void this.#catchUp());
+    this.memory = this.initialBudget === 0 ? NO_MEMORY : new StoredMemory(this.#database);
+    this.visit = Visit.of(options.database);
+    this.disk = new DiskStore(this.#database, this.visit, {
       budget: () => this.budget,
       onIndex: (records) => this.#enter(records),
     });
-    this.source = new AssetSource(new Http(options.http), this.disk, (warning) =>
-      options.warn(warning),
-    );
+    this.http = new Http(options);
+    this.pool = new FilePool(this.http, this.disk, this.visit);
   }
 
   get budget(): number {
@@ -76,39 +77,66 @@ export class FileStore {
     return this.#pending.size === 0 && this.#notesTimer === undefined;
   }
 
+  /** While the page lies in the back/forward cache, nothing may hold the store. */
+  set suspended(suspended: boolean) {
+    this.#database.suspended = suspended;
+  }
+
   /** Never rejects: without IndexedDB, every load goes to the network. */
   async open(index: DiskIndex): Promise<void> {
     this.#index = index;
-    // With no budget, the files of the origin's other caches would all be evicted.
-    if (this.initialBudget === 0) return;
-    this.#opened = this.disk.open().catch((cause: unknown) => {
-      const message = `Carrying on without IndexedDB: ${messageOf(cause)}`;
-      if (!this.#closed) this.#options.warn(new QuestCacheError("storage", message, { cause }));
-    });
-    await this.#track(Promise.all([this.#opened, this.#fitQuota(index.disk)]));
+    await this.#track(Promise.all([this.#catchUp(), this.#fitQuota(index.disk)]));
   }
 
-  async fetch(request: AssetRequest): Promise<AssetFiles> {
-    await this.#opened;
-    const { asset } = request.job;
-    const stored = this.#index?.disk.has(asset) ?? false;
-    try {
-      const files = await this.source.fetch(request, stored);
-      // Notes the use, and what the server has just said.
-      if (files.source === "disk") {
-        this.disk.note(files.record);
-        this.#notesTimer ??= setTimeout(() => this.writeNotes(), NOTES_MS);
-      }
-      return files;
-    } catch (error) {
-      // The browser's cache may hold the broken file.
-      if (hasCode(error, "corrupt")) this.source.forceRevalidation(asset.id);
-      if (stored && isGone(error, request.address.url)) {
-        this.#index?.disk.remove(asset);
-        this.discard(asset.id, () => {});
-      }
-      throw error;
+  /** The stored copy of an asset. With `everywhere`, what other tabs have stored counts too. */
+  async find(id: string, everywhere = false): Promise<StoredAsset | undefined> {
+    if (!this.disk.find(id) && (everywhere || !this.disk.isUpToDate)) {
+      // A database that is known to have the asset is worth a longer wait.
+      const isKnown = everywhere || (!!this.visit.revision && this.visit.editions.has(id));
+      await this.#refresh();
+      if (isKnown && this.#database.isSilent) await this.#refresh(PATIENCE_MS.forWrites);
     }
+    return this.initialBudget === 0 ? undefined : this.disk.find(id);
+  }
+
+  /** Whether a stored copy may be used without a word from the server. */
+  isCurrent({ id, version: stored, files }: AssetRecord, version: string | undefined): boolean {
+    const { editions, mustRevalidate } = this.visit;
+    if (mustRevalidate.has(id) || files.some(({ reuse }) => reuse === "never")) return false;
+    const edition = editions.get(id);
+    const isSettled = edition?.hash === files[0].hash && edition.version === version;
+    if (isSettled && edition.until > Date.now()) return true;
+    if (version !== undefined) return version === stored;
+    return files.every(({ reuse, freshUntil }) => reuse && freshUntil > Date.now());
+  }
+
+  /** Reads those that are not in memory yet. False if any is missing or damaged. */
+  async readInto(
+    loadedBytes: Map<string, ArrayBuffer>,
+    contents: readonly Pick<Content, "hash">[],
+  ): Promise<boolean> {
+    const hashes = [...new Set(contents.map(({ hash }) => hash))].filter(
+      (hash) => !loadedBytes.has(hash),
+    );
+    if (hashes.length === 0) return true;
+    const found = await this.#options.read(hashes).catch((error: unknown) => {
+      // A worker's read also waits behind this thread's writes, which slow frames drag out.
+      const isBusy = Date.now() - this.#database.answeredAt < PATIENCE_MS.brief;
+      if (hasCode(error, "storage") && !isBusy) this.#warn("Stored models are late", error);
+      return readContents(this.#database, hashes, PATIENCE_MS.forStoredFiles);
+    });
+    hashes.forEach((hash, index) => {
+      const data = found[index];
+      if (data) loadedBytes.set(hash, data);
+      else this.disk.noteDamaged(hash);
+    });
+    return found.every(Boolean);
+  }
+
+  /** Notes the use of a stored copy, and what the server has just said about it. */
+  noteUse(record: AssetRecord): void {
+    this.disk.note(record);
+    this.#notesTimer ??= setTimeout(() => this.writeNotes(), NOTES_MS);
   }
 
   store({ record, loadedBytes }: AssetFiles, outcome: Outcome<void>): void {
@@ -125,25 +153,38 @@ export class FileStore {
     void this.#track(writing);
   }
 
-  discard(id: string, done: () => void): void {
-    void this.#track(this.disk.delete(id)).then(done);
+  /** Never rejects. A removal that fails is done when the database answers again. */
+  discard(id: string): Promise<unknown> {
+    return this.#track(this.disk.delete(id));
   }
 
-  /** While the page lies in the back/forward cache, nothing may hold the store. */
-  set suspended(suspended: boolean) {
-    this.#database.suspended = suspended;
+  /** Takes an asset that its server no longer has out of the disk tier. */
+  remove(asset: Asset): void {
+    if (!this.#index?.disk.has(asset)) return;
+    this.#index.disk.remove(asset);
+    void this.discard(asset.id);
   }
 
   clear(): void {
-    this.source.forceRevalidationOfAll();
-    void this.#track(this.disk.clear());
+    const { editions, confirmed, mustRevalidate } = this.visit;
+    for (const id of [...editions.keys(), ...this.disk.ids()]) mustRevalidate.add(id);
+    confirmed.clear();
+    void this.discard(EVERY_ASSET);
+  }
+
+  /** Resolves once the removals begun so far have ended, and warns if any has failed. */
+  async removed(): Promise<void> {
+    await this.written();
+    if (this.visit.removals.size === 0 || !(this.#indexed || this.#database.isSilent)) return;
+    const message = "IndexedDB does not answer, so the stored models are removed once it does.";
+    this.#options.warn(new QuestCacheError("storage", message), true);
   }
 
   writeNotes(): void {
     if (this.#notesTimer === undefined) return;
     clearTimeout(this.#notesTimer);
     this.#notesTimer = undefined;
-    void this.#track(this.disk.writeNotes());
+    void this.#track(this.disk.flush());
   }
 
   /** Resolves once the writes begun so far have ended. */
@@ -156,6 +197,23 @@ export class FileStore {
     this.writeNotes();
     this.#closed = true;
     this.#database.close();
+  }
+
+  #catchUp(): Promise<unknown> {
+    return this.#track(Promise.all([this.disk.flush(), this.#refresh()]));
+  }
+
+  async #refresh(patienceMs?: number): Promise<void> {
+    // With no budget, the files of the origin's other caches would all be evicted.
+    if (this.initialBudget === 0) return;
+    await this.disk
+      .refresh(patienceMs)
+      .catch((cause: unknown) => this.#warn("Carrying on without IndexedDB", cause));
+  }
+
+  #warn(opening: string, cause: unknown): void {
+    const message = `${opening}: ${messageOf(cause)}`;
+    if (!this.#closed) this.#options.warn(new QuestCacheError("storage", message, { cause }));
   }
 
   #track(work: Promise<unknown>): Promise<unknown> {

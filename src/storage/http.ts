@@ -1,13 +1,16 @@
 import { corrupt, hasCode } from "../util/errors.js";
+import { MAX_FILE_BYTES } from "../util/limits.js";
 import { download, isCrossOrigin, type HttpResponse } from "./download.js";
 import { freshnessOf } from "./freshness.js";
-import type { Address, FileRecord, LoadedFile } from "./records.js";
+import { isOnServer, type Address, type FileRecord, type LoadedFile } from "./records.js";
 import type { Transport } from "./transport.js";
 import { watchdog } from "../util/watchdog.js";
 
 export interface HttpOptions {
   readonly timeoutMs: number;
   readonly transport: Transport;
+  /** Names bytes by their content, off the main thread where that can be. */
+  hash(data: ArrayBuffer): Promise<string>;
 }
 
 /** As in `fetch`: the browser decides, the server must be asked, or it must send the file anew. */
@@ -16,13 +19,17 @@ export type CacheMode = "default" | "no-cache" | "reload";
 export interface FileRequest {
   readonly address: Address;
   /** A copy that we have, which the server may confirm instead of sending again. */
-  readonly held: LoadedFile | undefined;
+  readonly held?: LoadedFile | undefined;
   readonly cache: CacheMode;
-  readonly speculative: boolean;
   readonly signal: AbortSignal;
+  /** In place of the engine's, for a file that the game's hooks and headers are not meant for. */
+  readonly transport?: Transport | undefined;
+  /** The most that the file may weigh, where that is less than for a model. */
+  readonly maxBytes?: number | undefined;
+  /** Whether anyone waits for it now. Only then are the game's retries worth the link. */
+  isAwaited(): boolean;
   /** Both numbers are increments. */
-  progress(loaded: number, expected: number): void;
-  hash(data: ArrayBuffer): Promise<string>;
+  progress?(loaded: number, expected: number): void;
   /** Judges a long download by its first bytes. */
   readonly startsWell?: ((bytes: Uint8Array) => boolean) | undefined;
 }
@@ -60,23 +67,25 @@ export class Http {
       key: address.key,
       ...via,
       uri: "",
-      hash: await request.hash(bytes.buffer),
+      hash: await this.#options.hash(bytes.buffer),
       bytes: bytes.length,
       // The next redirect may lead to another file with the same validators.
       etag: redirected ? null : response.header("etag"),
       lastModified: redirected ? null : response.header("last-modified"),
       ...freshness,
     };
-    return { record, data: bytes.buffer, storable };
+    // A packaged app's files are on the device already.
+    return { record, data: bytes.buffer, storable: storable && isOnServer(address.url) };
   }
 
   async #respond(request: FileRequest): Promise<HttpResponse> {
     const { address, cache, signal } = request;
+    if (!isOnServer(address.url)) return this.#download(request, {}, () => false);
     // On the way to another origin, headers of ours would need a preflight that CDNs refuse.
     const headers = isCrossOrigin(address.requestUrl) ? {} : conditionsOf(request);
     if (Object.keys(headers).length > 0) {
       try {
-        return await this.#download(request, headers, false);
+        return await this.#download(request, headers, () => false);
       } catch (error) {
         // That is also how a redirect to such a CDN fails.
         // A 304 that comes after a redirect is about another file.
@@ -84,13 +93,13 @@ export class Http {
       }
     }
     if (cache !== "default") await this.#refreshBrowserCache(address.requestUrl, cache, signal);
-    return this.#download(request, {}, !request.held && !request.speculative);
+    return this.#download(request, {}, () => !request.held && request.isAwaited());
   }
 
   #download(
     request: FileRequest,
     headers: Record<string, string>,
-    allowRetries: boolean,
+    allowRetries: () => boolean,
   ): Promise<HttpResponse> {
     const { address, held, startsWell } = request;
     const { timeoutMs, transport } = this.#options;
@@ -99,7 +108,7 @@ export class Http {
     request.signal.throwIfAborted();
     request.signal.addEventListener("abort", abort);
     let [counted, expected, checked] = [0, 0, false];
-    return download(transport, {
+    return download(request.transport ?? transport, {
       address,
       headers,
       allowRetries,
@@ -107,10 +116,11 @@ export class Http {
       traffic: this.#traffic,
       answerMs: held ? Math.min(timeoutMs, REVALIDATION_MS) : timeoutMs,
       stallMs: timeoutMs,
+      maxBytes: request.maxBytes ?? MAX_FILE_BYTES,
       isKnown: (response) =>
         !!held && request.cache !== "reload" && confirms(response, held.record),
       onProgress(loaded, total) {
-        request.progress(Math.max(0, loaded - counted), total - expected);
+        request.progress?.(Math.max(0, loaded - counted), total - expected);
         [counted, expected] = [Math.max(counted, loaded), total];
         if (!startsWell || checked || loaded < SUSPECT.loaded) return;
         checked = true;

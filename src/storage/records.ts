@@ -32,6 +32,12 @@ export interface PreparedRecord extends Content {
   readonly version: number;
 }
 
+/** What was derived from an asset's files to save time, with its bytes. */
+export interface PreparedForm {
+  readonly record: PreparedRecord;
+  readonly data: ArrayBuffer;
+}
+
 export interface AssetRecord {
   readonly id: string;
   readonly version: string | undefined;
@@ -60,6 +66,11 @@ export interface Address {
   /** After request modifiers. */
   readonly requestUrl: string;
   readonly requestKey: string;
+}
+
+/** False for the `file:` and `capacitor:` URLs of packaged apps, and their like. */
+export function isOnServer(url: string): boolean {
+  return url.startsWith("http");
 }
 
 export function isAt({ key, via = key, reuse }: FileRecord, address: Address | undefined): boolean {

@@ -21,3 +21,17 @@ export interface TransportListener {
 
 /** The engine's own way to download, with the game's hooks, credentials and retries. */
 export type Transport = (source: string, listener: TransportListener) => Cancel;
+
+/** A bare request. */
+export const plainTransport: Transport = (url, listener) => {
+  const request = new XMLHttpRequest();
+  request.open("GET", url);
+  request.responseType = "arraybuffer";
+  listener.onOpen(request);
+  request.onprogress = ({ loaded }) => listener.onProgress(loaded);
+  request.onerror = (event) => listener.onError(event);
+  request.onload = (event) =>
+    request.status < 300 ? listener.onLoad(request.response) : listener.onError(event);
+  request.send();
+  return () => request.abort();
+};

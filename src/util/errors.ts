@@ -54,6 +54,12 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is QuestCa
   return error instanceof QuestCacheError && codes.includes(error.code);
 }
 
+/** Whether the fault lies with the link, the server or the device, and so may go by itself. */
+export function isPassing(error: unknown): boolean {
+  if (!hasCode(error, "http")) return hasCode(error, "network", "timeout", "storage");
+  return Number(error.cause) >= 500 || error.cause === 408 || error.cause === 429;
+}
+
 export function abortedError(url: string): QuestCacheError {
   return new QuestCacheError("aborted", `The load of ${url} was aborted.`, { url });
 }

@@ -27,7 +27,7 @@ export function copyModel(
   // In order of creation, an instance comes after its source.
   const nodes = nodesOf(template).sort((a, b) => a.uniqueId - b.uniqueId);
   for (const source of nodes)
-    resetNode(source, clones.add(source, createNode(source, scene, clones)));
+    copyNode(source, clones.add(source, createNode(source, scene, clones)));
   const lights = template.lights.map((one) => copyConfigured(one, changes, scene, clones));
   const cameras = template.cameras.map((one) => copyConfigured(one, changes, scene, clones));
   for (const source of nodes) {
@@ -41,7 +41,7 @@ export function copyModel(
     if (source.isAnInstance) copyUnIndexed(source, clones.of(source));
     else fillMesh(source as Mesh, clones);
   }
-  for (const source of template.meshes) resetBounds(source, clones.of(source));
+  for (const source of template.meshes) copyBounds(source, clones.of(source));
   if (nodes.length > 0) bindVariants(clones.of(nodes[0]), clones);
 
   return {
@@ -59,11 +59,10 @@ export function copyModel(
 }
 
 /** Gives a node the name, metadata, pose and visibility that it has in the template. */
-export function resetNode(source: TransformNode, clone: TransformNode): void {
+function copyNode(source: TransformNode, clone: TransformNode): void {
   clone.name = source.name;
   clone.id = source.id;
   copyMetadata(source, clone);
-  // New vectors, because a game or an animation may have put in ones that it still writes to.
   clone.position = source.position.clone();
   clone.rotation = source.rotation.clone();
   clone.rotationQuaternion = source.rotationQuaternion?.clone() ?? null;
@@ -72,7 +71,7 @@ export function resetNode(source: TransformNode, clone: TransformNode): void {
   clone.isVisible = source.isVisible;
 }
 
-export function resetBounds(source: AbstractMesh, clone: AbstractMesh): void {
+function copyBounds(source: AbstractMesh, clone: AbstractMesh): void {
   if (!source.subMeshes?.length) return;
   const { minimum, maximum } = source.getBoundingInfo();
   clone.getBoundingInfo().reConstruct(minimum, maximum, clone.computeWorldMatrix(true));

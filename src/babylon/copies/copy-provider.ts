@@ -5,12 +5,12 @@ import type { Point } from "../../core/context.js";
 import { messageOf, QuestCacheError } from "../../util/errors.js";
 import type { Lease } from "../../core/loading/requests.js";
 import type { Address } from "../../storage/records.js";
-import { disposeContents, nodesOf, type Contents, type Loaded } from "../internals/contents.js";
+import type { Destination } from "../interception/load-spec.js";
+import { nodesOf, type Contents, type Loaded } from "../internals/contents.js";
 import { latencyProbe } from "../diagnostics/latency-probe.js";
 import type { Call, ModelSource } from "../loading/model-source.js";
 import { copyBytes } from "../templates/measure.js";
 import { SharedTemplate, type ModelTemplate } from "../templates/template.js";
-import type { CopyPool } from "./copy-pool.js";
 import { createCopy, type Copy } from "./copy.js";
 import { compileMaterials, deliver } from "./deliver.js";
 import { whenGone } from "./lifetime.js";
@@ -20,7 +20,7 @@ import type { SpareCopies } from "./spare-copies.js";
 
 export interface ProviderParts {
   readonly source: ModelSource;
-  readonly pool: CopyPool;
+  readonly destination: Destination;
   readonly spares: SpareCopies;
   onPlace(address: Address, position: Point): void;
   /** The copy's last mesh is gone, and the game has finished disposing. */
@@ -42,12 +42,13 @@ export class CopyProvider {
     const loaded = await report(call, this.#load(call), ({ contents }) =>
       isShown ? contents.meshes : [],
     );
-    if (isShown) this.#notePlacement(call, nodesOf(loaded.contents)[0], loaded.contents.meshes);
+    const { contents } = loaded;
+    if (isShown && !call.position) this.#notePlacement(call, nodesOf(contents)[0], contents.meshes);
     return loaded;
   }
 
-  spawn(call: Call): Promise<Copy> {
-    return report(call, this.#spawn(call), ({ meshes }) => meshes);
+  async spawn(call: Call): Promise<Copy> {
+    return createCopy((await this.load(call)).contents, call.address.key, call.position);
   }
 
   instantiate(call: Call, args: InstantiateArguments): Promise<InstantiatedEntries> {
@@ -69,62 +70,40 @@ export class CopyProvider {
     return entries;
   }
 
-  #copyOf(lease: Lease<ModelTemplate>, call: Call): Loaded {
+  #copyOf(lease: Lease<ModelTemplate>, { address, spec }: Call): Loaded {
     const { template } = lease;
     if (!(template instanceof SharedTemplate)) return template.take();
-    return releaseOnError(lease, call, () => {
-      const { contents, clones } = this.#parts.spares.take(template);
-      template.finish(contents, clones, "url");
-      lease.charge(copyBytes(contents));
-      return deliver(template, contents, clones, call.spec);
-    });
+    const { spares, destination } = this.#parts;
+    try {
+      const copy = spares.take(template);
+      template.finish(destination, copy.contents, copy.clones, "url");
+      lease.charge(copyBytes(copy.contents));
+      return deliver(copy, destination.scene, spec);
+    } catch (cause) {
+      lease.release();
+      const message = `Could not copy ${address.key}: ${messageOf(cause)}`;
+      throw new QuestCacheError("parse", message, { url: address.key, cause });
+    }
   }
 
   async #load(call: Call): Promise<Loaded> {
     const lease = await this.#parts.source.obtain(call);
     if ("result" in lease) return lease;
-    const loaded = this.#watch(lease, this.#copyOf(lease, call));
+    const loaded = this.#copyOf(lease, call);
+    const { contents } = loaded;
+    whenGone(contents, () => {
+      lease.release();
+      // The game is in the middle of disposing, and may go on to the materials itself.
+      queueMicrotask(() => this.#parts.onGone(contents));
+    });
     const { settings } = call.spec;
     const compiles = settings.options.compileMaterials && lease.template instanceof SharedTemplate;
-    if (compiles) await compileMaterials(loaded.contents, settings);
+    if (compiles) await compileMaterials(contents, settings);
     return loaded;
-  }
-
-  async #spawn(call: Call): Promise<Copy> {
-    const { pool } = this.#parts;
-    const { address, position } = call;
-    const lease = await this.#parts.source.obtain(call);
-    const whole = ({ contents }: Loaded): Copy =>
-      createCopy(contents, address.key, position, () => disposeContents(contents));
-    if ("result" in lease) return whole(lease);
-    const { template } = lease;
-    if (!(template instanceof SharedTemplate)) return whole(this.#watch(lease, template.take()));
-    return releaseOnError(lease, call, () => {
-      const copy = pool.take(template);
-      const { contents } = deliver(template, copy.contents, copy.clones, call.spec);
-      copy.onGone = () => this.#letGo(lease, contents);
-      lease.charge(copyBytes(contents));
-      if (!position) this.#notePlacement(call, nodesOf(contents)[0], contents.meshes);
-      return createCopy(contents, address.key, position, () => {
-        pool.release(copy);
-        lease.release();
-      });
-    });
   }
 
   #notePlacement({ address }: Call, root: TransformNode, meshes: readonly AbstractMesh[]): void {
     watchPlacement(root, meshes, (position) => this.#parts.onPlace(address, position));
-  }
-
-  #watch(lease: Lease<ModelTemplate>, loaded: Loaded): Loaded {
-    whenGone(loaded.contents, () => this.#letGo(lease, loaded.contents));
-    return loaded;
-  }
-
-  #letGo(lease: Lease<ModelTemplate>, contents: Contents): void {
-    lease.release();
-    // The game is in the middle of disposing, and may go on to the materials itself.
-    queueMicrotask(() => this.#parts.onGone(contents));
   }
 }
 
@@ -135,14 +114,4 @@ function report<T>(
 ): Promise<T> {
   latencyProbe()?.onLoad(address.key, loading.then(meshesIn));
   return loading;
-}
-
-function releaseOnError<T>(lease: Lease<ModelTemplate>, { address }: Call, work: () => T): T {
-  try {
-    return work();
-  } catch (cause) {
-    lease.release();
-    const message = `Could not copy ${address.key}: ${messageOf(cause)}`;
-    throw new QuestCacheError("parse", message, { url: address.key, cause });
-  }
 }

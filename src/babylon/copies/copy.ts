@@ -4,7 +4,7 @@ import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
 import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
 import type { Point } from "../../core/context.js";
 import { QuestCacheError } from "../../util/errors.js";
-import { listContents, nodesOf, type Contents } from "../internals/contents.js";
+import { disposeContents, listContents, nodesOf, type Contents } from "../internals/contents.js";
 
 /**
  * A model in the scene, as `ImportMeshAsync` would have put it there.
@@ -19,24 +19,23 @@ import { listContents, nodesOf, type Contents } from "../internals/contents.js";
 export interface Copy {
   /** The parent of everything else. Move this one. */
   readonly root: TransformNode;
+  /** Its meshes, the root first. */
   readonly meshes: readonly AbstractMesh[];
+  /** Its nodes that are not meshes, such as joints. */
   readonly transformNodes: readonly TransformNode[];
+  /** One for each skin of the model. */
   readonly skeletons: readonly Skeleton[];
+  /** One for each clip. The first is playing, unless the game's loader has another start mode. */
   readonly animationGroups: readonly AnimationGroup[];
-  /** Takes it out of the scene. Its objects may serve a later `spawn`, so let go of them. */
+  /** Disposes of all its objects, materials and textures included. It is safe to call twice. */
   release(): void;
 }
 
-export function createCopy(
-  contents: Contents,
-  url: string,
-  position: Point | undefined,
-  release: () => void,
-): Copy {
+export function createCopy(contents: Contents, url: string, position: Point | undefined): Copy {
   const { meshes, transformNodes, skeletons, animationGroups } = listContents(contents);
   const [root] = nodesOf(contents);
   if (!root) {
-    release();
+    disposeContents(contents);
     throw new QuestCacheError("parse", `${url} has no nodes to spawn.`, { url });
   }
   if (position) root.position.set(...position);
@@ -48,9 +47,8 @@ export function createCopy(
     skeletons,
     animationGroups,
     release() {
-      if (!live) return;
+      if (live) disposeContents(contents);
       live = false;
-      release();
     },
   };
 }

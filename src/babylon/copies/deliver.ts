@@ -10,24 +10,21 @@ import {
 } from "../internals/contents.js";
 import type { GltfLoadSpec, Settings } from "../interception/load-spec.js";
 import { findLights, offScene, setContainer } from "../internals/scene.js";
-import type { SharedTemplate } from "../templates/template.js";
-import type { CloneMap } from "../clone/clone-map.js";
+import type { IdleCopy } from "./idle-copy.js";
 
 const [START_FIRST, START_ALL] = [1, 2];
 
 /** Does to a copy what the loader does to a model that it has just built. */
 export function deliver(
-  template: SharedTemplate,
-  contents: Contents,
-  clones: CloneMap,
+  { template, contents, clones }: IdleCopy,
+  scene: Scene,
   { call, settings }: GltfLoadSpec,
 ): Loaded {
-  const { scene } = template;
-  template.animate(contents, clones);
+  template.animate(scene, contents, clones);
   const lists = listContents(contents);
   let result: Loaded["result"];
   if (call.into === "container") {
-    const container = (result = Object.assign(template.createContainer(), lists));
+    const container = (result = Object.assign(template.createContainer(scene), lists));
     for (const kind of KINDS) for (const item of lists[kind]) setContainer(item, container);
     // The loader keeps neither of these quite out of the scene.
     for (const texture of poseTextures(contents)) scene.addTexture(texture);

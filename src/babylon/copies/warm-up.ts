@@ -1,28 +1,33 @@
-import { removeItem } from "../../util/arrays.js";
+import type { Destination } from "../interception/load-spec.js";
 import type { FrameBudget } from "../loading/frame-budget.js";
 import { findLights } from "../internals/scene.js";
 import type { SharedTemplate } from "../templates/template.js";
-import { disposeUnseen } from "./parked-copies.js";
-import { createIdleCopy } from "./spare-copies.js";
+import { createIdleCopy, disposeUnseen } from "./idle-copy.js";
 
 const POLL_MS = 50;
 const MAX_POLLS = 100;
 
 /** Compiles a template's shaders on a copy, so that the first request can be drawn at once. */
-export async function warmUp(template: SharedTemplate, frames: FrameBudget): Promise<void> {
+export async function warmUp(
+  template: SharedTemplate,
+  destination: Destination,
+  frames: FrameBudget,
+  signal: AbortSignal,
+): Promise<void> {
   await frames.turn();
   // Making a light changes every mesh of the scene, and with it the shaders that are needed.
-  if (template.disposed || template.contents.lights.length > 0) return;
-  const copy = createIdleCopy(template);
+  if (signal.aborted || template.disposed || template.contents.lights.length > 0) return;
+  const copy = createIdleCopy(template, destination.scene);
   let isOpen = true;
   const close = (): void => {
     if (isOpen) disposeUnseen(copy);
     isOpen = false;
   };
-  template.onDispose.push(close);
+  template.onDispose.add(close);
+  signal.addEventListener("abort", close);
   try {
     await frames.turn();
-    if (isOpen) template.finish(copy.contents, copy.clones, "copy");
+    if (isOpen) template.finish(destination, copy.contents, copy.clones, "template");
     let waiting = copy.contents.meshes.filter((mesh) => mesh.material && !mesh.isAnInstance);
     for (let polls = 0; waiting.length > 0 && polls < MAX_POLLS && isOpen; polls++) {
       if (polls > 0) await new Promise((wake) => setTimeout(wake, POLL_MS));
@@ -40,6 +45,7 @@ export async function warmUp(template: SharedTemplate, frames: FrameBudget): Pro
   } finally {
     // The template keeps the shaders.
     close();
-    removeItem(template.onDispose, close);
+    template.onDispose.delete(close);
+    signal.removeEventListener("abort", close);
   }
 }

@@ -4,10 +4,13 @@ import type { TierName, TierView, Wish } from "../../core/policy/policy.js";
 
 /** What a cache holds and why. The assets and tiers are live views, not to be changed. */
 export interface Inspection {
+  /** What the game has said about the player, with the followed node where it is now. */
   readonly context: Context;
   /** Every asset that was described, requested or found on disk. */
   readonly assets: readonly Asset[];
+  /** The templates, and what they take on the GPU and in the heap. */
   readonly gpu: TierView;
+  /** The files in IndexedDB. */
   readonly disk: TierView;
   /** What the policy expects and wants loaded ahead, the most urgent first. */
   readonly wishes: readonly Wish[];
@@ -15,8 +18,8 @@ export interface Inspection {
   readonly leftoverBytes: number;
   /** What runs the policy model, if there is one. */
   readonly inference: "builtin" | "onnxruntime" | undefined;
-  /** Live copies of the asset, and requests that wait for one. */
+  /** Counts the live copies of an asset, and the requests that wait for one. */
   copies(asset: Asset): number;
-  /** The policy's few words on why the asset is held. */
+  /** Gives the policy's few words on why a tier holds an asset, if it has any. */
   explain(asset: Asset, tier: TierName): string | undefined;
 }

@@ -5,14 +5,14 @@ const REPEATING = ["storage", "stale", "unsupported", "invalid-argument"];
 
 export function warningReporter(
   onWarning: ((warning: QuestCacheError) => void) | undefined,
-): (warning: QuestCacheError) => void {
+): (warning: QuestCacheError, always?: boolean) => void {
   const reported = new Set<string>();
-  return (warning) => {
+  return (warning, always) => {
     const { code, message } = warning;
     // Each cause has an opening of its own, where storage has too many to be worth telling apart.
     const kind =
       code === "storage" ? code : code + message.slice(0, code === "invalid-argument" ? 80 : 16);
-    if (reported.has(kind)) return;
+    if (reported.has(kind) && !always) return;
     if (REPEATING.includes(code)) reported.add(kind);
     try {
       if (onWarning) onWarning(warning);

@@ -1,4 +1,3 @@
-import type { ISceneLoaderProgressEvent } from "@babylonjs/core/Loading/sceneLoader.js";
 import type { Observer } from "@babylonjs/core/Misc/observable.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { GLTFFileLoader } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
@@ -14,9 +13,7 @@ import {
 } from "../internals/babylon.js";
 import { setLoaderState } from "../internals/loader.js";
 import { fieldsOf } from "../internals/members.js";
-import { settingsOf, type LoadCall, type Settings } from "./load-spec.js";
-
-export type OnProgress = (event: ISceneLoaderProgressEvent) => void;
+import { settingsOf, type LoadCall, type OnProgress, type Settings } from "./load-spec.js";
 
 /** Serves a scene's loads. */
 export interface Interceptor {
@@ -56,7 +53,8 @@ export function intercept(scene: Scene, interceptor: Interceptor): Cancel {
   return () => {
     interceptors.delete(scene);
     if (interceptors.size > 0) return;
-    observer?.remove();
+    // This way is safe while the observable notifies, on every version.
+    SceneLoader.OnPluginActivatedObservable.remove(observer as never);
     observer = undefined;
   };
 }
@@ -78,7 +76,7 @@ function patch(loader: GLTFFileLoader): void {
   const overridden = LOAD_METHODS.find((method) => definitionsOf(loader, method) > 1);
   const loadFile = loader.loadFile.bind(loader);
   loader.loadFile = (...args) => {
-    const [scene, source, , onSuccess, , , onError] = args;
+    const [scene, source, , onSuccess, , isBinary, onError] = args;
     const interceptor = interceptors.get(scene);
     if (typeof source !== "string") {
       const onLoader = probes.get(source);
@@ -93,7 +91,7 @@ function patch(loader: GLTFFileLoader): void {
       return loadFile(...args);
     } else {
       // What the game wants of the file is known only in the next call, so the work is done there.
-      serveNextCall(loader, source, interceptor);
+      serveNextCall(loader, { source, isBinary }, interceptor);
       onSuccess({ json: {}, bin: null });
     }
     return null;
@@ -107,7 +105,11 @@ function definitionsOf(object: object | null, method: string): number {
   );
 }
 
-function serveNextCall(loader: GLTFFileLoader, url: string, interceptor: Interceptor): void {
+function serveNextCall(
+  loader: GLTFFileLoader,
+  file: Pick<LoadCall, "source" | "isBinary">,
+  interceptor: Interceptor,
+): void {
   const fields = fieldsOf(loader);
   const serve =
     (into: LoadCall["into"], meshNames?: LoadCall["meshNames"]) =>
@@ -118,7 +120,7 @@ function serveNextCall(loader: GLTFFileLoader, url: string, interceptor: Interce
       let taken = false;
       let failed = false;
       const call: LoadCall = {
-        source: url,
+        ...file,
         rootUrl,
         fileName,
         into,
@@ -138,7 +140,7 @@ function serveNextCall(loader: GLTFFileLoader, url: string, interceptor: Interce
         (error: unknown) => {
           if (!failed) loader.onErrorObservable.notifyObservers(error);
           loader.dispose();
-          throw loadError(url, error);
+          throw loadError(file.source, error);
         },
       );
     };

@@ -1,9 +1,11 @@
 import type { Observable } from "@babylonjs/core/Misc/observable.js";
+import type { ISceneLoaderProgressEvent } from "@babylonjs/core/Loading/sceneLoader.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { GLTFFileLoader } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
 import type { LoadSpec } from "../../core/loading/backend.js";
 import type { LoaderProfile } from "../../prepare/dependencies.js";
 import type { Address } from "../../storage/records.js";
+import type { SceneImages } from "../images/scene-images.js";
 import { gltfExtensions, Tools } from "../internals/babylon.js";
 import { allowsParentUris, urlHookOf } from "../internals/loader.js";
 import { classOf, fieldsOf, type Fields } from "../internals/members.js";
@@ -29,12 +31,31 @@ export interface Settings {
   createLoader(): GLTFFileLoader;
 }
 
+export type OnProgress = (event: ISceneLoaderProgressEvent) => void;
+
+/** The settings of a scene that change what a loader builds. */
+export type SceneTraits = Pick<Scene, "useRightHandedSystem" | "performancePriority">;
+
+export function traitsOf({ useRightHandedSystem, performancePriority }: SceneTraits): SceneTraits {
+  return { useRightHandedSystem, performancePriority };
+}
+
+/** A scene, and what gives its textures their images. */
+export interface Destination {
+  readonly scene: Scene;
+  readonly images: SceneImages;
+}
+
 /** What a game's call says about a load, beside the loader's settings. */
 export interface LoadCall {
   /** The URL as the game wrote it. */
   readonly source: string;
+  /** A prefetch has none. */
+  readonly destination?: Destination | undefined;
   readonly rootUrl?: string;
   readonly fileName?: string;
+  /** Whether Babylon takes the file for a GLB, by its ending or by `pluginExtension`. */
+  readonly isBinary?: boolean | undefined;
   readonly into?: "scene" | "container";
   readonly meshNames?: string | readonly string[] | null | undefined;
   /** The loader that carries the game's hooks. It serves one parse. */
@@ -48,10 +69,19 @@ export class GltfLoadSpec implements LoadSpec {
   readonly settings: Settings;
   readonly rootUrl: string;
   readonly fileName: string;
+  readonly traits: SceneTraits;
+  /** Set while the request waits for its template. */
+  onProgress: OnProgress | undefined;
   readonly #keyFunction: KeyFunction | undefined;
   #hooked: Map<string, Promise<string>> | undefined;
 
-  constructor(call: LoadCall, settings: Settings, scene: Scene, key: KeyFunction | undefined) {
+  constructor(
+    call: LoadCall,
+    settings: Settings,
+    scene: SceneTraits,
+    key: KeyFunction | undefined,
+  ) {
+    this.traits = traitsOf(scene);
     this.call = call;
     this.settings = settings;
     this.rootUrl = call.rootUrl ?? Tools.GetFolderPath(call.source);
@@ -79,7 +109,7 @@ export class GltfLoadSpec implements LoadSpec {
     return hooked.get(url) as Promise<string>;
   }
 
-  /** Where this load would get a dependency. Nothing, if Babylon would refuse it or it is local. */
+  /** Where this load would get a dependency. Undefined if Babylon would refuse it, or it has no address. */
   async locate(uri: string): Promise<Address | undefined> {
     if (uri.includes("..") && !this.settings.allowsParentUris) return undefined;
     return this.addressOf(await this.resolve(this.rootUrl + uri));
@@ -142,7 +172,7 @@ export function settingsOf(loader: GLTFFileLoader): Settings {
   };
 }
 
-/** Nothing, if an extension's options hold callbacks or live objects. */
+/** Returns undefined if an extension's options hold callbacks or live objects. */
 function keyOf(options: unknown): string | undefined {
   try {
     return JSON.stringify(options, (_name, value: unknown) => {

@@ -6,12 +6,15 @@ import { LoadFile, Tools, WebRequest } from "../internals/babylon.js";
 
 export type KeyFunction = (url: string) => string;
 
-/** Where Babylon would look for a file, and its key. Nothing, unless that is on a web server. */
+/**
+ * Where Babylon would look for a file, and its key. Returns undefined for what has no lasting
+ * address: a data or blob URL, or `file:name`, which is Babylon's name for a dropped file.
+ */
 export function addressOf(source: string, key: KeyFunction | undefined): Address | undefined {
-  if (/^(data|blob|file):/i.test(source)) return undefined;
+  if (/^(data:|blob:|file:(?!\/\/))/i.test(source)) return undefined;
   const opened = Tools.BaseUrl + Tools.PreprocessUrl(Tools.CleanUrl(source));
   const url = absolute(opened);
-  if (!url.startsWith("http")) return undefined;
+  if (!/^[^/]+:\/\//.test(url) || url.startsWith("blob:")) return undefined;
   let modified: string | undefined;
   return {
     source,

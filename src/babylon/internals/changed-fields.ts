@@ -55,6 +55,6 @@ export function applyFields(
   }
 }
 
-export function isMathValue(value: object): value is MathValue {
+function isMathValue(value: object): value is MathValue {
   return "asArray" in value;
 }

@@ -74,17 +74,6 @@ export function enterScene(scene: Scene, contents: Contents): void {
   }
 }
 
-export function leaveScene(scene: Scene, contents: Contents): void {
-  for (const mesh of contents.meshes) scene.removeMesh(mesh);
-  for (const node of contents.transformNodes) scene.removeTransformNode(node);
-  for (const geometry of contents.geometries) scene.removeGeometry(geometry);
-  for (const skeleton of contents.skeletons) scene.removeSkeleton(skeleton);
-  for (const material of contents.materials) scene.removeMaterial(material);
-  for (const texture of [...contents.textures, ...poseTextures(contents)]) {
-    scene.removeTexture(texture);
-  }
-}
-
 export function disposeContents(contents: Contents): void {
   for (const kind of KINDS) {
     for (const item of contents[kind].slice()) {

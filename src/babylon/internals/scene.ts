@@ -66,12 +66,3 @@ export function setLoaderNotes(object: object, notes: unknown): void {
 export function findLights(mesh: AbstractMesh): void {
   mesh._resyncLightSources();
 }
-
-/** Changes of fog, lights or environment reach only the meshes in the scene. */
-export function markShadersDirty(mesh: AbstractMesh): void {
-  for (const { _drawWrappers } of mesh.subMeshes ?? []) {
-    for (const wrapper of _drawWrappers) {
-      (wrapper?.defines as { markAllAsDirty?(): void } | null)?.markAllAsDirty?.();
-    }
-  }
-}

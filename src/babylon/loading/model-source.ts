@@ -1,25 +1,22 @@
-import type { Scene } from "@babylonjs/core/scene.js";
 import type { IGLTFLoaderData } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
 import type { Asset } from "../../core/asset.js";
 import type { CacheCore } from "../../core/cache.js";
 import type { Point } from "../../core/context.js";
 import { abortedError, disposedError, hasCode, QuestCacheError } from "../../util/errors.js";
 import type { Lease } from "../../core/loading/requests.js";
-import type { AssetFiles } from "../../storage/asset-files.js";
-import { hasSameAddresses } from "../../storage/asset-source.js";
 import type { Address } from "../../storage/records.js";
 import { abortable } from "./abortable.js";
-import type { BabylonBackend } from "./backend.js";
+import { hasSameAddresses } from "./model-fetcher.js";
+import type { ModelJob } from "./model-job.js";
 import type { FrameBudget } from "./frame-budget.js";
 import type { Loaded } from "../internals/contents.js";
-import type { OnProgress } from "../interception/intercept.js";
-import type { GltfLoadSpec } from "../interception/load-spec.js";
+import type { Destination, GltfLoadSpec, OnProgress } from "../interception/load-spec.js";
 import { latencyProbe } from "../diagnostics/latency-probe.js";
 import { runLoader } from "../templates/run-loader.js";
 import type { TemplateFactory } from "./template-factory.js";
 import type { ModelTemplate } from "../templates/template.js";
 
-export type Core = CacheCore<AssetFiles, ModelTemplate, GltfLoadSpec>;
+export type Core = CacheCore<ModelJob, ModelTemplate, GltfLoadSpec>;
 
 export interface Call {
   readonly address: Address;
@@ -31,9 +28,8 @@ export interface Call {
 }
 
 export interface SourceParts {
-  readonly scene: Scene;
+  readonly destination: Destination;
   readonly core: Core;
-  readonly backend: BabylonBackend;
   readonly factory: TemplateFactory;
   readonly frames: FrameBudget;
   assetAt(address: Address): Asset;
@@ -67,30 +63,30 @@ export class ModelSource {
     }
   }
 
-  /** Nothing, if it joined another load that got its files from other URLs. */
+  /**
+   * Returns undefined if the shared template was built from other dependency URLs. The caller then
+   * loads without the cache.
+   */
   async #lease(call: Call): Promise<Lease<ModelTemplate> | undefined> {
-    const { core, backend, frames } = this.#parts;
+    const { core, frames } = this.#parts;
     const { address, spec, signal, priority, position } = call;
-    const { waiting } = backend;
-    if (spec.key !== undefined) backend.likeliest = spec.settings;
     const fits = ({ edition }: ModelTemplate): Promise<boolean> =>
-      hasSameAddresses(edition, { address, locate: (uri) => spec.locate(uri) });
+      hasSameAddresses(edition, address, spec);
     const held = core.templateOf(this.#parts.assetAt(address));
     const isOutdated = held && !(await fits(held));
     const asset = this.#parts.assetAt(address);
     if (isOutdated) core.expire(asset);
 
     let complete = false;
-    const progress: OnProgress = (event) => {
+    spec.onProgress = (event) => {
       complete = event.loaded === event.total;
       call.progress?.(event);
     };
-    const waiters = waiting.get(asset) ?? new Map<GltfLoadSpec, OnProgress>();
-    waiting.set(asset, waiters.set(spec, progress));
-    frames.hurry();
-    const lease = await abortable<Lease<ModelTemplate>>(asset, signal, (outcome) =>
-      core.request(asset, { spec, priority, position }, outcome),
-    ).finally(() => waiters.delete(spec) && waiters.size === 0 && waiting.delete(asset));
+    const lease = await abortable<Lease<ModelTemplate>>(asset, signal, (outcome) => {
+      const cancel = core.request(asset, { spec, priority, position }, outcome);
+      frames.hurry();
+      return cancel;
+    });
     try {
       const { template } = lease;
       const isOurs = template === held || template.key === undefined || (await fits(template));
@@ -101,7 +97,7 @@ export class ModelSource {
         return undefined;
       }
       const total = asset.fileBytes;
-      if (!complete) progress({ lengthComputable: true, loaded: total, total });
+      if (!complete) call.progress?.({ lengthComputable: true, loaded: total, total });
       return lease;
     } catch (error) {
       lease.release();
@@ -110,10 +106,11 @@ export class ModelSource {
   }
 
   async #loadUncached({ address: { source, url }, spec, progress, signal }: Call): Promise<Loaded> {
-    const { scene, factory } = this.#parts;
+    const { destination, factory } = this.#parts;
+    const { scene } = destination;
     const loader = await spec.call.takeLoader();
     const stock = Object.getPrototypeOf(loader) as typeof loader;
-    const binary = !/\.gltf($|[?#])/i.test(source);
+    const binary = spec.call.isBinary ?? !/\.gltf($|[?#])/i.test(source);
     const data = await abortable<unknown>({ id: url }, signal, (outcome) => {
       const fail = (_request: unknown, cause: unknown): void =>
         outcome.reject(
@@ -133,7 +130,7 @@ export class ModelSource {
       spec,
       into: spec.call.into,
       data: data as IGLTFLoaderData,
-      onTexture: (texture) => factory.serveImage(texture),
+      onTexture: (texture) => factory.serveImage(destination, texture),
     });
   }
 }

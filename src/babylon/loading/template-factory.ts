@@ -1,88 +1,81 @@
 import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture.js";
 import type { Scene } from "@babylonjs/core/scene.js";
-import { QuestCacheError } from "../../util/errors.js";
 import { openGltf } from "../../prepare/gltf-file.js";
 import type { PreparedModel } from "../../prepare/prepared-model.js";
-import type { AssetFiles } from "../../storage/asset-files.js";
+import { QuestCacheError } from "../../util/errors.js";
+import { animationClasses, ClipSet } from "../clone/clip-set.js";
 import type { Turn } from "../images/gpu-image.js";
-import type { SceneImages } from "../images/scene-images.js";
-import type { GltfLoadSpec } from "../interception/load-spec.js";
+import type { Destination, GltfLoadSpec } from "../interception/load-spec.js";
 import { checkBabylon, checkContents } from "../internals/check.js";
 import { UnexpectedBabylon } from "../internals/members.js";
 import { checkGroup } from "../internals/rigs.js";
-import type { ModelFiles } from "./model-files.js";
-import { animationClasses, ClipSet } from "../clone/clip-set.js";
-import { HiddenScene } from "../templates/hidden-scene.js";
+import type { HiddenScenes } from "../templates/hidden-scenes.js";
 import { loadPrepared } from "../templates/load-prepared.js";
 import { disposeLoaded, loaderData, runLoader } from "../templates/run-loader.js";
 import { SharedTemplate, SingleUse, type ModelTemplate } from "../templates/template.js";
+import type { ModelFiles } from "./model-files.js";
+import type { ModelJob } from "./model-job.js";
 
 export interface FactoryParts {
-  readonly scene: Scene;
-  readonly images: SceneImages;
+  readonly hidden: HiddenScenes;
   readonly files: ModelFiles;
   warn(warning: QuestCacheError): void;
 }
 
-export interface ParseJob {
-  readonly files: AssetFiles;
-  readonly spec: GltfLoadSpec;
-  readonly signal: AbortSignal;
-  /** Present for a prefetch. */
-  readonly turn: Turn | undefined;
-}
-
 /** Parses a model into a template where copies can equal a stock load, and for one use otherwise. */
 export class TemplateFactory {
-  readonly hidden: HiddenScene;
   /** Counts WebGL context restores. Buffers made before one are dead. */
   restores = 0;
   /** False once a private member of Babylon has proved not to be as expected. */
   supported = true;
   readonly #parts: FactoryParts;
 
-  constructor(parts: FactoryParts) {
+  constructor(scene: Scene, parts: FactoryParts) {
     this.#parts = parts;
-    this.hidden = new HiddenScene(parts.scene);
-    this.#unlessUnexpected(() => checkBabylon(parts.scene));
+    this.#unlessUnexpected(() => checkBabylon(scene));
   }
 
-  async parse(job: ParseJob): Promise<ModelTemplate> {
-    const { files, spec, turn } = job;
+  /** A prefetch passes `turn`, so that its work is spread over frames. */
+  async parse(job: ModelJob, spec: GltfLoadSpec, turn?: Turn): Promise<ModelTemplate> {
+    const { files, controller } = job;
     if (spec.key !== undefined && files.reusable && this.supported) {
       const { restores } = this;
-      const model = await this.#parts.files.prepared(files, spec);
-      job.signal.throwIfAborted();
+      const model = await this.#parts.files.prepared(job, spec);
+      controller.signal.throwIfAborted();
       try {
-        const template = model && (await this.#build(model, job));
+        const template = model && (await this.#build(model, job, spec, turn));
         if (template && restores === this.restores) return template;
         template?.dispose();
-        if (template) return await this.parse(job);
+        if (template) return await this.parse(job, spec, turn);
       } catch (error) {
         if (error instanceof UnexpectedBabylon) this.#standAside(error);
         // Otherwise the loader gets the original, and says what is wrong with it if anything is.
         else if (error instanceof QuestCacheError || turn) throw error;
       }
     }
-    job.signal.throwIfAborted();
-    return turn ? new SingleUse(files.record) : this.#parseForOneUse(job);
+    controller.signal.throwIfAborted();
+    const { destination } = spec.call;
+    if (turn || !destination) return new SingleUse(files.record);
+    return this.#parseForOneUse(job, spec, destination);
   }
 
   /** For a texture that the loader makes in the game's own scene. */
-  serveImage(texture: BaseTexture): void {
-    this.#unlessUnexpected(() => this.#parts.images.serve(texture, "url"));
+  serveImage({ images }: Destination, texture: BaseTexture): void {
+    this.#unlessUnexpected(() => images.serve(texture, "url"));
   }
 
-  async #build(model: PreparedModel, job: ParseJob): Promise<SharedTemplate> {
-    const { scene, images } = this.#parts;
-    const { files, spec, turn } = job;
+  async #build(
+    model: PreparedModel,
+    job: ModelJob,
+    spec: GltfLoadSpec,
+    turn: Turn | undefined,
+  ): Promise<SharedTemplate> {
     const classes = model.clips.length > 0 ? await animationClasses() : undefined;
     let { key } = spec;
-    const hidden = this.hidden.get();
+    const hidden = this.#parts.hidden.get(spec.traits);
     const loaded = await loadPrepared(model, {
-      scene: hidden,
+      ...hidden,
       spec,
-      images,
       turn,
       dependency: (uri, address) => {
         const served = this.#parts.files.dependency(job, uri, address);
@@ -95,18 +88,16 @@ export class TemplateFactory {
       await turn?.();
       checkContents(loaded.contents);
       if (classes) {
-        const group = new classes.AnimationGroup("", hidden);
+        const group = new classes.AnimationGroup("", hidden.scene);
         group.dispose();
         checkGroup(group);
       }
       return new SharedTemplate({
-        key: files.reusable ? key : undefined,
-        edition: files.record,
+        key: job.files.reusable ? key : undefined,
+        edition: job.files.record,
         loaded,
         clips: classes && new ClipSet(model, loaded.contents, spec.settings.options, classes),
         geometryBytes: model.geometry.byteLength,
-        scene,
-        images,
       });
     } catch (error) {
       disposeLoaded(loaded);
@@ -114,21 +105,24 @@ export class TemplateFactory {
     }
   }
 
-  async #parseForOneUse(job: ParseJob): Promise<SingleUse> {
-    const { scene } = this.#parts;
-    const { files, spec } = job;
-    const { json, bin } = openGltf(files.record.id, await this.#parts.files.original(files));
+  async #parseForOneUse(
+    job: ModelJob,
+    spec: GltfLoadSpec,
+    destination: Destination,
+  ): Promise<SingleUse> {
+    const { files } = this.#parts;
+    const { json, bin } = openGltf(job.asset.id, await files.original(job));
     const loaded = await runLoader({
-      scene,
+      scene: destination.scene,
       loader: await spec.call.takeLoader(),
       spec,
       into: spec.call.into,
       // The game may write to the bytes that it gets.
       data: loaderData(json, bin?.slice()),
-      onTexture: (texture) => this.serveImage(texture),
-      dependency: (uri, address) => this.#parts.files.dependency(job, uri, address),
+      onTexture: (texture) => this.serveImage(destination, texture),
+      dependency: (uri, address) => files.dependency(job, uri, address),
     });
-    return new SingleUse(files.record, loaded);
+    return new SingleUse(job.files.record, loaded);
   }
 
   #unlessUnexpected(work: () => void): void {

@@ -14,7 +14,8 @@ import { copyAnimations } from "../clone/animations.js";
 import type { CloneMap } from "../clone/clone-map.js";
 import { copyModel } from "../clone/model.js";
 import { readChanges, type Changes } from "../clone/settings.js";
-import type { SceneImages, Scope } from "../images/scene-images.js";
+import type { Scope } from "../images/scene-images.js";
+import type { Destination } from "../interception/load-spec.js";
 import { retainShader } from "../internals/materials.js";
 import { classOf } from "../internals/members.js";
 import { packPosedVertices } from "../internals/posed-vertices.js";
@@ -35,9 +36,6 @@ export interface TemplateParts {
   readonly loaded: LoadedTemplate;
   readonly clips: ClipSet | undefined;
   readonly geometryBytes: number;
-  /** The game's scene, which copies belong to. */
-  readonly scene: Scene;
-  readonly images: SceneImages;
 }
 
 /** A parsed model in the hidden scene. It is never drawn or handed out: copies are made of it. */
@@ -47,19 +45,17 @@ export class SharedTemplate implements Template {
   readonly edition: AssetRecord;
   readonly contents: Contents;
   readonly clips: ClipSet | undefined;
-  readonly scene: Scene;
   readonly hiddenScene: Scene;
-  /** An estimate of the heap that a parked copy holds. */
+  /** An estimate of the heap that a spare copy holds. */
   readonly copyHeapBytes: number;
   disposed = false;
-  readonly onDispose: (() => void)[] = [];
-  readonly #images: SceneImages;
+  readonly onDispose = new Set<() => void>();
   readonly #changes: Changes;
   readonly #keepsClipExtras: boolean;
   readonly #Container: typeof AssetContainer;
   readonly #shaders = new Set<Effect>();
 
-  constructor({ key, edition, loaded, clips, geometryBytes, scene, images }: TemplateParts) {
+  constructor({ key, edition, loaded, clips, geometryBytes }: TemplateParts) {
     const { contents } = loaded;
     const container = loaded.result as AssetContainer;
     const objectBytes = objectHeapBytes(contents);
@@ -67,13 +63,11 @@ export class SharedTemplate implements Template {
     this.edition = edition;
     this.contents = contents;
     this.clips = clips;
-    this.scene = scene;
     this.hiddenScene = container.scene;
     const posedBytes = contents.meshes.reduce((sum, mesh) => sum + packPosedVertices(mesh), 0);
     const arrayBytes = geometryBytes + posedBytes + (clips?.heapBytes ?? 0);
     this.parts = measure(contents, objectBytes + arrayBytes);
     this.copyHeapBytes = 2 * objectBytes + indexBytes(contents);
-    this.#images = images;
     this.#changes = readChanges(contents, container.scene);
     this.#keepsClipExtras = loaded.keepsClipExtras;
     this.#Container = classOf(container);
@@ -86,8 +80,8 @@ export class SharedTemplate implements Template {
   }
 
   /** A copy outside the scene, without animation groups. It holds no GPU memory of its own yet. */
-  copy(clones: CloneMap): Contents {
-    const { contents, scene } = this;
+  copy(scene: Scene, clones: CloneMap): Contents {
+    const { contents } = this;
     const copy = offScene(scene, () => copyModel(contents, this.#changes, scene, clones));
     for (const material of copy.materials) {
       material.onEffectCreatedObservable.add(({ effect }) => this.#keepShader(effect));
@@ -96,28 +90,27 @@ export class SharedTemplate implements Template {
   }
 
   /** Gives a copy its images and its bone textures. */
-  finish(copy: Contents, clones: CloneMap, scope: Scope): void {
-    const { contents, scene } = this;
-    for (const source of contents.textures) this.#images.share(source, clones.of(source), scope);
+  finish({ scene, images }: Destination, copy: Contents, clones: CloneMap, scope: Scope): void {
+    for (const source of this.contents.textures) images.share(source, clones.of(source), scope);
     offScene(scene, () => copy.skeletons.forEach((skeleton) => skeleton.prepare(true)));
   }
 
   /** Gives a copy its animation groups, unless it has them. */
-  animate(copy: Contents, clones: CloneMap): void {
-    const { clips, scene } = this;
+  animate(scene: Scene, copy: Contents, clones: CloneMap): void {
+    const { clips } = this;
     if (!clips || copy.animationGroups.length > 0) return;
     copy.animationGroups = offScene(scene, () =>
       copyAnimations(clips, scene, clones, this.#keepsClipExtras),
     );
   }
 
-  createContainer(): AssetContainer {
-    return new this.#Container(this.scene);
+  createContainer(scene: Scene): AssetContainer {
+    return new this.#Container(scene);
   }
 
   dispose(): void {
     this.disposed = true;
-    for (const listener of this.onDispose.splice(0)) listener();
+    for (const listener of this.onDispose) listener();
     disposeContents(this.contents);
     for (const shader of this.#shaders) shader.dispose();
     this.#shaders.clear();

@@ -14,33 +14,33 @@ import { PREPARED_VERSION, type PreparedModel } from "../../prepare/prepared-mod
 import { fromStoredForm, toStoredForm } from "../../prepare/stored-form.js";
 import { Database } from "../../storage/database.js";
 import { readContents } from "../../storage/read-contents.js";
-import type { AssetRecord, PreparedRecord } from "../../storage/records.js";
+import type { AssetRecord, PreparedForm } from "../../storage/records.js";
 import { isCopyable } from "../clone/copyable.js";
 
 export interface Preparation {
   /** Missing if copies of the model could differ from a stock load. */
   readonly model?: PreparedModel;
   /** Present if it was just made, and is worth keeping. */
-  readonly stored?: { readonly record: PreparedRecord; readonly data: ArrayBuffer };
+  readonly stored?: PreparedForm;
   /** Hashes whose stored bytes could not be read. */
   readonly damaged: readonly string[];
 }
 
 export interface InspectOptions {
   readonly profile: LoaderProfile | undefined;
-  /** A file with this hash is known already. */
-  readonly knownHash: string | undefined;
   readonly prepare: boolean;
   readonly version: boolean;
 }
 
 export interface FileReport {
-  readonly hash: string;
   readonly dependencies?: Dependencies;
   /** These two are given for a file that stands alone, which saves a round trip for each. */
   readonly preparation?: Preparation;
   readonly version?: string;
 }
+
+/** A loader ignores the extensions that it does not know, but for these. It runs the last itself. */
+const NEVER_IGNORED = [DRACO, MESHOPT, "KHR_materials_openpbr"];
 
 type LoadedBytes = ReadonlyMap<string, ArrayBuffer>;
 
@@ -76,23 +76,21 @@ export class ModelCommands {
   /** Looks at a model file that has just been downloaded. */
   async inspect(url: string, data: ArrayBuffer, options: InspectOptions): Promise<FileReport> {
     const { profile } = options;
-    const hash = this.hash(data);
-    if (hash === options.knownHash) return { hash };
     const file = openGltf(url, data);
     const dependencies = profile && attempt(() => predictDependencies(file.json, profile));
-    if (!profile || !dependencies) return { hash };
+    if (!profile || !dependencies) return {};
     if (dependencies.size > MAX_DEPENDENCIES) {
       const message = `${url} needs ${dependencies.size} files, over the limit of ${MAX_DEPENDENCIES}.`;
       throw new QuestCacheError("too-large", message, { url });
     }
-    if (dependencies.size > 0) return { hash, dependencies };
+    if (dependencies.size > 0) return { dependencies };
     const listed = attempt(() => versionedFiles(file.json));
     const alone = listed?.required.size === 0 && listed.optional.length === 0;
     const [version, preparation] = await Promise.all([
       options.version && alone ? manifestVersionOf([new Uint8Array(data)]) : undefined,
       options.prepare ? this.#prepare(file, new Map(), profile) : undefined,
     ]);
-    return transfer({ hash, dependencies, version, preparation }, buffersOf(preparation));
+    return transfer({ dependencies, version, preparation }, buffersOf(preparation));
   }
 
   /** The stored form if there is one, and otherwise a new one from the asset's files. */
@@ -195,7 +193,7 @@ export class ModelCommands {
 
 function canCopy({ extensionsUsed = [] }: GltfFile["json"], profile: LoaderProfile): boolean {
   return extensionsUsed.every((name) =>
-    profile.extensions.includes(name) ? isCopyable(name) : name !== DRACO && name !== MESHOPT,
+    profile.extensions.includes(name) ? isCopyable(name) : !NEVER_IGNORED.includes(name),
   );
 }
 

@@ -17,6 +17,8 @@ export interface Files {
   readonly fileBytes?: number;
   /** False when the server forbids storing them. */
   readonly storable: boolean;
+  /** True when some of them failed to arrive. The next load may do better. */
+  readonly incomplete?: boolean;
   /** Counts what parses have added to them. They are stored again when it has risen. */
   readonly additions?: number;
 }
@@ -36,12 +38,13 @@ export interface LoadSpec {
   readonly key: string | undefined;
 }
 
-export interface FetchJob {
+/** A load as its backend sees it. It is live, because requests join and leave while it runs. */
+export interface FetchJob<R extends LoadSpec = LoadSpec> {
   readonly asset: Asset;
-  /** No request waits for it yet. */
-  readonly speculative: boolean;
-  /** The stored copy failed to parse, so only a download will do. */
-  readonly bypassDisk: boolean;
+  /** The specs of the requests that wait for it now, oldest first. A prefetch has none. */
+  requests(): readonly R[];
+  /** Why the stored copy could not be used. Only a download will do then. */
+  readonly diskFailure: { readonly error: unknown } | undefined;
   /** Reports the bytes downloaded so far. `total` is 0 when unknown. */
   progress(loaded: number, total: number): void;
 }
@@ -59,8 +62,10 @@ export interface Outcome<Value> {
 export interface Backend<F extends Files, T extends Template, R extends LoadSpec> {
   /** Downloads queue only behind those from the same origin. */
   originOf?(asset: Asset): string;
+  /** Whether the stored copy is of another version than the asset's. Without this, none is. */
+  isOutdated?(asset: Asset): boolean;
   /** Reads the stored copy if it is fresh, and downloads otherwise. */
-  fetch(job: FetchJob, outcome: Outcome<F>): Cancel;
+  fetch(job: FetchJob<R>, outcome: Outcome<F>): Cancel;
   /** A prefetch has no spec, and the backend picks the likeliest. */
   parse(asset: Asset, files: F, spec: R | undefined, outcome: Outcome<T>): Cancel;
   /** Writes to disk. Writes and removals take effect in the order of their calls. */

@@ -7,8 +7,9 @@ import { totalBytes } from "../tiers/byte-counter.js";
 import type { Cancel } from "../../util/cancel.js";
 import type { Clock } from "../ports.js";
 import { removeItem } from "../../util/arrays.js";
+import { hasCode, isPassing } from "../../util/errors.js";
 import { JobQueue } from "./job-queue.js";
-import { isRequested, urgencyOf, wantsDiskOnly, type Claim, type Load } from "./load.js";
+import { urgencyOf, wantsDiskOnly, type Claim, type Load } from "./load.js";
 import type { StoredFiles } from "../tiers/stored-files.js";
 import type { ResidentTemplates } from "../tiers/resident-templates.js";
 
@@ -58,7 +59,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
   /** How much of the asset has arrived, from 0 to 1. A stored asset needs no download. */
   downloadedShare(asset: Asset): number {
     const load = this.#loads.get(asset);
-    return !load || load.files || this.#parts.stored.tier.has(asset) ? 1 : load.downloadedShare;
+    return !load || load.files || this.#parts.stored.isCurrent(asset) ? 1 : load.downloadedShare;
   }
 
   claim(asset: Asset, claim: Claim<T, R>): void {
@@ -112,7 +113,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
   #begin(load: Load<F, T, R>): void {
     load.files = undefined;
     load.downloadedShare = 0;
-    if (this.#parts.stored.tier.has(load.asset) && !load.diskFailure) this.#fetch(load);
+    if (this.#parts.stored.isCurrent(load.asset) && !load.diskFailure) this.#fetch(load);
     else this.#downloads.add(load);
   }
 
@@ -127,16 +128,12 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
       downloaded = loaded;
       load.downloadedShare = loaded / (total || asset.fileBytes || Infinity);
     };
-    const job = {
-      asset,
-      speculative: !isRequested(load),
-      bypassDisk: !!load.diskFailure,
-      progress,
-    };
+    const requests = (): R[] => load.claims.flatMap(({ spec }) => spec ?? []);
+    const job = { asset, requests, diskFailure: load.diskFailure, progress };
     this.#call<F>(load, (outcome) => backend.fetch(job, outcome), {
       resolve: (files) => {
         const fileBytes = files.fileBytes ?? totalBytes(files.parts);
-        if (fileBytes !== asset.fileBytes) catalog.update(asset, { fileBytes });
+        catalog.update(asset, { fileBytes, isUnstorable: !files.storable && !files.incomplete });
         costs.noteFetch(files.source, fileBytes, clock.now() - began);
         load.files = files;
         load.storedAt = files.source === "network" ? -1 : 0;
@@ -173,6 +170,11 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
           catalog.update(asset, {
             gpuBytes: totalBytes(template.parts),
             fileBytes: files.fileBytes,
+            // A request with hooks of its own says nothing about what other loads would give.
+            isSingleUse:
+              (leader.spec && leader.spec.key === undefined) || files.incomplete
+                ? undefined
+                : template.key === undefined,
             parseMs: asset.parseMs || ms,
             // A prefetch rests between its steps, so its time only stands in for a request's.
             workMs: leader.spec
@@ -188,12 +190,16 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
         },
         reject: (error) => {
           stopTimer();
-          if (files.source === "disk" && !load.diskFailure) {
+          // A stored copy is not to blame for a decoder that did not arrive. Only a player is
+          // worth a download while the database is slow.
+          const mayBeDamaged = hasCode(error, "storage") ? !!leader.spec : !isPassing(error);
+          if (files.source === "disk" && !load.diskFailure && mayBeDamaged) {
             load.diskFailure = { error };
             this.restart(asset);
             return;
           }
-          if (load.diskFailure && load.storedAt < 0) this.#parts.stored.discard(asset);
+          if (load.diskFailure && load.storedAt < 0 && mayBeDamaged)
+            this.#parts.stored.discard(asset);
           const failed = this.#detach(load, (claim) => sharesWithLeader(claim, leader.spec?.key));
           for (const claim of failed) claim.reject(error);
           this.#carryOn(load);

@@ -33,10 +33,6 @@ const PREFETCH_URGENCY = -1e9;
 
 type AnyLoad = { readonly claims: readonly { goal: string; priority: number }[] };
 
-export function isRequested(load: AnyLoad): boolean {
-  return load.claims.some((claim) => claim.goal === "request");
-}
-
 export function wantsDiskOnly(claim: { goal: string }): boolean {
   return claim.goal === "disk";
 }

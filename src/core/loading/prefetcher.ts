@@ -3,6 +3,7 @@ import type { Asset } from "../asset.js";
 import type { Outcome } from "./backend.js";
 import type { Catalog } from "../catalog.js";
 import type { TierName, Wish } from "../policy/policy.js";
+import { isPassing } from "../../util/errors.js";
 import type { Cancel } from "../../util/cancel.js";
 import type { Clock } from "../ports.js";
 import type { Tier } from "../tiers/tier.js";
@@ -11,6 +12,7 @@ export interface PrefetcherParts {
   readonly catalog: Catalog;
   readonly clock: Clock;
   readonly tiers: Readonly<Record<TierName, Tier>>;
+  isStored(asset: Asset): boolean;
   isLoading(asset: Asset): boolean;
   downloadedShare(asset: Asset): number;
   start(wish: Wish, outcome: Outcome<void>): Cancel;
@@ -28,13 +30,16 @@ const MAX_DOWNLOADING = 2;
 const MAX_RUNNING = 4;
 /** How long an asset is left alone after a prefetch, in case it was refused or evicted at once. */
 const REST_MS = 3_000;
-const REST_AFTER_FAILURE_MS = 120_000;
+/** The pause after a failure doubles each time. A missing or broken file seldom mends soon. */
+const RETRY_MS = { passing: 1_000, lasting: 30_000 };
+const MAX_DOUBLINGS = 5;
 
 /** Works through a policy's wishes whenever no request is waiting. */
 export class Prefetcher {
   readonly #parts: PrefetcherParts;
   readonly #running = new Map<Asset, Job>();
   readonly #restUntil = { gpu: new AssetMap<number>(), disk: new AssetMap<number>() };
+  readonly #failures = new Map<Asset, { readonly count: number; cancelRetry?: Cancel }>();
   #wishes: readonly Wish[] = [];
   /** Those of the wishes that have not had their turn. */
   #open: Wish[] = [];
@@ -53,8 +58,8 @@ export class Prefetcher {
 
   set enabled(enabled: boolean) {
     this.#enabled = enabled;
-    if (enabled) this.advance();
-    else this.#stop(() => true);
+    if (!enabled) this.#stop(() => true);
+    this.retryFailed();
   }
 
   set demandWaiting(waiting: boolean) {
@@ -63,9 +68,16 @@ export class Prefetcher {
 
   plan(wishes: readonly Wish[]): boolean {
     this.#wishes = wishes;
-    this.#open = [...wishes];
+    this.#reopen();
     this.advance();
     return this.#enabled;
+  }
+
+  /** Ends the pauses after failures, as when the browser is back online. */
+  retryFailed(): void {
+    for (const { cancelRetry } of this.#failures.values()) cancelRetry?.();
+    this.#failures.clear();
+    this.plan(this.#wishes);
   }
 
   /** Frees the link for a request. A download past halfway costs less to finish than to repeat. */
@@ -86,18 +98,25 @@ export class Prefetcher {
     this.#announce();
   }
 
+  /** A model that cannot be copied is parsed for each request, so only its files can come early. */
+  #reopen(): void {
+    this.#open = this.#wishes.map((wish) =>
+      wish.asset.isSingleUse ? { ...wish, tier: "disk" } : wish,
+    );
+  }
+
   /**
    * Two parses at once are no faster than one, and a request would have to wait out both. Two
    * downloads for the disk would leave no place for an asset that is about to be requested.
    */
   #nextIndex(): number {
-    const { disk } = this.#parts.tiers;
+    const isStored = (asset: Asset): boolean => this.#parts.isStored(asset);
     const downloads = this.#downloads();
-    const mayRead = ![...this.#running.keys()].some((asset) => disk.has(asset));
+    const mayRead = ![...this.#running.keys()].some(isStored);
     const mayDownload = downloads.length < MAX_DOWNLOADING;
     const mayFillDisk = mayDownload && !downloads.some(({ tier }) => tier === "disk");
     return this.#open.findIndex(({ asset, tier }) => {
-      if (disk.has(asset)) return mayRead;
+      if (isStored(asset)) return mayRead;
       return tier === "disk" ? mayFillDisk : mayDownload;
     });
   }
@@ -119,7 +138,10 @@ export class Prefetcher {
     const { clock, tiers } = this.#parts;
     return (
       this.#parts.catalog.has(asset) &&
-      !tiers[tier].has(asset) &&
+      !(tier === "gpu"
+        ? tiers.gpu.has(asset)
+        : asset.isUnstorable || this.#parts.isStored(asset)) &&
+      !this.#failures.get(asset)?.cancelRetry &&
       !this.#parts.isLoading(asset) &&
       clock.now() >= (this.#restUntil[tier].get(asset) ?? 0) &&
       tiers[tier].wouldAdmit(asset)
@@ -128,23 +150,34 @@ export class Prefetcher {
 
   #start(wish: Wish): void {
     const { asset, tier } = wish;
-    const finish = (restMs: number): void => {
-      if (!this.#running.delete(asset)) return;
-      this.#restUntil[tier].set(asset, this.#parts.clock.now() + restMs);
-    };
     const job: Job = { asset, tier };
     this.#running.set(asset, job);
     job.cancel = this.#parts.start(wish, {
-      resolve: () => finish(REST_MS),
-      reject: () => finish(REST_AFTER_FAILURE_MS),
+      resolve: () => {
+        if (!this.#running.delete(asset)) return;
+        this.#failures.delete(asset);
+        this.#restUntil[tier].set(asset, this.#parts.clock.now() + REST_MS);
+      },
+      reject: (error) => this.#running.delete(asset) && this.#retryLater(asset, error),
     });
+  }
+
+  #retryLater(asset: Asset, error: unknown): void {
+    const count = this.#failures.get(asset)?.count ?? 0;
+    const ms = RETRY_MS[isPassing(error) ? "passing" : "lasting"] * 2 ** count;
+    const next = Math.min(count + 1, MAX_DOUBLINGS);
+    const cancelRetry = this.#parts.clock.after(ms, () => {
+      this.#failures.set(asset, { count: next });
+      this.plan(this.#wishes);
+    });
+    this.#failures.set(asset, { count: next, cancelRetry });
   }
 
   #stop(test: (asset: Asset) => boolean): void {
     for (const { asset, cancel } of this.#running.values()) {
       if (!test(asset)) continue;
       this.#running.delete(asset);
-      this.#open = [...this.#wishes];
+      this.#reopen();
       cancel?.();
     }
   }

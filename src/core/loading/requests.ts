@@ -1,7 +1,7 @@
 import { AssetMap } from "../asset-map.js";
 import type { Asset } from "../asset.js";
 import type { Observers } from "../policy/observers.js";
-import type { Outcome, LoadSpec, Template } from "./backend.js";
+import type { Files, Outcome, LoadSpec, Template } from "./backend.js";
 import type { Point } from "../context.js";
 import type { Claim } from "./load.js";
 import type { Source } from "../policy/policy.js";
@@ -10,7 +10,7 @@ import type { Clock } from "../ports.js";
 import type { Prefetcher } from "./prefetcher.js";
 import type { Statistics } from "../statistics.js";
 import type { Resident, ResidentTemplates } from "../tiers/resident-templates.js";
-import type { Tier } from "../tiers/tier.js";
+import type { StoredFiles } from "../tiers/stored-files.js";
 
 export interface TemplateRequest<R extends LoadSpec> {
   readonly spec: R;
@@ -32,7 +32,7 @@ export interface Lease<T extends Template> {
 export interface RequestsParts<T extends Template, R extends LoadSpec> {
   readonly observers: Observers;
   readonly clock: Clock;
-  readonly disk: Tier;
+  readonly stored: Pick<StoredFiles<Files>, "tier" | "isCurrent">;
   readonly prefetcher: Prefetcher;
   readonly statistics: Statistics;
   readonly templates: ResidentTemplates<T>;
@@ -56,20 +56,20 @@ export class Requests<T extends Template, R extends LoadSpec> {
   }
 
   start(asset: Asset, request: TemplateRequest<R>, outcome: Outcome<Lease<T>>): Cancel {
-    const { observers, clock, disk, prefetcher, statistics, templates } = this.#parts;
+    const { observers, clock, stored, prefetcher, statistics, templates } = this.#parts;
     const { spec, priority = 0, position } = request;
     this.#open.set(asset, this.count(asset) + 1);
     templates.tier.pin(asset);
     observers.notify((observer) => observer.onRequest?.(asset, position));
     templates.tier.access(asset);
-    disk.access(asset);
+    stored.tier.access(asset);
     const resident = templates.find(asset, spec.key);
     if (resident) {
       outcome.resolve(this.#lease(resident, "gpu", 0));
       return NOTHING_TO_CANCEL;
     }
     const began = clock.now();
-    const needsLink = !disk.has(asset) && !this.#parts.isLoading(asset);
+    const needsLink = !stored.isCurrent(asset) && !this.#parts.isLoading(asset);
     this.#changeWaiting(+1);
     const cancel = this.#parts.claim(asset, {
       goal: "request",
@@ -115,10 +115,10 @@ export class Requests<T extends Template, R extends LoadSpec> {
   }
 
   #close(asset: Asset): void {
-    const { observers, disk, templates } = this.#parts;
+    const { observers, stored, templates } = this.#parts;
     this.#open.set(asset, this.count(asset) - 1);
     observers.notify((observer) => observer.onRelease?.(asset));
-    disk.touch(asset);
+    stored.tier.touch(asset);
     templates.tier.unpin(asset);
   }
 

@@ -4,9 +4,9 @@ import type { Cancel } from "../../util/cancel.js";
 /** Tells observers what happens. One that throws is reported and disturbs nobody else. */
 export class Observers {
   #observers: readonly Observer[] = [];
-  readonly #onError: (error: unknown) => void;
+  readonly #onError: (error: unknown, observer: Observer) => void;
 
-  constructor(onError: (error: unknown) => void) {
+  constructor(onError: (error: unknown, observer: Observer) => void) {
     this.#onError = onError;
   }
 
@@ -22,7 +22,7 @@ export class Observers {
       try {
         event(observer);
       } catch (error) {
-        this.#onError(error);
+        this.#onError(error, observer);
       }
     }
   }

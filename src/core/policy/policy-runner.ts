@@ -4,7 +4,7 @@ import { messageOf, QuestCacheError } from "../../util/errors.js";
 export class PolicyRunner {
   readonly #warn: (warning: QuestCacheError) => void;
   readonly #work = new Set<Promise<unknown>>();
-  #reported = false;
+  readonly #reported = new WeakSet<object>();
 
   constructor(warn: (warning: QuestCacheError) => void) {
     this.#warn = warn;
@@ -31,9 +31,10 @@ export class PolicyRunner {
     this.#work.add(tracked);
   }
 
-  report(cause: unknown): void {
-    if (this.#reported) return;
-    this.#reported = true;
+  /** Only the first fault of the policy, and of each observer, is worth a warning. */
+  report(cause: unknown, observer: object = this): void {
+    if (this.#reported.has(observer)) return;
+    this.#reported.add(observer);
     const message = `A policy or observer failed, and loads carry on without it: ${messageOf(cause)}`;
     this.#warn(
       cause instanceof QuestCacheError ? cause : new QuestCacheError("policy", message, { cause }),

@@ -4,6 +4,11 @@ import type { Backend, Files, LoadSpec, Template } from "../loading/backend.js";
 import type { Evictor, TierView } from "../policy/policy.js";
 import { Tier } from "./tier.js";
 
+type Disk<F extends Files> = Pick<
+  Backend<F, Template, LoadSpec>,
+  "store" | "discard" | "isOutdated"
+>;
+
 export interface StoredFilesEvents {
   onEvict(asset: Asset): void;
   onWriteError(asset: Asset, error: unknown): void;
@@ -13,7 +18,7 @@ export interface StoredFilesEvents {
 /** The disk tier's contents. The tier's sizes change at once, and the backend catches up. */
 export class StoredFiles<F extends Files> {
   readonly tier: Tier;
-  readonly #backend: Pick<Backend<F, Template, LoadSpec>, "store" | "discard">;
+  readonly #backend: Disk<F>;
   readonly #events: StoredFilesEvents;
   readonly #latestWrite = new AssetMap<number>();
   #writes = 0;
@@ -22,7 +27,7 @@ export class StoredFiles<F extends Files> {
   constructor(
     budget: number,
     createEvictor: (tier: TierView) => Evictor,
-    backend: Pick<Backend<F, Template, LoadSpec>, "store" | "discard">,
+    backend: Disk<F>,
     events: StoredFilesEvents,
   ) {
     this.#backend = backend;
@@ -35,6 +40,11 @@ export class StoredFiles<F extends Files> {
 
   get idle(): boolean {
     return this.#pending === 0;
+  }
+
+  /** Whether the tier holds the asset's files, and they are not known to be out of date. */
+  isCurrent(asset: Asset): boolean {
+    return this.tier.has(asset) && !this.#backend.isOutdated?.(asset);
   }
 
   /** Offers downloaded files. If they are refused, an older copy goes too: it is out of date. */

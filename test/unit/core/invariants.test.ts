@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import type { Asset } from "../../../src/core/asset.js";
 import type {
   Backend,
+  FetchJob,
   Files,
   Outcome,
   LoadSpec,
@@ -31,8 +32,8 @@ class Stage implements Backend<Files, FakeTemplate, LoadSpec> {
   readonly #loading = new Set<Asset>();
   readonly #writes: ((succeed: boolean) => void)[] = [];
 
-  fetch({ asset, bypassDisk }: { asset: Asset; bypassDisk: boolean }, outcome: Outcome<Files>) {
-    const source = this.stored.has(asset) && !bypassDisk ? "disk" : "network";
+  fetch({ asset, diskFailure }: FetchJob, outcome: Outcome<Files>) {
+    const source = this.stored.has(asset) && !diskFailure ? "disk" : "network";
     return this.#load(asset, outcome, () => ({
       source,
       parts: partsOf(asset),

@@ -1,0 +1,173 @@
+import type { Scene } from "@babylonjs/core/scene.js";
+import type { Asset } from "../core/asset.js";
+import { CacheCore } from "../core/cache.js";
+import { BrowserRuntime } from "../inference/browser/browser-runtime.js";
+import { workerUrl } from "../inference/browser/runtime-files.js";
+import { FileStore } from "../storage/file-store.js";
+import type { CacheMode } from "../storage/http.js";
+import type { Address } from "../storage/records.js";
+import { plainTransport } from "../storage/transport.js";
+import type { Cancel } from "../util/cancel.js";
+import { invalid } from "../util/errors.js";
+import { hashBytes } from "../util/hash.js";
+import { defaultGpuBudget, hasFaithfulBitmaps, realClock, watchPage } from "./device.js";
+import { watchPins } from "./diagnostics/pin-watch.js";
+import { warningReporter } from "./diagnostics/warnings.js";
+import type { ImageHost } from "./images/image-link.js";
+import { SceneImages } from "./images/scene-images.js";
+import { absolute, addressOf, babylonTransport, sourceOf } from "./interception/urls.js";
+import { Tools } from "./internals/babylon.js";
+import { listen } from "./internals/listen.js";
+import { BabylonBackend } from "./loading/backend.js";
+import { FrameBudget } from "./loading/frame-budget.js";
+import { LoadSpecs } from "./loading/load-specs.js";
+import { ModelFetcher } from "./loading/model-fetcher.js";
+import { ModelFiles } from "./loading/model-files.js";
+import type { Core } from "./loading/model-source.js";
+import { TemplateFactory } from "./loading/template-factory.js";
+import type { CheckedOptions } from "./options.js";
+import { HiddenScenes } from "./templates/hidden-scenes.js";
+import { ModelWorker } from "./worker/model-worker.js";
+
+export interface DownloadOptions {
+  readonly signal: AbortSignal;
+  readonly cache?: CacheMode | undefined;
+  readonly maxBytes?: number;
+  readonly bare?: boolean;
+}
+
+const MAX_UNUSED_ASSETS = 512;
+/** Each stored asset takes a kilobyte or two of heap, which has to stay small beside that budget. */
+const STORED_ASSETS = { least: 2048, heapBudgetEach: 16_000 };
+
+/** The part of a cache that needs no scene: the tiers and their policy, the store and the workers. */
+export class Host {
+  readonly options: CheckedOptions;
+  readonly core: Core;
+  readonly store: FileStore;
+  readonly specs: LoadSpecs;
+  readonly factory: TemplateFactory;
+  readonly frames: FrameBudget;
+  readonly runtime: BrowserRuntime;
+  readonly ready: Promise<void>;
+  readonly warn: ReturnType<typeof warningReporter>;
+  readonly #worker: ModelWorker;
+  readonly #hidden: HiddenScenes;
+  readonly #stops: Cancel[];
+
+  /** It keeps nothing of the scene but the traits that its first prefetches are parsed for. */
+  constructor(scene: Scene, options: CheckedOptions) {
+    const { policy, key, database = "questcache" } = (this.options = options);
+    const { gpuBudget = defaultGpuBudget(), heapBudget = gpuBudget } = options;
+    const engine = scene.getEngine();
+    const warn = (this.warn = warningReporter(options.onWarning));
+    const url = (): string => options.workerUrl ?? workerUrl();
+    const worker = (this.#worker = new ModelWorker({ url, database, warn }));
+    const store = (this.store = new FileStore({
+      database,
+      budget: options.diskBudget,
+      transport: babylonTransport,
+      timeoutMs: options.timeoutMs ?? 15_000,
+      read: (hashes) => worker.call("read", hashes),
+      hash: (data) => worker.call("hash", data).catch(() => hashBytes(new Uint8Array(data))),
+      warn,
+    }));
+    const hidden = (this.#hidden = new HiddenScenes(engine, (own) => this.createImages(own)));
+    const specs = (this.specs = new LoadSpecs(scene, hidden, key));
+    const files = new ModelFiles(store, worker);
+    const factory = (this.factory = new TemplateFactory(scene, { hidden, files, warn }));
+    const frames = (this.frames = new FrameBudget(engine));
+    const fetcher = new ModelFetcher(store, worker, warn);
+    this.runtime = new BrowserRuntime(options);
+    const core: Core = (this.core = new CacheCore({
+      backend: new BabylonBackend({ store, specs, fetcher, factory, frames, key }),
+      policy,
+      clock: realClock(),
+      memory: store.memory,
+      runtime: this.runtime,
+      gpuBudget,
+      heapBudget,
+      diskBudget: store.initialBudget,
+      maxUnusedAssets: MAX_UNUSED_ASSETS,
+      // A loader extension may wait for another load, so none may have to wait for a place.
+      maxParses: Infinity,
+      prefetching: false,
+      resolveId: absolute,
+      warn,
+    }));
+    core.disk.maxAssets = Math.max(STORED_ASSETS.least, heapBudget / STORED_ASSETS.heapBudgetEach);
+    core.observe(this.runtime);
+    core.observe({ onForget: ({ id }) => store.visit.forget(id) });
+
+    // Live copies are rebuilt by Babylon. Templates are cheaper to parse again when they are needed.
+    const dropTemplates = (): void => {
+      factory.restores++;
+      for (const asset of core.gpu.assets().slice()) core.expire(asset);
+    };
+    this.#stops = [
+      listen(engine.onContextLostObservable, dropTemplates),
+      listen(engine.onContextRestoredObservable, dropTemplates),
+      watchPins(core.gpu, warn),
+      watchPage({
+        onMayPrefetch: (may) => (core.prefetching = may && options.prefetch !== false),
+        onOnline: () => core.retryFailed(),
+        onHide() {
+          core.save();
+          store.writeNotes();
+        },
+        onFreeze: (frozen) => (store.suspended = frozen),
+      }),
+    ];
+    this.ready = Promise.all([store.open(core), core.policyReady]).then(() => {});
+  }
+
+  /** Throws unless the URL has a lasting address. */
+  address(field: string, url: unknown): Address {
+    const found = typeof url === "string" && url ? addressOf(url, this.options.key) : undefined;
+    if (!found)
+      throw invalid(field, "the URL of a model on an http or https server, or in the app", url);
+    return found;
+  }
+
+  assetAt({ source, key }: Address): Asset {
+    const { catalog } = this.core;
+    const asset = catalog.get(key);
+    catalog.update(asset, { source });
+    return asset;
+  }
+
+  /**
+   * The one way to a file that no tier keeps. A game's file takes the game's hooks and headers, and
+   * one of the package's own, which may lie on a CDN, goes `bare`.
+   */
+  async download(location: string, options: DownloadOptions): Promise<ArrayBuffer> {
+    const { signal, cache = "default", maxBytes } = options;
+    const url = absolute(location);
+    const source = sourceOf(url);
+    // Babylon would put its base URL in front of a URL that lies elsewhere.
+    const isBare = options.bare || (!!Tools.BaseUrl && source === url);
+    const hooked = isBare ? undefined : addressOf(source, undefined);
+    const address = hooked ?? { source: url, url, key: url, requestUrl: url, requestKey: url };
+    const transport = hooked ? undefined : plainTransport;
+    const request = { address, cache, signal, transport, maxBytes, isAwaited: () => true };
+    return (await this.store.http.get(request)).data as ArrayBuffer;
+  }
+
+  createImages(scene: Scene, onChange: ImageHost["onChange"] = () => {}): SceneImages {
+    const decode: ImageHost["decode"] = async ({ bytes, mimeType }) => {
+      if (!hasFaithfulBitmaps()) throw new Error("this browser's bitmaps differ from its images");
+      return this.#worker.call("decodeImage", bytes, mimeType);
+    };
+    return new SceneImages({ engine: scene.getEngine(), warn: this.warn, decode, onChange });
+  }
+
+  dispose(): void {
+    if (this.core.disposed) return;
+    for (const stop of this.#stops) stop();
+    this.core.dispose();
+    this.#hidden.dispose();
+    this.runtime.dispose();
+    this.#worker.dispose();
+    this.store.close();
+  }
+}

@@ -1,0 +1,50 @@
+import type { FileRecord } from "./records.js";
+
+/** What a page has settled on for an asset. */
+interface Edition {
+  readonly hash: string;
+  readonly version: string | undefined;
+  /** A copy that only stood in for a failing server is checked again after this time. */
+  readonly until: number;
+}
+
+/** An external file that the server has sent or confirmed. */
+interface Confirmed {
+  readonly record: FileRecord;
+  /** The bytes stay for as long as a model uses them. */
+  readonly data: WeakRef<ArrayBuffer> | undefined;
+}
+
+const visits = new Map<string, Visit>();
+
+/** What a page has learned about one store. It outlives a cache, so the next scene asks nothing twice. */
+export class Visit {
+  readonly editions = new Map<string, Edition>();
+  /** By request key, least recently used first. */
+  readonly confirmed = new Map<string, Confirmed>();
+  /** Assets for which no cached file, the browser's included, may be taken on trust. */
+  readonly mustRevalidate = new Set<string>();
+  /** The ids of assets whose removal from the store has failed so far, or `EVERY_ASSET`. */
+  readonly removals = new Set<string>();
+  /** The revision mark of the page's latest write, by which its other caches notice that write. */
+  revision: number | undefined;
+
+  static of(database: string): Visit {
+    const visit = visits.get(database) ?? new Visit();
+    visits.set(database, visit);
+    return visit;
+  }
+
+  /** Has every asset checked again, as the next visit would. */
+  restart(): void {
+    this.editions.clear();
+    this.confirmed.clear();
+  }
+
+  forget(id: string): void {
+    this.editions.delete(id);
+    this.mustRevalidate.delete(id);
+  }
+}
+
+export const EVERY_ASSET = "";
