@@ -19,9 +19,25 @@ export interface PreparedModel {
   readonly keys: Float32Array<ArrayBuffer>;
 }
 
+/** A file that `questcache pack` wrote. Its name follows from its content. */
+export interface PartRef {
+  readonly name: string;
+  readonly bytes: number;
+}
+
+/** An image at one size. Its part is a plain PNG, JPEG or WebP file. */
+export interface ImageLevel {
+  readonly width: number;
+  readonly height: number;
+  readonly mimeType: string;
+  readonly part: PartRef;
+}
+
 export interface PreparedImage {
   readonly hash: string;
   readonly bytes: Uint8Array<ArrayBuffer>;
+  /** In a packed model, the levels that are larger than `bytes`, smallest first. */
+  readonly levels?: readonly ImageLevel[];
   /** Where an embedded image lies in the asset's files. `uri` is empty for the model file. */
   readonly origin?: { readonly uri: string; readonly offset: number; readonly fileBytes: number };
 }
