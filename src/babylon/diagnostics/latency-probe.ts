@@ -5,14 +5,24 @@ import type { Stats } from "../../core/statistics.js";
 export interface LatencyProbe {
   /** In place of the game's own. With `"off"`, Babylon serves every load. */
   readonly policy?: string | undefined;
-  onAttach(cache: {
-    stats(): Stats;
-    resetStats(): void;
-    settled(): Promise<void>;
-    dispose(): void;
-  }): void;
+  /** Caches that share their tiers and statistics pass the same `host`. */
+  onAttach(
+    cache: {
+      stats(): Stats;
+      resetStats(): void;
+      settled(): Promise<void>;
+      dispose(): void;
+    },
+    host?: object,
+  ): void;
   /** `meshes` resolves to those that have to be ready before the model can be drawn. */
   onLoad(url: string, meshes: Promise<readonly AbstractMesh[]>): void;
+  /**
+   * A streamed placement has come into view. `meshes` resolves to its meshes once it is in the
+   * scene, or to undefined if it leaves view first. Call this before its model is loaded: that load
+   * is then not counted a second time.
+   */
+  onPlacement?(url: string, meshes: Promise<readonly AbstractMesh[] | undefined>): void;
 }
 
 export function latencyProbe(): LatencyProbe | undefined {
