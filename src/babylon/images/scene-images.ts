@@ -11,12 +11,10 @@ import { ImageLink, linkOf, type ImageHost } from "./image-link.js";
 const ENDING = /\.[\w-]+(?=(\?[^.]*)?$)/;
 
 /**
- * Who shares an image's state. `"url"`: as in Babylon, all live textures with its URL. `"copy"`:
- * one spawned copy, which outlives its release. `"template"`: nobody, and the engine does not list it.
+ * Who shares an image's state. `"url"`: as in Babylon, all live textures with its URL.
+ * `"template"`: nobody, and the engine does not list it.
  */
-export type Scope = "url" | "copy" | "template";
-
-let copyCount = 0;
+export type Scope = "url" | "template";
 
 /** Gives textures their images. Equal images are decoded and uploaded once, whatever their URLs. */
 export class SceneImages {
@@ -64,7 +62,6 @@ export class SceneImages {
     let url = texture.url ?? "";
     let link: ImageLink | undefined;
     const listed = this.#host.engine.getLoadedTexturesCache();
-    if (scope === "copy") url += `#copy${copyCount++}`;
     if (scope !== "template") {
       const withUrl = (): ImageLink[] =>
         listed.flatMap((other) => (other.url === url && linkOf(other)) || []);
