@@ -1,11 +1,12 @@
 import type { Model, Tensors } from "../core/ports.js";
+import type { ModelFiles } from "./model-files.js";
 
-type Opener = (bytes: Uint8Array, location: string) => Promise<Model> | Model | undefined;
+type Opener = (files: ModelFiles) => Promise<Model> | Model | undefined;
 
-/** What a worker does with policy models, whichever runtime it has. */
+/** What a worker does with its one policy model, whichever runtime it has. */
 export class InferenceCommands {
-  readonly #models = new Map<number, Model>();
   readonly #open: Opener;
+  #model: Model | undefined;
   #lastRun: Promise<unknown> = Promise.resolve();
 
   constructor(open: Opener) {
@@ -13,30 +14,16 @@ export class InferenceCommands {
   }
 
   /** False if this runtime does not have the model's operators. */
-  async openModel(id: number, bytes: Uint8Array, location: string): Promise<boolean> {
-    const model = await this.#open(bytes, location);
-    if (model) this.#models.set(id, model);
-    return !!model;
+  async loadModel(files: ModelFiles): Promise<boolean> {
+    return !!(this.#model = await this.#open(files));
   }
 
-  runModel(id: number, inputs: Tensors): Promise<Tensors> {
-    return this.#inTurn(() => {
-      const model = this.#models.get(id);
-      if (!model) throw new Error("The model was disposed.");
-      return model.run(inputs);
+  /** Runs take turns, as onnxruntime demands. `ms` leaves out the wait for the turn. */
+  infer(inputs: Tensors): Promise<{ outputs: Tensors; ms: number }> {
+    const run = this.#lastRun.then(async () => {
+      const start = performance.now();
+      return { outputs: await (this.#model as Model).run(inputs), ms: performance.now() - start };
     });
-  }
-
-  closeModel(id: number): Promise<void> {
-    return this.#inTurn(async () => {
-      this.#models.get(id)?.dispose();
-      this.#models.delete(id);
-    });
-  }
-
-  /** onnxruntime runs one call at a time, and a model must not be closed in the middle of one. */
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const run = this.#lastRun.then(work);
     this.#lastRun = run.catch(() => {});
     return run;
   }

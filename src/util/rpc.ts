@@ -42,6 +42,11 @@ export class Rpc<Remote extends Commands<Remote>> {
     });
   }
 
+  /** Whether any call is still open. */
+  get isWaiting(): boolean {
+    return this.#pending.size > 0;
+  }
+
   call<Name extends keyof Remote & string>(
     command: Name,
     args: Parameters<Remote[Name]>,

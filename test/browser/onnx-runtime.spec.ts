@@ -51,15 +51,14 @@ function run(page: Page, file: string, options = {}) {
   );
 }
 
-/** The runtime that decides once a large model has been loaded, and a takeover would have begun. */
-function runtimeAfterLoad(page: Page, waitsFor?: string) {
-  return page.evaluate(async (waitsFor) => {
+/** The runtime that decides some time after a large model has been loaded. */
+function runtimeAfterLoad(page: Page) {
+  return page.evaluate(async () => {
     await attach({ policy: "learned" }).ready;
-    const first = cache.inspect().inference;
     await use("a.glb");
-    await (waitsFor ? until(() => cache.inspect().inference === waitsFor) : sleep(3700));
-    return [first, cache.inspect().inference, cache.stats().policy.name, ...warnings];
-  }, waitsFor);
+    await sleep(3700);
+    return [cache.inspect().inference, cache.stats().policy.name, ...warnings];
+  });
 }
 
 test("the two runtimes agree on the shipped model within 1e-5", async ({ page }) => {
@@ -85,35 +84,64 @@ test("the two runtimes agree on the shipped model within 1e-5", async ({ page })
   );
 });
 
-test("a slow link gets the policy model and nothing more", async ({ page, server }) => {
-  server.faults.set("/a.glb", (response) => setTimeout(() => response.end(LARGE), 2000));
-  expect(await runtimeAfterLoad(page)).toEqual(["builtin", "builtin", "learned"]);
+test("a fast and idle link gets the policy model and nothing more", async ({ page }) => {
+  expect(await runtimeAfterLoad(page)).toEqual(["builtin", "learned"]);
   expect(fetched).toEqual(["/models/policy.onnx"]);
 });
 
-test("onnxruntime takes over on a fast link, and later from the device once loads pause", async ({
+test("onnxruntime takes over from an evaluator that cannot keep up, unless told not to", async ({
   page,
-  open,
+  server,
 }) => {
-  const expected = ["builtin", "onnxruntime", "learned"];
-  expect(await runtimeAfterLoad(page, "onnxruntime")).toEqual(expected);
-  await open();
-  await page.evaluate(() => attach({ policy: "learned" }).ready);
-  const whileLoading = await page.evaluate(async () => {
-    for (let load = 0; load < 10; load++) await use(`a.glb?${load}`).then(() => sleep(500));
-    return cache.inspect().inference;
-  });
-  expect(whileLoading).toBe("builtin");
-  await page.evaluate(() => until(() => cache.inspect().inference === "onnxruntime"));
-  expect(fetched.filter((path) => path === WASM)).toHaveLength(1);
+  // In this worker, every run seems to take 200 ms.
+  const slowClock = "let clock = 0; performance.now = () => (clock += 200);";
+  server.put({ "runtime/worker.js": slowClock + readFileSync("runtime/worker.js", "utf8") });
+  const runtimeAfterRuns = (inference: string, saveData: boolean, runs: number) =>
+    page.evaluate(
+      async ({ inference, saveData, runs }) => {
+        Object.defineProperty(navigator, "connection", { value: { saveData }, configurable: true });
+        const runtime = new modules.runtime.BrowserRuntime({ inference });
+        const model = await runtime.open("double.onnx");
+        const run = async () =>
+          (await model.run({ x: { data: Float32Array.of(4), dims: [1] } })).y.data[0];
+        const results = new Set();
+        for (; runs > 0 && runtime.name === "builtin"; runs--) results.add(await run());
+        results.add(await run());
+        Object.assign(window, { runtime });
+        return [runtime.name, ...results];
+      },
+      { inference, saveData, runs },
+    );
+  for (const [inference, saveData, runs] of [
+    ["builtin", false, 50],
+    ["auto", true, 50],
+    ["auto", false, 3],
+  ] as const) {
+    expect(await runtimeAfterRuns(inference, saveData, runs)).toEqual(["builtin", 8]);
+    await page.evaluate("runtime.dispose()");
+  }
+  expect(fetched).toEqual(Array(3).fill("/double.onnx"));
+  expect(await runtimeAfterRuns("auto", false, Infinity)).toEqual(["onnxruntime", 8]);
+  await expect.poll(() => page.workers().length).toBe(1);
 });
 
-test("under Save-Data a fast link proves nothing", async ({ page }) => {
-  await page.evaluate(() => {
-    Object.defineProperty(navigator, "connection", { value: { saveData: true } });
+test("where WebAssembly memory is refused, onnxruntime's worker is stopped", async ({
+  page,
+  server,
+}) => {
+  const refusal = "WebAssembly.Memory = function () { throw new RangeError('no memory'); };";
+  server.put({
+    "runtime/onnxruntime.js": refusal + readFileSync("runtime/onnxruntime.js", "utf8"),
   });
-  expect(await runtimeAfterLoad(page)).toEqual(["builtin", "builtin", "learned"]);
-  expect(fetched).not.toContain(WASM);
+  const outcome = await page.evaluate(async () => {
+    await attach({ policy: "learned", inference: "onnxruntime" }).ready;
+    return [cache.stats().policy.name, ...warnings];
+  });
+  expect(outcome).toEqual([
+    "route",
+    { code: "model", message: expect.stringContaining("no memory") },
+  ]);
+  await expect.poll(() => page.workers().filter((worker) => /onnx/.test(worker.url()))).toEqual([]);
 });
 
 test("a graph that is not dense goes to onnxruntime, or is refused by name", async ({ page }) => {
@@ -202,9 +230,9 @@ test("a broken file is a coded error that names it", async ({ page, server }) =>
   const cases: [string, Handler, string][] = [
     ["/roots.onnx", missing, "http"],
     ["/roots.onnx", html, "corrupt"],
-    ["/runtime/worker.js", missing, "model"],
-    ["/runtime/worker.js", html, "model"],
-    ["/runtime/onnxruntime.js", missing, "model"],
+    ["/runtime/worker.js", missing, "unsupported"],
+    ["/runtime/worker.js", html, "unsupported"],
+    ["/runtime/onnxruntime.js", missing, "unsupported"],
     [WASM, missing, "http"],
     [WASM, html, "corrupt"],
     [WASM, cutOff, "network"],
@@ -225,7 +253,7 @@ for (const path of ["/roots.onnx", "/runtime/worker.js", WASM]) {
     const outcome = run(page, "roots.onnx");
     await held;
     await page.waitForTimeout(300);
-    await page.clock.fastForward(60_000);
+    await page.clock.runFor(60_000);
     expect(await outcome).toMatchObject({ code: "timeout" });
   });
 }

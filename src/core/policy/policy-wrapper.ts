@@ -14,29 +14,51 @@ export function withPrefetch(host: PolicyHost, prefetch: PolicyHost["prefetch"])
   return Object.create(host, { prefetch: { value: prefetch } });
 }
 
-/** A policy that does as `inner` does, save for what `changes` defines. Getters stay live. */
-export function wrap(inner: Policy, changes: Partial<Policy>): Policy {
-  const forwarding: Required<Policy> = {
+/** Makes a call on the wrapped policy, now or later. */
+type Deliver = (call: (policy: Policy) => unknown) => unknown;
+
+/** It is a record so that the compiler notices a method that is missing from it. */
+const METHODS: Record<Exclude<keyof Policy, "name" | "fallbackReason">, 0> = {
+  evictor: 0,
+  start: 0,
+  explain: 0,
+  save: 0,
+  dispose: 0,
+  onDescribe: 0,
+  onContext: 0,
+  onRequest: 0,
+  onPrefetchError: 0,
+  onPlace: 0,
+  onRelease: 0,
+  onServe: 0,
+  onPrefetch: 0,
+  onEvict: 0,
+  onForget: 0,
+  onDemand: 0,
+  onPrefetching: 0,
+  onPlay: 0,
+};
+
+/**
+ * A policy that does as `inner` does, save for what `changes` defines. Getters stay live. For a
+ * policy that does not exist yet, `inner` is a function that delivers each call.
+ */
+export function wrap(inner: Policy | Deliver, changes: Partial<Policy>): Policy {
+  const deliver: Deliver = typeof inner === "function" ? inner : (call) => call(inner);
+  const wrapper: Record<string, unknown> = {
     get name() {
       return inner.name;
     },
-    evictor: (tier) => inner.evictor(tier),
-    start: (host) => inner.start?.(host),
-    explain: (asset, tier) => inner.explain?.(asset, tier),
-    save: () => inner.save?.(),
-    dispose: () => inner.dispose?.(),
-    onDescribe: (asset) => inner.onDescribe?.(asset),
-    onContext: (context) => inner.onContext?.(context),
-    onRequest: (asset, position) => inner.onRequest?.(asset, position),
-    onPrefetchError: (...args) => inner.onPrefetchError?.(...args),
-    onPlace: (...args) => inner.onPlace?.(...args),
-    onRelease: (asset) => inner.onRelease?.(asset),
-    onServe: (asset, source, waitMs) => inner.onServe?.(asset, source, waitMs),
-    onPrefetch: (asset, tier, source) => inner.onPrefetch?.(asset, tier, source),
-    onEvict: (asset, tier) => inner.onEvict?.(asset, tier),
-    onForget: (asset) => inner.onForget?.(asset),
-    onDemand: (waiting) => inner.onDemand?.(waiting),
-    onPrefetching: (running) => inner.onPrefetching?.(running),
+    get fallbackReason() {
+      return (inner as Policy).fallbackReason;
+    },
   };
-  return Object.defineProperties(forwarding, Object.getOwnPropertyDescriptors(changes));
+  for (const method of Object.keys(METHODS) as (keyof typeof METHODS)[]) {
+    wrapper[method] = (...args: unknown[]) =>
+      deliver((policy) => policy[method] && Reflect.apply(policy[method], policy, args));
+  }
+  return Object.defineProperties(
+    wrapper as object as Policy,
+    Object.getOwnPropertyDescriptors(changes),
+  );
 }

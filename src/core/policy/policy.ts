@@ -4,6 +4,7 @@ import type { Context, Point } from "../context.js";
 import type { QuestCacheError } from "../../util/errors.js";
 import type { Clock, Memory, Runtime } from "../ports.js";
 
+/** `"gpu"` holds parsed templates, and `"disk"` holds files in IndexedDB. */
 export type TierName = "gpu" | "disk";
 
 /** Where a request was served from. */
@@ -13,6 +14,7 @@ export type Source = TierName | "network";
 export interface Observer {
   /** The game described the asset. */
   onDescribe?(asset: Asset): void;
+  /** The player has moved, or the quests, zone or travel have changed. */
   onContext?(context: Context): void;
   /** Comes before the tiers see the request. `position` is where the game will put the model. */
   onRequest?(asset: Asset, position: Point | undefined): void;
@@ -22,9 +24,11 @@ export interface Observer {
   onRelease?(asset: Asset): void;
   /** The asset's sizes are measured by now. */
   onServe?(asset: Asset, source: Source, waitMs: number): void;
+  /** A prefetch has brought the asset from `source` to `tier`. */
   onPrefetch?(asset: Asset, tier: TierName, source: Source): void;
   /** A prefetch failed, or was called off. */
   onPrefetchError?(asset: Asset, error: unknown): void;
+  /** The tier has dropped the asset to make room. */
   onEvict?(asset: Asset, tier: TierName): void;
   /** The cache no longer tracks this long-unused asset. Its `index` will go to another. */
   onForget?(asset: Asset): void;
@@ -32,24 +36,35 @@ export interface Observer {
   onDemand?(waiting: boolean): void;
   /** Whether the policy's prefetches are downloading. Other background downloads can wait. */
   onPrefetching?(running: boolean): void;
+  /** The game has called `resetStats()`, which marks the end of a loading screen. */
+  onPlay?(): void;
 }
 
-/** JavaScript memory that templates and parked copies hold. */
+/** JavaScript memory that templates hold. */
 export interface HeapUse {
+  /** What is held now. */
   readonly bytes: number;
+  /** The share of `bytes` that cannot be evicted. */
   readonly pinnedBytes: number;
+  /** The most that may be held, in bytes. */
   readonly budget: number;
 }
 
 /** A tier as a policy may see it. */
 export interface TierView {
+  /** Which tier this is. */
   readonly name: TierName;
+  /** The most that it may hold, in bytes. Pinned assets can exceed it. */
   readonly budget: number;
+  /** What it holds now. A part that assets share counts once. */
   readonly bytes: number;
+  /** The share of `bytes` that cannot be evicted. */
   readonly pinnedBytes: number;
   /** The GPU tier's second budget. Either one being full causes evictions. */
   readonly heap?: HeapUse;
+  /** Whether the tier holds the asset. */
   has(asset: Asset): boolean;
+  /** Whether the asset is in use, is being loaded, or was pinned by the game. */
   isPinned(asset: Asset): boolean;
   /** The asset's own bytes plus its share of shared ones, or an estimate if it is not held. */
   bytesOf(asset: Asset): number;
@@ -57,7 +72,7 @@ export interface TierView {
   heapBytesOf?(asset: Asset): number;
   /** What the asset is or was last charged, or an estimate. Shadow tiers are fed with it. */
   partsOf(asset: Asset): readonly Part[];
-  /** In no order, and changing as the tier does. */
+  /** The held assets, in no order. The list changes as the tier does. */
   assets(): readonly Asset[];
 }
 
@@ -65,6 +80,7 @@ export interface TierView {
 export interface Evictor {
   /** The asset is now held. Room was made first. */
   add(asset: Asset): void;
+  /** The asset is no longer held, whatever the reason. */
   remove(asset: Asset): void;
   /** A held asset was requested. */
   hit(asset: Asset): void;
@@ -83,17 +99,25 @@ export interface Evictor {
 
 /** An asset that a policy wants loaded ahead of its request. */
 export interface Wish {
+  /** What to load. */
   readonly asset: Asset;
+  /** `"disk"` only downloads it, and `"gpu"` also parses it. */
   readonly tier: TierName;
 }
 
 /** What a cache lends to its policy. */
 export interface PolicyHost {
+  /** Use it for all times and timers, so that the policy also runs in the simulator. */
   readonly clock: Clock;
+  /** Keeps what the policy has learned from one visit to the next. */
   readonly memory: Memory;
+  /** Reads and runs ONNX files. */
   readonly runtime: Runtime;
+  /** The tier of parsed templates. */
   readonly gpu: TierView;
+  /** The tier of stored files. */
   readonly disk: TierView;
+  /** What the game last said about the player. */
   readonly context: Context;
   /** Every known asset, by `Asset.index`. */
   readonly assets: readonly Asset[];
@@ -105,6 +129,7 @@ export interface PolicyHost {
   prefetch(wishes: readonly Wish[]): boolean;
   /** Declares background work such as inference, so the simulator can hold its clock for it. */
   track(work: Promise<unknown>): void;
+  /** Passes a warning to the game's `onWarning`. */
   warn(warning: QuestCacheError): void;
 }
 
@@ -122,6 +147,8 @@ export interface PolicyHost {
 export interface Policy extends Observer {
   /** Names whatever decides now, so it changes when a policy falls back. */
   readonly name: string;
+  /** While a simpler policy decides in this one's place, a sentence that says why. */
+  readonly fallbackReason?: string | undefined;
   /** Called once per tier, before `start`. */
   evictor(tier: TierView): Evictor;
   /** The policy must decide sensibly at once. `cache.ready` waits for the promise; no load does. */
@@ -130,5 +157,6 @@ export interface Policy extends Observer {
   explain?(asset: Asset, tier: TierName): string | undefined;
   /** The page is being hidden or the session is over: save what was learned. */
   save?(): void;
+  /** The cache is being disposed: stop timers and free what the policy holds. */
   dispose?(): void;
 }

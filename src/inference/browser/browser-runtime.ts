@@ -1,45 +1,52 @@
-import { QuestCacheError } from "../../util/errors.js";
+import { messageOf, QuestCacheError } from "../../util/errors.js";
 import type { Observer } from "../../core/policy/policy.js";
 import type { Model, Runtime } from "../../core/ports.js";
-import { LinkMonitor } from "./link-monitor.js";
-import type { ModelRunner } from "./model-runner.js";
+import type { RunnerHost } from "./model-runner.js";
 import { modelUrl } from "./runtime-files.js";
-import type { RuntimeName, RuntimeOptions } from "./runtime-options.js";
+import type { Download, RuntimeName, RuntimeOptions } from "./runtime-options.js";
 
 /** Runs models in a worker. Nothing is fetched, not even the code for it, before a policy asks. */
 export class BrowserRuntime implements Runtime, Observer {
-  readonly #options: RuntimeOptions;
+  /** What runs the model that was opened last. */
+  name: RuntimeName | undefined;
   readonly #lifetime = new AbortController();
-  readonly #link = new LinkMonitor(this.#lifetime.signal);
-  #starting: Promise<ModelRunner> | undefined;
-  #runner: ModelRunner | undefined;
+  readonly #host: RunnerHost;
+  #idle: Promise<void> | undefined;
+  #onIdle: (() => void) | undefined;
 
-  constructor(options: RuntimeOptions) {
-    this.#options = options;
-  }
-
-  get name(): RuntimeName | undefined {
-    return this.#runner?.name;
+  constructor(
+    options: RuntimeOptions,
+    download: Download = async (url, { signal, cache }) =>
+      (await (await import("./fetch-file.js")).fetchFile(url, signal, cache)).buffer,
+  ) {
+    const { signal } = this.#lifetime;
+    this.#host = {
+      options,
+      signal,
+      download,
+      idle: () => this.#idle,
+      onRuntime: (name) => (this.name = name),
+    };
   }
 
   get defaultModel(): string {
-    return this.#options.modelUrl ?? modelUrl();
+    return this.#host.options.modelUrl ?? modelUrl();
   }
 
   async read(location: string): Promise<Uint8Array> {
-    return (await this.#start()).read(location);
+    return (await importRunner()).read(this.#host, location);
   }
 
   async open(location: string): Promise<Model> {
-    return (await this.#start()).open(location);
+    return (await importRunner()).open(this.#host, location);
   }
 
-  onDemand(requesting: boolean): void {
-    this.#link.update({ requesting });
-  }
-
-  onPrefetching(prefetching: boolean): void {
-    this.#link.update({ prefetching });
+  onDemand(waiting: boolean): void {
+    if (waiting) this.#idle ??= new Promise((resolve) => (this.#onIdle = resolve));
+    else {
+      this.#onIdle?.();
+      this.#idle = undefined;
+    }
   }
 
   /** Drops onnxruntime's wasm from the device. */
@@ -49,13 +56,12 @@ export class BrowserRuntime implements Runtime, Observer {
 
   dispose(): void {
     this.#lifetime.abort(new QuestCacheError("disposed", "The cache was disposed."));
-    this.#link.update({ requesting: false });
+    this.onDemand(false);
   }
+}
 
-  #start(): Promise<ModelRunner> {
-    return (this.#starting ??= import("./model-runner.js").then(
-      ({ ModelRunner }) =>
-        (this.#runner = new ModelRunner(this.#options, this.#link, this.#lifetime.signal)),
-    ));
-  }
+function importRunner(): Promise<typeof import("./model-runner.js")> {
+  return import("./model-runner.js").catch((cause: unknown) => {
+    throw new QuestCacheError("network", messageOf(cause), { cause });
+  });
 }

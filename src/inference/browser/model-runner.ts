@@ -1,128 +1,155 @@
 import { QuestCacheError } from "../../util/errors.js";
 import type { Model } from "../../core/ports.js";
-import { transfer } from "../../util/rpc.js";
-import type { InferenceCommands } from "../inference-commands.js";
-import type { RuntimeName, RuntimeOptions } from "./runtime-options.js";
-import { fetchFile } from "./fetch-file.js";
-import type { LinkMonitor } from "./link-monitor.js";
+import { MAX_POLICY_FILE_BYTES } from "../../util/limits.js";
+import { mayPass } from "../../util/retry.js";
+import { transfer, type Rpc } from "../../util/rpc.js";
+import { withExternalData, type ModelFiles } from "../model-files.js";
+import type { Download, RuntimeName, RuntimeOptions } from "./runtime-options.js";
 import type { OnnxruntimeCommands } from "./onnxruntime-worker.js";
-import * as files from "./runtime-files.js";
+import { onnxruntimeUrl, wasmUrl, workerUrl } from "./runtime-files.js";
 import { withoutCredentials } from "./start-worker.js";
 import { readStoredWasm, storeWasm } from "./wasm-store.js";
 import { WorkerClient } from "./worker-client.js";
 
-type Client = Pick<WorkerClient<InferenceCommands>, "call">;
-
-/** Compiling onnxruntime takes a core, which a loading screen needs until its shaders are done. */
-const QUIET_MS = 3_000;
-
-/** Opens models with the built-in evaluator or with onnxruntime-web, each in a worker. */
-export class ModelRunner {
-  /** What runs the model that was opened last. */
-  name: RuntimeName | undefined;
-  readonly #options: RuntimeOptions;
-  readonly #link: LinkMonitor;
-  readonly #signal: AbortSignal;
-  #builtin: WorkerClient<InferenceCommands> | undefined;
-  #onnxruntime: Promise<Client> | undefined;
-  #models = 0;
-
-  constructor(options: RuntimeOptions, link: LinkMonitor, signal: AbortSignal) {
-    this.#options = options;
-    this.#link = link;
-    this.#signal = signal;
-  }
-
-  /** A download begins only while no request waits, so it never lengthens a loading screen. */
-  async read(url: string, cache?: RequestCache): Promise<Uint8Array<ArrayBuffer>> {
-    await this.#link.until(() => !this.#link.requesting);
-    return fetchFile(url, this.#signal, cache);
-  }
-
-  async open(location: string): Promise<Model> {
-    const { inference = "auto", workerUrl = files.workerUrl() } = this.#options;
-    const builtin =
-      inference === "onnxruntime"
-        ? undefined
-        : (this.#builtin ??= new WorkerClient(workerUrl, this.#signal));
-    const bytes = await this.read(location);
-    const id = this.#models++;
-    const opensIn = (client: Client): Promise<boolean> =>
-      client.call("openModel", [id, bytes, location]);
-    const inOnnxruntime = async (stored?: Uint8Array<ArrayBuffer>): Promise<Client> => {
-      const client = await (this.#onnxruntime ??= this.#startOnnxruntime(stored));
-      await opensIn(client);
-      return client;
-    };
-
-    let client: Client;
-    if (builtin && (await opensIn(builtin))) client = builtin;
-    else if (inference !== "builtin") client = await inOnnxruntime();
-    else {
-      const message = `${location} is not made of dense layers alone. Set inference to "auto".`;
-      throw new QuestCacheError("model", message, { url: location });
-    }
-    const use = (next: Client): void => {
-      client = next;
-      this.name = next === builtin ? "builtin" : "onnxruntime";
-    };
-    use(client);
-    if (client === builtin && inference === "auto") {
-      // The model runs already, so it is no fault if onnxruntime never takes over.
-      this.#whenOnnxruntimeIsCheap()
-        .then(inOnnxruntime)
-        .then(use, () => {});
-    }
-    return {
-      run: (inputs) => client.call("runModel", [id, inputs]),
-      dispose: () => void client.call("closeModel", [id]).catch(() => {}),
-    };
-  }
-
-  /** Gives the wasm if it is on the device. Without a disk budget it would be fetched on each visit. */
-  async #whenOnnxruntimeIsCheap(): Promise<Uint8Array<ArrayBuffer> | undefined> {
-    if (this.#options.diskBudget === 0) throw new Error("it could not be kept");
-    await this.#link.quietFor(QUIET_MS);
-    const stored = await readStoredWasm();
-    if (!stored) await this.#link.until(() => this.#link.isFastAndIdle);
-    this.#signal.throwIfAborted();
-    return stored;
-  }
-
-  async #startOnnxruntime(optional: Uint8Array<ArrayBuffer> | undefined): Promise<Client> {
-    const { script, wasm: url } = onnxruntimeFiles(this.#options);
-    const keeps = this.#options.diskBudget !== 0;
-    const client = new WorkerClient<OnnxruntimeCommands>(script, this.#signal);
-    const installs = (file: Uint8Array<ArrayBuffer>): Promise<boolean> =>
-      client.call("install", transfer<[typeof file]>([file], [file.buffer]));
-    try {
-      await client.call("probe", []);
-      const stored = optional ?? (keeps ? await readStoredWasm() : undefined);
-      if (stored && (await installs(stored))) return client as Client;
-      // The second try gets round a bad copy in the browser's own cache.
-      for (const cache of optional ? [] : (["default", "reload"] as const)) {
-        const file = await this.read(url, cache);
-        if (keeps) await storeWasm(file);
-        if (await installs(file)) return client as Client;
-      }
-      if (keeps) await storeWasm();
-      const message = `The ONNX runtime at ${url} is damaged or incomplete. Deploy its files again.`;
-      throw new QuestCacheError("corrupt", message, { url });
-    } catch (error) {
-      client.stop();
-      this.#onnxruntime = undefined;
-      throw error;
-    }
-  }
+/** What the runner needs of its `BrowserRuntime`. */
+export interface RunnerHost {
+  readonly options: RuntimeOptions;
+  readonly signal: AbortSignal;
+  readonly download: Download;
+  /** Resolves when no request is waiting for a load. */
+  idle(): Promise<void> | undefined;
+  onRuntime(name: RuntimeName): void;
 }
 
-function onnxruntimeFiles({ workerUrl, wasmUrl }: RuntimeOptions): {
-  script: string;
-  wasm: string;
-} {
-  const beside = workerUrl && new URL("onnxruntime.js", withoutCredentials(workerUrl)).href;
-  return {
-    script: beside ?? files.onnxruntimeUrl(),
-    wasm: wasmUrl?.replace(/\/$/, "/onnxruntime.gz.wasm") ?? files.wasmUrl(),
+type Client = WorkerClient<OnnxruntimeCommands>;
+
+/** A forecast is renewed up to ten times a second, so a longer run holds it back. */
+const SLOW_RUN_MS = 100;
+/** The built-in evaluator is not keeping up once slow runs outnumber fast ones by this many. */
+const SLOW_RUNS = 5;
+/** The slow runs after which a download of onnxruntime that failed is tried again. */
+const SLOW_RUNS_TO_RETRY = 100;
+
+/** A download begins only while no request waits, so it never lengthens a loading screen. */
+export async function read(
+  host: RunnerHost,
+  url: string,
+  cache?: "default" | "reload",
+): Promise<Uint8Array<ArrayBuffer>> {
+  await host.idle();
+  const options = { signal: host.signal, cache, maxBytes: MAX_POLICY_FILE_BYTES };
+  // These files may lie on a CDN that refuses the game's headers, or on a server that demands them.
+  const data = await host.download(url, { ...options, bare: true }).catch((error: Error) => {
+    if (error.cause === 401 || error.cause === 403) return host.download(url, options);
+    throw error;
+  });
+  return new Uint8Array(data);
+}
+
+/** Opens a model in a worker of its own, with the built-in evaluator or with onnxruntime-web. */
+export async function open(host: RunnerHost, location: string): Promise<Model> {
+  const { inference = "auto" } = host.options;
+  const files = await withExternalData(location, await read(host, location), (path) => {
+    const model = new URL(withoutCredentials(location));
+    const escaped = path.split("/").map(encodeURIComponent).join("/");
+    return read(host, new URL(escaped + model.search, model).href);
+  });
+  const closing = new AbortController();
+  const close = (): void => closing.abort();
+  host.signal.addEventListener("abort", close, { signal: closing.signal });
+  const start = (name: RuntimeName): Promise<Client | undefined> =>
+    startRuntime(host, name, files, closing.signal);
+
+  let builtin: Client | undefined;
+  let first: Client | undefined;
+  try {
+    if (inference !== "onnxruntime") builtin = await start("builtin");
+    first = builtin ?? (inference === "builtin" ? undefined : await start("onnxruntime"));
+  } finally {
+    if (!first) close();
+  }
+  if (!first) {
+    const message = `${location} is not made of dense layers alone. Set inference to "auto".`;
+    throw new QuestCacheError("model", message, { url: location });
+  }
+  let client = first;
+  let lastRun: Promise<unknown> | undefined;
+  let lag = 0;
+  let lagLimit = inference === "auto" && builtin && !savesData() ? SLOW_RUNS : Infinity;
+  const switchToOnnxruntime = async (): Promise<void> => {
+    lagLimit = Infinity;
+    try {
+      client = (await start("onnxruntime")) ?? client;
+      await lastRun?.catch(() => {});
+      first.dispose();
+    } catch (error) {
+      // The model runs already, so it is no fault if onnxruntime never takes over.
+      if (mayPass(error)) lagLimit = lag + SLOW_RUNS_TO_RETRY;
+    }
   };
+  return {
+    async run(inputs) {
+      const { outputs, ms } = await (lastRun = client.call("infer", inputs));
+      lag = Math.max(0, lag + (ms > SLOW_RUN_MS ? 1 : -1));
+      if (lag >= lagLimit) void switchToOnnxruntime();
+      return outputs;
+    },
+    dispose: close,
+  };
+}
+
+/** Gives nothing if the runtime lacks the model's operators. A failure leaves no worker behind. */
+async function startRuntime(
+  host: RunnerHost,
+  name: RuntimeName,
+  files: ModelFiles,
+  closed: AbortSignal,
+): Promise<Client | undefined> {
+  host.signal.throwIfAborted();
+  const script = host.options.workerUrl;
+  let opened = false;
+  const client: Client = new WorkerClient({
+    url() {
+      if (name === "builtin") return script ?? workerUrl();
+      return script ? new URL("onnxruntime.js", withoutCredentials(script)).href : onnxruntimeUrl();
+    },
+    async setUp(rpc) {
+      if (name === "onnxruntime") await installWasm(host, rpc);
+      opened = await rpc.call("loadModel", [files]);
+    },
+  });
+  closed.addEventListener("abort", () => client.dispose());
+  try {
+    await client.ready();
+  } finally {
+    if (!opened) client.dispose();
+  }
+  if (!opened) return undefined;
+  host.onRuntime(name);
+  return client;
+}
+
+async function installWasm(host: RunnerHost, rpc: Rpc<OnnxruntimeCommands>): Promise<void> {
+  const url = host.options.wasmUrl?.replace(/\/$/, "/onnxruntime.gz.wasm") ?? wasmUrl();
+  const keeps = host.options.diskBudget !== 0;
+  const installs = (file: Uint8Array<ArrayBuffer>): Promise<boolean> =>
+    rpc.call("install", transfer<[typeof file]>([file], [file.buffer]));
+  await rpc.call("probe", []);
+  // Compiling takes a core, which a loading screen needs.
+  await host.idle();
+  const stored = keeps && (await readStoredWasm());
+  if (stored && (await installs(stored))) return;
+  // The second try gets round a bad copy in the browser's own cache.
+  for (const cache of ["default", "reload"] as const) {
+    const file = await read(host, url, cache);
+    if (keeps) await storeWasm(file);
+    if (await installs(file)) return;
+  }
+  if (keeps) await storeWasm();
+  const message = `The ONNX runtime at ${url} is damaged or incomplete. Deploy its files again.`;
+  throw new QuestCacheError("corrupt", message, { url });
+}
+
+function savesData(): boolean {
+  return !!(navigator as { connection?: { saveData?: boolean } }).connection?.saveData;
 }

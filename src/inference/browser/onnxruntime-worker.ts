@@ -1,8 +1,8 @@
 // scripts/build/runtime.js bundles this as runtime/onnxruntime.js.
 import * as ort from "onnxruntime-web/wasm";
-import { Rpc } from "../../util/rpc.js";
 import { InferenceCommands } from "../inference-commands.js";
 import { openSession } from "../session.js";
+import { serve } from "./serve.js";
 
 /** The smallest module with a SIMD instruction, which onnxruntime needs. */
 const SIMD_PROBE = new Uint8Array([
@@ -12,8 +12,8 @@ const SIMD_PROBE = new Uint8Array([
 
 export class OnnxruntimeCommands extends InferenceCommands {
   constructor() {
-    super(async (bytes, location) => {
-      const model = await openSession(ort, bytes, location);
+    super(async (files) => {
+      const model = await openSession(ort, files);
       // It is compiled by now, and these 15 MB would stay for as long as the worker does.
       ort.env.wasm.wasmBinary = undefined;
       return model;
@@ -39,4 +39,4 @@ export class OnnxruntimeCommands extends InferenceCommands {
   }
 }
 
-new Rpc(self, new OnnxruntimeCommands());
+serve(new OnnxruntimeCommands());

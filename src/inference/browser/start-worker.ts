@@ -1,11 +1,16 @@
-/** A worker must come from the page's origin, so a script on a CDN is run from a blob. */
-export async function startWorker(location: string): Promise<Worker> {
+/**
+ * A worker must come from the page's origin, so any other script is run from a blob. The script is
+ * downloaded first, because a Content Security Policy may allow that and forbid `importScripts`,
+ * which is what remains on a `file:` page or without CORS headers.
+ */
+export async function startWorker(location: string, name?: string): Promise<Worker> {
   const url = withoutCredentials(location);
-  if (new URL(url).origin === globalThis.location.origin) return new Worker(url);
-  const script = URL.createObjectURL(
-    new Blob([await downloadScript(url)], { type: "text/javascript" }),
-  );
-  const worker = new Worker(script);
+  if (url.startsWith(`${globalThis.origin}/`)) return new Worker(url, { name });
+  // The cache's own downloads need this worker, so its script cannot be one of them.
+  const response = await fetch(url).catch(() => undefined);
+  const code = response?.ok ? await response.blob() : `importScripts(${JSON.stringify(url)})`;
+  const script = URL.createObjectURL(new Blob([code], { type: "text/javascript" }));
+  const worker = new Worker(script, { name });
   for (const event of ["message", "error"]) {
     worker.addEventListener(event, () => URL.revokeObjectURL(script), { once: true });
   }
@@ -17,10 +22,4 @@ export function withoutCredentials(location: string): string {
   const url = new URL(location, globalThis.document?.baseURI ?? globalThis.location?.href);
   url.username = url.password = "";
   return url.href;
-}
-
-async function downloadScript(url: string): Promise<Blob> {
-  const response = await fetch(url);
-  if (!response.ok) throw new Error(`${url} answered with status ${response.status}`);
-  return response.blob();
 }

@@ -1,71 +1,163 @@
+import type { Cancel } from "../../util/cancel.js";
 import { messageOf, QuestCacheError } from "../../util/errors.js";
+import { mayPass, retryLater } from "../../util/retry.js";
 import { Rpc, type Commands } from "../../util/rpc.js";
 import { startWorker } from "./start-worker.js";
 
-/** Ten times what starting the wasm takes on a slow phone. */
-const ANSWER_TIMEOUT_MS = 45_000;
+export interface WorkerClientOptions<Remote extends Commands<Remote>> {
+  /** A script that calls `serve`. */
+  url(): string;
+  /** The commands that the worker may call on this thread. */
+  readonly locals?: object;
+  /** Readies each new worker. An error that will not pass, such as `model`, ends the client. */
+  setUp?(rpc: Rpc<Remote>): Promise<unknown>;
+  /** Gives the same commands on this thread, for as long as no worker is ready. */
+  fallback?(reason: Error): Promise<Remote>;
+}
 
-/** Calls a worker's commands. Every call settles, even if the worker dies or falls silent. */
+type Result<Command> = Command extends (...args: never[]) => infer R ? Promise<Awaited<R>> : never;
+
+/** Silence is counted in ticks, so that a busy main thread is not mistaken for it. */
+const TICK_MS = 500;
+const SILENT_TICKS = {
+  dead: 4,
+  /** Without Web Locks, a busy worker and a dead one look the same. */
+  unknown: 16,
+  /** A worker that is starting, or that holds its lock, is given up only as hung. */
+  busy: 90,
+};
+/** Calls wait this long for the first worker's script, and then use the fallback until it comes. */
+const START_TICKS = 10;
+/** After a life of this length, a worker's death counts as the first again. */
+const HEALTHY_TICKS = 60;
+
+/** Calls a worker's commands, and replaces a worker that fails. Every call settles. */
 export class WorkerClient<Remote extends Commands<Remote>> {
-  readonly #url: string;
-  readonly #signal: AbortSignal;
-  readonly #stopping = new AbortController();
-  readonly #started: Promise<Rpc<Remote>>;
+  readonly #options: WorkerClientOptions<Remote>;
+  /** Rejected between one worker's failure and the start of the next. */
+  #ready!: Promise<Rpc<Remote>>;
+  /** Why no worker is ready, unless the first one is still expected. */
+  #outage: Error | undefined;
+  #stop!: (reason: Error) => void;
+  #cancelRetry: Cancel | undefined;
+  #failures = 0;
+  #ended = false;
 
-  constructor(url: string, signal: AbortSignal) {
-    this.#url = url;
-    this.#signal = signal;
-    this.#started = this.#start();
-    this.#started.catch(() => {});
+  constructor(options: WorkerClientOptions<Remote>) {
+    this.#options = options;
+    this.#start();
   }
 
-  async call<Name extends keyof Remote & string>(
-    command: Name,
-    args: Parameters<Remote[Name]>,
-  ): Promise<Awaited<ReturnType<Remote[Name]>>> {
-    const rpc = await this.#started;
-    const timer = setTimeout(() => this.#fail("timeout", "it does not answer"), ANSWER_TIMEOUT_MS);
-    try {
-      return await rpc.call(command, args);
-    } catch (cause) {
-      if (cause instanceof QuestCacheError) throw cause;
-      throw this.#errorOf("model", messageOf(cause));
-    } finally {
-      clearTimeout(timer);
-    }
-  }
-
-  stop(): void {
-    this.#fail("model", "it was stopped");
-  }
-
-  async #start(): Promise<Rpc<Remote>> {
-    const { signal } = this.#stopping;
-    const worker = await startWorker(this.#url).catch((cause: unknown) => {
-      throw this.#errorOf("model", messageOf(cause));
-    });
-    const rpc = new Rpc<Remote>(worker);
-    worker.onerror = (event) => {
-      // Otherwise the game's own error handler would hear of it.
-      event.preventDefault();
-      this.#fail("model", event.message || "it is missing, blocked or not a script");
+  /** A call that the worker's death cuts short is made once more, so arguments are never moved. */
+  call<Name extends keyof Remote & string>(
+    name: Name,
+    ...args: Parameters<Remote[Name]>
+  ): Result<Remote[Name]> {
+    const attempt = async (isLast: boolean): Promise<unknown> => {
+      if (this.#outage && this.#options.fallback && !this.#ended) {
+        // The fallback's code may be out of reach too, and then the next worker is the last hope.
+        const local = await this.#options.fallback(this.#outage).catch(() => undefined);
+        if (local) return Reflect.apply(local[name], local, args);
+      }
+      try {
+        return await (await this.#ready).call(name, args);
+      } catch (error) {
+        if (isLast || error !== this.#outage) throw error;
+        return attempt(true);
+      }
     };
-    for (const ending of [this.#signal, signal]) {
-      const end = (): void => {
-        worker.terminate();
-        rpc.stop(ending.reason);
+    return attempt(false) as Result<Remote[Name]>;
+  }
+
+  /** Resolves when a worker is set up, and rejects if the one that is starting fails. */
+  async ready(): Promise<void> {
+    await this.#ready;
+  }
+
+  dispose(): void {
+    this.#cancelRetry?.();
+    this.#stop(new QuestCacheError("disposed", "The cache was disposed."));
+  }
+
+  #start(): void {
+    const name = `questcache-${Math.random()}`;
+    let url: string | undefined;
+    let worker: Worker | undefined;
+    let rpc: Rpc<Remote> | undefined;
+    let stopped = false;
+    let answered = false;
+    let ticks = 0;
+    let silentTicks = 0;
+    let interrupt: (reason: Error) => void;
+
+    const errorOf = (why: string, code: "unsupported" | "timeout" = "unsupported"): Error =>
+      new QuestCacheError(code, `The worker ${url} failed: ${why}.`, { url });
+    const fail = (reason: Error): void => {
+      if (stopped) return;
+      this.#stop(reason);
+      if (this.#ended) return;
+      if (answered && ticks > HEALTHY_TICKS) this.#failures = 0;
+      // A worker that has run can be replaced at once, but not again and again.
+      if (this.#failures++ === 0 && answered) this.#start();
+      else this.#cancelRetry = retryLater(this.#failures - 1, () => this.#start());
+    };
+    this.#stop = (reason) => {
+      stopped = true;
+      this.#ended = !mayPass((this.#outage = reason));
+      clearInterval(timer);
+      worker?.terminate();
+      rpc?.stop(reason);
+      interrupt(reason);
+    };
+
+    const timer = setInterval(async () => {
+      if (++ticks === START_TICKS && !answered && this.#options.fallback) {
+        interrupt((this.#outage ??= errorOf("its script has not arrived yet")));
+      }
+      if (answered && !rpc?.isWaiting) return;
+      if (answered) ping();
+      if (++silentTicks < SILENT_TICKS.dead) return;
+      const state = answered ? await stateOf(name) : "busy";
+      if (silentTicks >= SILENT_TICKS[state]) fail(errorOf("it does not answer", "timeout"));
+    }, TICK_MS);
+    const ping = (): void => worker?.postMessage({ command: "ping", value: [] });
+
+    const connect = async (): Promise<Rpc<Remote>> => {
+      worker = await startWorker((url = this.#options.url()), name);
+      rpc = new Rpc<Remote>(worker, this.#options.locals ?? {});
+      if (stopped) worker.terminate();
+      worker.onerror = (event) => {
+        // Otherwise the game's own error handler would hear of it.
+        event.preventDefault();
+        fail(errorOf(event.message || "it is missing, blocked or not a script"));
       };
-      if (ending.aborted) end();
-      ending.addEventListener("abort", end);
-    }
-    return rpc;
+      await new Promise<void>((resolve) => {
+        worker?.addEventListener("message", () => {
+          answered = true;
+          silentTicks = 0;
+          resolve();
+        });
+        ping();
+      });
+      await this.#options.setUp?.(rpc);
+      if (!stopped) [this.#ready, this.#outage] = [Promise.resolve(rpc), undefined];
+      return rpc;
+    };
+    this.#ready = new Promise((resolve, reject) => {
+      interrupt = reject;
+      connect().then(resolve, (error: unknown) =>
+        fail(error instanceof QuestCacheError ? error : errorOf(messageOf(error))),
+      );
+    });
+    this.#ready.catch(() => {});
   }
+}
 
-  #fail(code: "model" | "timeout", why: string): void {
-    this.#stopping.abort(this.#errorOf(code, why));
-  }
-
-  #errorOf(code: "model" | "timeout", why: string): QuestCacheError {
-    return new QuestCacheError(code, `The worker ${this.#url} failed: ${why}.`, { url: this.#url });
+async function stateOf(lock: string): Promise<keyof typeof SILENT_TICKS> {
+  try {
+    const { held } = await navigator.locks.query();
+    return held?.some(({ name }) => name === lock) ? "busy" : "dead";
+  } catch {
+    return "unknown";
   }
 }

@@ -1,7 +1,9 @@
 import { readFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { messageOf, QuestCacheError } from "../../util/errors.js";
 import type { Runtime } from "../../core/ports.js";
+import { withExternalData } from "../model-files.js";
 import { openSession } from "../session.js";
 
 /** Runs models in this process, on one thread. Locations are paths or `file:` URLs. */
@@ -12,7 +14,9 @@ export function nodeRuntime(): Runtime {
     async open(location) {
       const [bytes, ort] = await Promise.all([read(location), import("onnxruntime-web")]);
       ort.env.wasm.numThreads = 1;
-      return openSession(ort, bytes, location);
+      const folder = dirname(location.startsWith("file:") ? fileURLToPath(location) : location);
+      const files = await withExternalData(location, bytes, (path) => read(join(folder, path)));
+      return openSession(ort, files);
     },
   };
 }

@@ -2,8 +2,14 @@
 // over a quarter of the package's code, and no first frame should wait for it.
 import type { Asset } from "../../core/asset.js";
 import { messageOf, QuestCacheError } from "../../util/errors.js";
-import type { Evictor, Policy, PolicyHost, TierName, TierView } from "../../core/policy/policy.js";
+import type { Evictor, Policy, PolicyHost, TierView } from "../../core/policy/policy.js";
+import { wrap } from "../../core/policy/policy-wrapper.js";
+import type { Cancel } from "../../util/cancel.js";
+import { retryLater } from "../../util/retry.js";
 import type { LearnedOptions } from "./learned.js";
+
+/** Bounds what is kept for a policy whose code may never come. */
+const MAX_MISSED_CALLS = 100_000;
 
 /** Keeps and prefetches by the policy model's forecast. `route` stands in until it runs. */
 export function learned(options: LearnedOptions = {}): Policy {
@@ -17,62 +23,63 @@ export function route(): Policy {
 
 /**
  * A policy whose code is on its way, and is told what it missed when it arrives. Should a tier
- * fill before then, LRU decides, and the name says so.
+ * fill before then, LRU decides, and the name says so. Code that fails to load is asked for again.
  */
 export function lazyPolicy(name: string, load: () => Promise<Policy>): Policy {
   const interims: InterimLru[] = [];
   let inner: Policy | undefined;
-  /** Gone once there is nobody to keep it for. */
+  /** Undefined once the policy has arrived or was disposed. */
   let missed: ((policy: Policy) => void)[] | undefined = [];
-  const tell = (news: (policy: Policy) => void): void => {
-    if (inner) news(inner);
-    else missed?.push(news);
+  let failures = 0;
+  let cancelRetry: Cancel | undefined;
+  const tell = (call: (policy: Policy) => unknown): void => {
+    if (inner) call(inner);
+    else if (missed && missed.length < MAX_MISSED_CALLS) missed.push(call);
   };
 
   async function start(host: PolicyHost): Promise<void> {
+    const warn = (what: string, cause: unknown): void =>
+      host.warn(new QuestCacheError("policy", `"${name}" ${what}: ${messageOf(cause)}`, { cause }));
     const policy = await load().catch((cause: unknown) => {
-      const message = `The code of "${name}" did not load, so "lru" decides: ${messageOf(cause)}`;
-      if (missed) host.warn(new QuestCacheError("policy", message, { cause }));
-      name = "lru";
+      if (!missed) return;
+      if (failures === 0) warn('did not load, so "lru" decides for now', cause);
+      cancelRetry = retryLater(
+        failures++,
+        () => void start(host).catch((error: unknown) => warn("failed", error)),
+      );
     });
     const backlog = missed;
-    missed = undefined;
     if (!policy || !backlog) return;
+    missed = undefined;
     inner = policy;
     const evictors = interims.map(({ tier }) => policy.evictor(tier));
     const started = policy.start?.(host);
     interims.forEach((interim, index) => interim.handOver(evictors[index]));
     policy.onContext?.(host.context);
-    for (const news of backlog) news(policy);
+    for (const call of backlog) call(policy);
     await started;
   }
 
-  return {
+  return wrap(tell, {
     get name() {
-      return inner?.name ?? (interims.some(({ decided }) => decided) ? "lru" : name);
+      return inner?.name ?? (failures || interims.some(({ decided }) => decided) ? "lru" : name);
+    },
+    get fallbackReason() {
+      if (inner) return inner.fallbackReason;
+      return this.name === name ? undefined : `The code of "${name}" has not loaded yet.`;
     },
     evictor: (tier) => interims[interims.push(new InterimLru(tier)) - 1],
     start,
-    explain: (asset: Asset, tier: TierName) => inner?.explain?.(asset, tier),
+    explain: (asset, tier) => inner?.explain?.(asset, tier),
     save: () => inner?.save?.(),
     dispose() {
       missed = undefined;
+      cancelRetry?.();
       inner?.dispose?.();
     },
     // Old positions, told all at once, would look like a player who moves at infinite speed.
     onContext: (context) => inner?.onContext?.(context),
-    onDescribe: (...args) => tell((policy) => policy.onDescribe?.(...args)),
-    onRequest: (...args) => tell((policy) => policy.onRequest?.(...args)),
-    onPlace: (...args) => tell((policy) => policy.onPlace?.(...args)),
-    onRelease: (...args) => tell((policy) => policy.onRelease?.(...args)),
-    onServe: (...args) => tell((policy) => policy.onServe?.(...args)),
-    onPrefetch: (...args) => tell((policy) => policy.onPrefetch?.(...args)),
-    onPrefetchError: (...args) => tell((policy) => policy.onPrefetchError?.(...args)),
-    onEvict: (...args) => tell((policy) => policy.onEvict?.(...args)),
-    onForget: (...args) => tell((policy) => policy.onForget?.(...args)),
-    onDemand: (...args) => tell((policy) => policy.onDemand?.(...args)),
-    onPrefetching: (...args) => tell((policy) => policy.onPrefetching?.(...args)),
-  } satisfies Required<Policy>;
+  });
 }
 
 /** Evicts by LRU until the policy's own evictor arrives, and then forwards to that. */

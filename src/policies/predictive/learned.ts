@@ -9,6 +9,8 @@ import {
   writeFeatures,
   type Inputs,
 } from "../../forecast/features.js";
+import type { Cancel } from "../../util/cancel.js";
+import { mayPass, retryLater } from "../../util/retry.js";
 import { PredictivePolicy, type Forecaster } from "./predictive-policy.js";
 import { routeRule } from "../../forecast/route-rule.js";
 import type { PlayHistory } from "../../forecast/play-history.js";
@@ -25,10 +27,12 @@ export function learned(options: LearnedOptions = {}): Policy {
 
 class ModelForecaster implements Forecaster {
   readonly #folder: string | undefined;
+  readonly #failures = { model: 0, atlas: 0 };
+  readonly #retries: { model?: Cancel; atlas?: Cancel } = {};
+  /** Undefined before the start and after the end. */
   #host: PolicyHost | undefined;
   #model: Model | undefined;
   #inputs = INPUTS_2;
-  #stopped = false;
 
   constructor(folder: string | undefined) {
     this.#folder = folder;
@@ -47,15 +51,15 @@ class ModelForecaster implements Forecaster {
     if (!this.#model) return routeRule(play, assets);
     const features = writeFeatures(this.#inputs, play, assets);
     return run(this.#model, this.#inputs, features).catch((cause: unknown) => {
-      this.#giveUp(cause);
+      this.#close(this.#model, cause);
       return routeRule(play, assets);
     });
   }
 
   dispose(): void {
-    this.#stopped = true;
     this.#model?.dispose();
-    this.#model = undefined;
+    this.#host = this.#model = undefined;
+    for (const cancel of Object.values(this.#retries)) cancel();
   }
 
   async #open({ runtime }: PolicyHost): Promise<void> {
@@ -64,16 +68,11 @@ class ModelForecaster implements Forecaster {
       model = await runtime.open(
         this.#folder ? `${this.#folder}policy.onnx` : runtime.defaultModel,
       );
-      // A model made for something else should fail here, not in the middle of the game.
-      const opened = model;
-      const probe = (inputs: Inputs): Promise<Inputs> =>
-        run(opened, inputs, new Float32Array(2 * inputs.count)).then(() => inputs);
-      this.#inputs = await probe(INPUTS_2).catch(() => probe(INPUTS_1));
-      if (this.#stopped) model.dispose();
-      else this.#model = model;
+      this.#inputs = await inputsOf(model);
+      if (this.#host) this.#model = model;
+      else model.dispose();
     } catch (cause) {
-      model?.dispose();
-      this.#giveUp(cause);
+      this.#close(model, cause);
     }
   }
 
@@ -83,26 +82,61 @@ class ModelForecaster implements Forecaster {
     try {
       addAtlas(JSON.parse(new TextDecoder().decode(await host.runtime.read(url))));
     } catch (cause) {
-      if (this.#stopped) return;
       const message = `Carrying on without the atlas ${url}: ${messageOf(cause)}`;
-      host.warn(new QuestCacheError("model", message, { url, cause }));
+      const warning = new QuestCacheError("model", message, { url, cause });
+      this.#fail("atlas", warning, () => this.#readAtlas(host, addAtlas));
     }
   }
 
-  #giveUp(cause: unknown): void {
-    if (this.#stopped) return;
-    this.dispose();
+  #close(model: Model | undefined, cause: unknown): void {
+    model?.dispose();
+    this.#model = undefined;
     const message = `The learned policy cannot run, so "route" decides: ${messageOf(cause)}`;
     const url = cause instanceof QuestCacheError ? cause.url : this.#folder;
-    this.#host?.warn(new QuestCacheError("model", message, { url, cause }));
+    const warning = new QuestCacheError("model", message, { url, cause });
+    this.#fail("model", warning, (host) => this.#open(host));
   }
+
+  /** A fault that may pass is reported the first time, and what it stopped is tried again. */
+  #fail(
+    part: "model" | "atlas",
+    warning: QuestCacheError,
+    retry: (host: PolicyHost) => Promise<void>,
+  ): void {
+    const host = this.#host;
+    if (!host) return;
+    const failures = this.#failures[part]++;
+    const passing = mayPass(warning.cause);
+    if (passing) this.#retries[part] = retryLater(failures, () => void retry(host));
+    if (!passing || failures === 0) host.warn(warning);
+  }
+}
+
+/** Finds the version of the inputs that a model takes, so that one which fits neither fails now. */
+async function inputsOf(model: Model): Promise<Inputs> {
+  const probe = async (inputs: Inputs): Promise<Inputs> => {
+    // A model with a fixed batch size fails at least one of these.
+    for (const rows of [2, 3]) await run(model, inputs, new Float32Array(rows * inputs.count));
+    return inputs;
+  };
+  return probe(INPUTS_2).catch((error: unknown) =>
+    probe(INPUTS_1).catch((olderError: unknown) => {
+      const asksForOlder = messageOf(error).split(/["']/).includes(INPUTS_1.name);
+      throw asksForOlder ? olderError : error;
+    }),
+  );
 }
 
 async function run(model: Model, inputs: Inputs, data: Float32Array): Promise<Float32Array> {
   const rows = data.length / inputs.count;
-  const { chances } = await model.run({ [inputs.name]: { data, dims: [rows, inputs.count] } });
-  if (chances?.data.length !== rows * HORIZONS.length || Number.isNaN(chances.data[0])) {
-    throw new Error(`the model must output "chances", ${HORIZONS.length} numbers for each row.`);
+  const outputs = await model.run({ [inputs.name]: { data, dims: [rows, inputs.count] } });
+  const { chances } = outputs;
+  if (chances?.data.length === rows * HORIZONS.length && !chances.data.some(Number.isNaN)) {
+    return chances.data;
   }
-  return chances.data;
+  const given = Object.entries(outputs).map(([name, { dims }]) => `"${name}" [${dims.join(", ")}]`);
+  throw new Error(
+    `the model must output "chances", ${HORIZONS.length} float32 numbers for each row and no NaN, ` +
+      `but for ${rows} rows it gave ${given.join(", ")}.`,
+  );
 }

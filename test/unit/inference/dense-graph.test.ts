@@ -32,8 +32,8 @@ function everyOperator() {
 test("the built-in evaluator agrees with onnxruntime on each of its operators", async () => {
   ort.env.wasm.numThreads = 1;
   const [file, inputs] = [everyOperator(), { x: { data: numbers(35), dims: [7, 5] } }];
-  const expected = (await (await openSession(ort, file, "")).run(inputs)).y;
-  const { data, dims } = (await openDenseModel(file, "")!.run(inputs)).y;
+  const expected = (await (await openSession(ort, { bytes: file, location: "" })).run(inputs)).y;
+  const { data, dims } = (await openDenseModel({ bytes: file, location: "" })!.run(inputs)).y;
   expect(dims).toEqual(expected.dims);
   expect([...data]).toEqual([...expected.data].map((value) => expect.closeTo(value, 5)));
 });
@@ -45,7 +45,9 @@ test("a file that is cut off or overwritten runs or ends in a coded error", asyn
     fc.asyncProperty(damage, async ([at, byte]) => {
       const damaged = byte === null ? file.slice(0, at) : file.with(at, byte);
       const run = async () =>
-        openDenseModel(damaged, "a")?.run({ x: { data: numbers(5), dims: [1, 5] } });
+        openDenseModel({ bytes: damaged, location: "a" })?.run({
+          x: { data: numbers(5), dims: [1, 5] },
+        });
       expect(
         await run().then(
           () => "model",

@@ -139,7 +139,7 @@ describe("when the model cannot run, it says so once and decides as route does",
     const open = async (location: string) => {
       const model = await runtime.open(location);
       const run: typeof model.run = (inputs) =>
-        runs++ === 0 ? model.run(inputs) : Promise.reject(new Error("out of memory"));
+        runs++ < 2 ? model.run(inputs) : Promise.reject(new Error("out of memory"));
       return { run, dispose: () => model.dispose() };
     };
     return { ...runtime, open };
