@@ -84,6 +84,15 @@ export class Tier implements TierView {
     return (this.#entries.get(asset)?.pins ?? 0) > 0;
   }
 
+  /** Whether the part with this key is charged. */
+  holdsPart(key: unknown): boolean {
+    return this.#held.has(key);
+  }
+
+  pinsPart(key: unknown): boolean {
+    return this.#pinned.has(key);
+  }
+
   bytesOf(asset: Asset): number {
     const entry = this.#entries.get(asset);
     if (entry?.parts) {
