@@ -6,7 +6,7 @@ export type { Inspection } from "./babylon/diagnostics/inspection.js";
 export type { LatencyProbe } from "./babylon/diagnostics/latency-probe.js";
 export type { InstantiateArguments } from "./babylon/copies/shared-containers.js";
 export type { LoadOptions, PrefetchOptions, SpawnOptions } from "./babylon/load-options.js";
-export type { Asset, AssetDescription, Site } from "./core/asset.js";
+export type { Asset, AssetDescription, AssetKind, Site } from "./core/asset.js";
 export type { Part } from "./core/loading/backend.js";
 export type {
   Context,

@@ -6,7 +6,6 @@ import { workerUrl } from "../inference/browser/runtime-files.js";
 import { FileStore } from "../storage/file-store.js";
 import type { CacheMode } from "../storage/http.js";
 import type { Address } from "../storage/records.js";
-import { plainTransport } from "../storage/transport.js";
 import type { Cancel } from "../util/cancel.js";
 import { invalid } from "../util/errors.js";
 import { hashBytes } from "../util/hash.js";
@@ -15,8 +14,14 @@ import { watchPins } from "./diagnostics/pin-watch.js";
 import { warningReporter } from "./diagnostics/warnings.js";
 import type { ImageHost } from "./images/image-link.js";
 import { SceneImages } from "./images/scene-images.js";
-import { absolute, addressOf, babylonTransport, sourceOf } from "./interception/urls.js";
-import { Tools } from "./internals/babylon.js";
+import {
+  absolute,
+  addressOf,
+  babylonTransport,
+  bareAddressOf,
+  fileAddressOf,
+  sourceOf,
+} from "./interception/urls.js";
 import { listen } from "./internals/listen.js";
 import { BabylonBackend } from "./loading/backend.js";
 import { FrameBudget } from "./loading/frame-budget.js";
@@ -143,13 +148,8 @@ export class Host {
   async download(location: string, options: DownloadOptions): Promise<ArrayBuffer> {
     const { signal, cache = "default", maxBytes } = options;
     const url = absolute(location);
-    const source = sourceOf(url);
-    // Babylon would put its base URL in front of a URL that lies elsewhere.
-    const isBare = options.bare || (!!Tools.BaseUrl && source === url);
-    const hooked = isBare ? undefined : addressOf(source, undefined);
-    const address = hooked ?? { source: url, url, key: url, requestUrl: url, requestKey: url };
-    const transport = hooked ? undefined : plainTransport;
-    const request = { address, cache, signal, transport, maxBytes, isAwaited: () => true };
+    const address = (!options.bare && fileAddressOf(sourceOf(url))) || bareAddressOf(url);
+    const request = { address, cache, signal, maxBytes, isAwaited: () => true };
     return (await this.store.http.get(request)).data as ArrayBuffer;
   }
 

@@ -66,7 +66,7 @@ export class QuestCache {
     // A game that replaces the cache of a live scene wants a new start, as after a reload.
     if (caches.has(scene)) cache.#host.store.visit.restart();
     caches.set(scene, cache);
-    latencyProbe()?.onAttach(cache);
+    latencyProbe()?.onAttach(cache, cache.#host);
     return cache;
   }
 
@@ -226,7 +226,7 @@ export class QuestCache {
 
   /** Starts the counts and the waits of `stats()` again, as after a loading screen. */
   resetStats(): void {
-    this.#host.core.statistics.reset();
+    this.#host.core.beginPlay();
   }
 
   /**

@@ -46,7 +46,7 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
   readonly #stored: StoredFiles<F>;
   readonly #scheduler: LoadScheduler<F, T, R>;
   readonly #prefetcher: Prefetcher;
-  readonly #requests: Requests<T, R>;
+  readonly #requests: Requests<F, T, R>;
   readonly #awaitingIdle: (() => void)[] = [];
   #context = EMPTY_CONTEXT;
   #disposed = false;
@@ -181,9 +181,24 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
 
   /** Pins the asset and gets a template for it. Cancelling rejects with the code `aborted`. */
   request(asset: Asset, request: TemplateRequest<R>, outcome: Outcome<Lease<T>>): Cancel {
-    if (!this.#disposed) return this.#requests.start(asset, request, outcome);
-    outcome.reject(disposedError(asset.id));
-    return NOTHING_TO_CANCEL;
+    return this.#requests.start(asset, request, outcome);
+  }
+
+  /** Gets the files of an asset that is not parsed, such as a sound. */
+  requestFiles(asset: Asset, { priority = 0 }: { priority?: number }, outcome: Outcome<F>): Cancel {
+    return this.#requests.startFiles(asset, priority, outcome);
+  }
+
+  /** The same for files that nobody waits for. They are read even if they are stored. */
+  readFiles(asset: Asset, outcome: Outcome<F>): Cancel {
+    this.disk.access(asset);
+    const claim = { goal: "disk", isRequest: false, spec: undefined, priority: -2 } as const;
+    return this.#claim(asset, { ...claim, ...outcome });
+  }
+
+  /** Whether the disk tier holds the asset's files, and they are not known to be out of date. */
+  isStored(asset: Asset): boolean {
+    return this.#stored.isCurrent(asset);
   }
 
   /** Live copies of the asset, and requests that wait for one. */
@@ -206,9 +221,10 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
     } else {
       return this.#claim(asset, {
         goal: tier,
+        isRequest: false,
         spec: undefined,
         priority,
-        resolve: (source) => {
+        resolve: ({ source }) => {
           this.statistics.prefetches++;
           this.#observers.notify((observer) => observer.onPrefetch?.(asset, tier, source));
           outcome.resolve();
@@ -272,6 +288,12 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
     void this.#runner.run(() => this.policy.dispose?.());
   }
 
+  /** Starts the statistics again, and tells the observers that the loading screen is over. */
+  beginPlay(): void {
+    this.statistics.reset();
+    this.#observers.notify((observer) => observer.onPlay?.());
+  }
+
   /** Has the policy save what it has learned. */
   save(): void {
     void this.#runner.run(() => this.policy.save?.());
@@ -299,8 +321,9 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
     return this.#runner.run(() => policy.start?.(host));
   }
 
-  #claim(asset: Asset, claim: Claim<T, R>): Cancel {
-    this.#scheduler.claim(asset, claim);
+  #claim(asset: Asset, claim: Claim<F, T, R>): Cancel {
+    if (this.#disposed) claim.reject(disposedError(asset.id));
+    else this.#scheduler.claim(asset, claim);
     return () => this.#scheduler.withdraw(asset, claim, abortedError(asset.id));
   }
 

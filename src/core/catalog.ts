@@ -27,6 +27,8 @@ export function catalogOf(
 /** Every asset that was described, requested or found on disk. */
 export class Catalog {
   readonly all: Asset[] = [];
+  /** What a new asset starts with. A manifest may list far more files than a visit mentions. */
+  factsOf: ((id: string) => AssetFacts) | undefined;
   readonly #byId = new Map<string, Asset>();
   readonly #limit: CatalogLimit | undefined;
   /** Least recently mentioned first. */
@@ -51,6 +53,7 @@ export class Catalog {
     if (!asset) {
       asset = {
         id,
+        kind: "model",
         index: this.#freeIndex(),
         group: undefined,
         sites: NO_SITES,
@@ -60,11 +63,15 @@ export class Catalog {
         parseMs: 0,
         // Present from the start, so that all assets share one shape.
         workMs: undefined,
+        restBytes: undefined,
+        partOf: undefined,
+        packedVersion: undefined,
         source: undefined,
         hashedVersion: undefined,
         isSingleUse: undefined,
         isUnstorable: undefined,
       };
+      if (this.factsOf) this.update(asset, this.factsOf(id));
       this.#byId.set(id, asset);
       this.all[asset.index] = asset;
       if (this.#limit) this.#forgettable.add(asset);
@@ -83,6 +90,7 @@ export class Catalog {
 
   update(asset: Asset, facts: AssetFacts): void {
     const record: { -readonly [Field in keyof Asset]: Asset[Field] } = asset;
+    record.kind = facts.kind ?? asset.kind;
     record.group = facts.group ?? asset.group;
     record.sites = facts.sites ?? asset.sites;
     record.version = facts.version ?? asset.version;
@@ -90,6 +98,9 @@ export class Catalog {
     record.gpuBytes = facts.gpuBytes ?? asset.gpuBytes;
     record.parseMs = facts.parseMs ?? asset.parseMs;
     record.workMs = facts.workMs ?? asset.workMs;
+    record.restBytes = facts.restBytes ?? asset.restBytes;
+    record.partOf = facts.partOf ?? asset.partOf;
+    record.packedVersion = facts.packedVersion ?? asset.packedVersion;
     record.source = facts.source ?? asset.source;
     record.hashedVersion = facts.hashedVersion ?? asset.hashedVersion;
     record.isSingleUse = facts.isSingleUse ?? asset.isSingleUse;

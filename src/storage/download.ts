@@ -32,7 +32,9 @@ export interface HttpResponse extends ResponseFacts {
 
 const HEADERS_RECEIVED = 2;
 const DONE = 4;
-const HEADERS = ["cache-control", "expires", "date", "age", "vary", "etag", "last-modified"];
+const HEADERS = ["cache-control", "expires", "date", "age", "vary", "etag", "last-modified"].concat(
+  "content-type",
+);
 
 /** The engine's own error for each failed download, which a game may look into. */
 export const engineErrors = new WeakMap<object, unknown>();
@@ -119,7 +121,7 @@ export function isCrossOrigin(url: string): boolean {
 /** Asking for a header that another origin hides would put an error in the game's console. */
 function headerReader(request: HttpRequest): (name: string) => string | null {
   const hidden = !!request.responseURL && isCrossOrigin(request.responseURL);
-  const safe = /^(cache-control|expires|last-modified|content-length)$/;
+  const safe = /^(cache-control|expires|last-modified|content-length|content-type)$/;
   return (name) => (hidden && !safe.test(name) ? null : request.getResponseHeader(name));
 }
 

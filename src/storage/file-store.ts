@@ -243,7 +243,10 @@ export class FileStore {
     this.#indexed = true;
     for (const record of records) {
       const asset = catalog.get(record.id);
-      catalog.update(asset, { fileBytes: totalBytes(partsOf(record.files)) });
+      const kind = record.kind === "packed" ? undefined : record.kind;
+      // A manifest knows the size of the current edition, which the stored one may not be.
+      if (!asset.fileBytes) catalog.update(asset, { fileBytes: totalBytes(partsOf(record.files)) });
+      if (!disk.has(asset)) catalog.update(asset, { kind });
       this.#index.restore(asset, partsOf(contentsOf(record)));
     }
   }

@@ -3,7 +3,7 @@ import { MAX_FILE_BYTES } from "../util/limits.js";
 import { download, isCrossOrigin, type HttpResponse } from "./download.js";
 import { freshnessOf } from "./freshness.js";
 import { isOnServer, type Address, type FileRecord, type LoadedFile } from "./records.js";
-import type { Transport } from "./transport.js";
+import { plainTransport, type Transport } from "./transport.js";
 import { watchdog } from "../util/watchdog.js";
 
 export interface HttpOptions {
@@ -22,8 +22,8 @@ export interface FileRequest {
   readonly held?: LoadedFile | undefined;
   readonly cache: CacheMode;
   readonly signal: AbortSignal;
-  /** In place of the engine's, for a file that the game's hooks and headers are not meant for. */
-  readonly transport?: Transport | undefined;
+  /** Otherwise HTML is taken for the page that many servers send in place of a missing file. */
+  readonly mayBeHtml?: boolean;
   /** The most that the file may weigh, where that is less than for a model. */
   readonly maxBytes?: number | undefined;
   /** Whether anyone waits for it now. Only then are the game's retries worth the link. */
@@ -60,7 +60,8 @@ export class Http {
       return { record: { ...held.record, ...via, ...freshness, reuse }, data: held.data, storable };
     }
     const bytes = new Uint8Array(data ?? new ArrayBuffer(0));
-    if (/^\s*<(!doctype html|html)/i.test(new TextDecoder().decode(bytes.subarray(0, 64)))) {
+    const start = new TextDecoder().decode(bytes.subarray(0, 64));
+    if (!request.mayBeHtml && /^\s*<(!doctype html|html)/i.test(start)) {
       throw corrupt(address.url, "the server sent an HTML page in its place");
     }
     const record: FileRecord = {
@@ -72,6 +73,7 @@ export class Http {
       // The next redirect may lead to another file with the same validators.
       etag: redirected ? null : response.header("etag"),
       lastModified: redirected ? null : response.header("last-modified"),
+      type: response.header("content-type"),
       ...freshness,
     };
     // A packaged app's files are on the device already.
@@ -108,7 +110,7 @@ export class Http {
     request.signal.throwIfAborted();
     request.signal.addEventListener("abort", abort);
     let [counted, expected, checked] = [0, 0, false];
-    return download(request.transport ?? transport, {
+    return download(address.isBare ? plainTransport : transport, {
       address,
       headers,
       allowRetries,

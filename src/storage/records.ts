@@ -22,6 +22,8 @@ export interface FileRecord extends Content {
   readonly uri: string;
   readonly etag: string | null;
   readonly lastModified: string | null;
+  /** Its `Content-Type`. Records of earlier releases have none. */
+  readonly type?: string | null;
   /** Milliseconds since 1970 until which HTTP lets it be used without asking. */
   readonly freshUntil: number;
   /** Without it, `freshUntil` was set by laxer rules and is not trusted. */
@@ -42,6 +44,8 @@ export interface AssetRecord {
   readonly id: string;
   readonly version: string | undefined;
   readonly usedAt: number;
+  /** Missing for a model's original files. `"packed"` is for its first parts. */
+  readonly kind?: "packed" | "file" | "part";
   /** The model file comes first. */
   readonly files: readonly FileRecord[];
   /** The prepared form of these very files. */
@@ -66,6 +70,8 @@ export interface Address {
   /** After request modifiers. */
   readonly requestUrl: string;
   readonly requestKey: string;
+  /** Set where the game's hooks and headers are not meant for the file. */
+  readonly isBare?: boolean;
 }
 
 /** False for the `file:` and `capacitor:` URLs of packaged apps, and their like. */

@@ -30,6 +30,18 @@ export function addressOf(source: string, key: KeyFunction | undefined): Address
   };
 }
 
+/** The same, but a full URL stays as it is where Babylon would put its base URL in front of it. */
+export function fileAddressOf(source: string, key?: KeyFunction): Address | undefined {
+  const isElsewhere = Tools.BaseUrl && /^[a-z]+:\/\//i.test(source);
+  return isElsewhere ? bareAddressOf(absolute(source), key) : addressOf(source, key);
+}
+
+/** The address of a file that is downloaded without the game's hooks and headers. */
+export function bareAddressOf(url: string, keyFunction?: KeyFunction): Address {
+  const key = keyOf(url, keyFunction);
+  return { source: url, url, key, requestUrl: url, requestKey: key, isBare: true };
+}
+
 /** What a game would write to load an asset that is known by its id only. */
 export function sourceOf(id: string): string {
   // Babylon puts `BaseUrl` in front of every URL.

@@ -62,7 +62,7 @@ export class ModelJob implements Files {
   }
 
   /** Whether a request waits for it now. One may join a prefetch at any time. */
-  readonly isAwaited = (): boolean => this.#load.requests().length > 0;
+  readonly isAwaited = (): boolean => this.#load.isAwaited();
 
   /** A request for one of its files, which reports its progress to all who wait. */
   requestFor(address: Address, cache: FileRequest["cache"]): FileRequest {

@@ -43,6 +43,8 @@ export interface FetchJob<R extends LoadSpec = LoadSpec> {
   readonly asset: Asset;
   /** The specs of the requests that wait for it now, oldest first. A prefetch has none. */
   requests(): readonly R[];
+  /** Whether a request waits for it now, for its template or for its files. */
+  readonly isAwaited: () => boolean;
   /** Why the stored copy could not be used. Only a download will do then. */
   readonly diskFailure: { readonly error: unknown } | undefined;
   /** Reports the bytes downloaded so far. `total` is 0 when unknown. */

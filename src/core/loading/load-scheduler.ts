@@ -62,7 +62,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
     return !load || load.files || this.#parts.stored.isCurrent(asset) ? 1 : load.downloadedShare;
   }
 
-  claim(asset: Asset, claim: Claim<T, R>): void {
+  claim(asset: Asset, claim: Claim<F, T, R>): void {
     const running = this.#loads.get(asset);
     if (running) {
       running.claims.push(claim);
@@ -84,7 +84,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
   }
 
   /** Rejects one claim, if it is still open. The load stops when nobody is left. */
-  withdraw(asset: Asset, claim: Claim<T, R>, error: unknown): void {
+  withdraw(asset: Asset, claim: Claim<F, T, R>, error: unknown): void {
     const load = this.#loads.get(asset);
     if (!load || !removeItem(load.claims, claim)) return;
     if (load.claims.length === 0) this.#end(load);
@@ -129,7 +129,8 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
       load.downloadedShare = loaded / (total || asset.fileBytes || Infinity);
     };
     const requests = (): R[] => load.claims.flatMap(({ spec }) => spec ?? []);
-    const job = { asset, requests, diskFailure: load.diskFailure, progress };
+    const isAwaited = (): boolean => load.claims.some(({ isRequest }) => isRequest);
+    const job = { asset, requests, isAwaited, diskFailure: load.diskFailure, progress };
     this.#call<F>(load, (outcome) => backend.fetch(job, outcome), {
       resolve: (files) => {
         const fileBytes = files.fileBytes ?? totalBytes(files.parts);
@@ -141,7 +142,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
         // Files are normally stored once they have parsed, so that a broken download is never kept.
         if (load.claims.every(wantsDiskOnly)) this.#store(load);
         const served = this.#detach(load, wantsDiskOnly);
-        for (const claim of served) claim.resolve(files.source, undefined);
+        for (const claim of served) claim.resolve(files, undefined);
         this.#carryOn(load);
       },
       reject: (error) => this.#fail(load, load.diskFailure ? load.diskFailure.error : error),
@@ -153,8 +154,8 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
     const { asset, files } = load;
     if (!files) return;
     const stopTimer = costs.startParse(clock);
-    const leader = load.claims.find((claim) => claim.goal === "request") ?? load.claims[0];
-    const sharesWithLeader = (claim: Claim<T, R>, key: string | undefined): boolean =>
+    const leader = load.claims.find((claim) => claim.spec) ?? load.claims[0];
+    const sharesWithLeader = (claim: Claim<F, T, R>, key: string | undefined): boolean =>
       claim === leader || !claim.spec || (key !== undefined && claim.spec.key === key);
 
     this.#call<T>(
@@ -184,7 +185,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
           this.#store(load);
           const served = this.#detach(load, (claim) => sharesWithLeader(claim, template.key));
           templates.install(asset, template, (resident) => {
-            for (const claim of served) claim.resolve(files.source, resident);
+            for (const claim of served) claim.resolve(files, resident);
           });
           this.#carryOn(load);
         },
@@ -237,7 +238,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
   }
 
   /** Takes claims off the load before they are answered, so that an answer can start a new one. */
-  #detach(load: Load<F, T, R>, test: (claim: Claim<T, R>) => boolean): Claim<T, R>[] {
+  #detach(load: Load<F, T, R>, test: (claim: Claim<F, T, R>) => boolean): Claim<F, T, R>[] {
     const detached = load.claims.filter(test);
     if (detached.length === load.claims.length) this.#end(load);
     else if (detached.length > 0) load.claims = load.claims.filter((claim) => !test(claim));

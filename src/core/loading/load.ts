@@ -4,20 +4,23 @@ import type { TierName } from "../policy/policy.js";
 import type { Cancel } from "../../util/cancel.js";
 import type { Resident } from "../tiers/resident-templates.js";
 
-/** One party's interest in a load: a request, or a prefetch into a tier. */
-export interface Claim<T extends Template, R extends LoadSpec> {
-  readonly goal: "request" | TierName;
+/** One party's interest in a load: a request or a prefetch, for a template or for the files alone. */
+export interface Claim<F extends Files, T extends Template, R extends LoadSpec> {
+  readonly goal: TierName;
+  /** False for a prefetch, which goes behind every request. */
+  readonly isRequest: boolean;
+  /** A request for a template has one. */
   readonly spec: R | undefined;
   readonly priority: number;
-  /** A prefetch to disk gets no resident. */
-  resolve(source: Files["source"], resident: Resident<T> | undefined): void;
+  /** A claim on the files alone gets no resident. */
+  resolve(files: F, resident: Resident<T> | undefined): void;
   reject(error: unknown): void;
 }
 
 /** One asset on its way, and everyone who waits for it. */
 export interface Load<F extends Files, T extends Template, R extends LoadSpec> {
   readonly asset: Asset;
-  claims: Claim<T, R>[];
+  claims: Claim<F, T, R>[];
   files: F | undefined;
   /** Their `additions` when the disk tier last had them, or -1 if it never has. */
   storedAt: number;
@@ -31,7 +34,7 @@ export interface Load<F extends Files, T extends Template, R extends LoadSpec> {
 
 const PREFETCH_URGENCY = -1e9;
 
-type AnyLoad = { readonly claims: readonly { goal: string; priority: number }[] };
+type AnyLoad = { readonly claims: readonly { isRequest: boolean; priority: number }[] };
 
 export function wantsDiskOnly(claim: { goal: string }): boolean {
   return claim.goal === "disk";
@@ -39,8 +42,8 @@ export function wantsDiskOnly(claim: { goal: string }): boolean {
 
 export function urgencyOf(load: AnyLoad): number {
   let urgency = -Infinity;
-  for (const { goal, priority } of load.claims) {
-    urgency = Math.max(urgency, priority + (goal === "request" ? 0 : PREFETCH_URGENCY));
+  for (const { isRequest, priority } of load.claims) {
+    urgency = Math.max(urgency, priority + (isRequest ? 0 : PREFETCH_URGENCY));
   }
   return urgency;
 }

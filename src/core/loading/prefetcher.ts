@@ -101,7 +101,7 @@ export class Prefetcher {
   /** A model that cannot be copied is parsed for each request, so only its files can come early. */
   #reopen(): void {
     this.#open = this.#wishes.map((wish) =>
-      wish.asset.isSingleUse ? { ...wish, tier: "disk" } : wish,
+      wish.asset.isSingleUse || wish.asset.kind !== "model" ? { ...wish, tier: "disk" } : wish,
     );
   }
 

@@ -29,7 +29,7 @@ export interface Lease<T extends Template> {
   release(): void;
 }
 
-export interface RequestsParts<T extends Template, R extends LoadSpec> {
+export interface RequestsParts<F extends Files, T extends Template, R extends LoadSpec> {
   readonly observers: Observers;
   readonly clock: Clock;
   readonly stored: Pick<StoredFiles<Files>, "tier" | "isCurrent">;
@@ -37,16 +37,16 @@ export interface RequestsParts<T extends Template, R extends LoadSpec> {
   readonly statistics: Statistics;
   readonly templates: ResidentTemplates<T>;
   isLoading(asset: Asset): boolean;
-  claim(asset: Asset, claim: Claim<T, R>): Cancel;
+  claim(asset: Asset, claim: Claim<F, T, R>): Cancel;
 }
 
 /** Follows each request from its pin, through its wait and its lease, to its release. */
-export class Requests<T extends Template, R extends LoadSpec> {
-  readonly #parts: RequestsParts<T, R>;
+export class Requests<F extends Files, T extends Template, R extends LoadSpec> {
+  readonly #parts: RequestsParts<F, T, R>;
   readonly #open = new AssetMap<number>();
   #waiting = 0;
 
-  constructor(parts: RequestsParts<T, R>) {
+  constructor(parts: RequestsParts<F, T, R>) {
     this.#parts = parts;
   }
 
@@ -56,7 +56,7 @@ export class Requests<T extends Template, R extends LoadSpec> {
   }
 
   start(asset: Asset, request: TemplateRequest<R>, outcome: Outcome<Lease<T>>): Cancel {
-    const { observers, clock, stored, prefetcher, statistics, templates } = this.#parts;
+    const { observers, clock, stored, statistics, templates } = this.#parts;
     const { spec, priority = 0, position } = request;
     this.#open.set(asset, this.count(asset) + 1);
     templates.tier.pin(asset);
@@ -69,21 +69,64 @@ export class Requests<T extends Template, R extends LoadSpec> {
       return NOTHING_TO_CANCEL;
     }
     const began = clock.now();
-    const needsLink = !stored.isCurrent(asset) && !this.#parts.isLoading(asset);
-    this.#changeWaiting(+1);
-    const cancel = this.#parts.claim(asset, {
-      goal: "request",
+    return this.#wait(asset, {
+      goal: "gpu",
       spec,
       priority,
-      resolve: (source, loaded) => {
-        this.#changeWaiting(-1);
+      resolve: ({ source }, loaded) => {
         if (loaded) outcome.resolve(this.#lease(loaded, source, clock.now() - began));
       },
       reject: (error) => {
-        this.#changeWaiting(-1);
         statistics.failures++;
         this.#close(asset);
         outcome.reject(error);
+      },
+    });
+  }
+
+  /** Gets an asset's files, which hold no lease. A part is no request of the game's, and is not counted. */
+  startFiles(asset: Asset, priority: number, outcome: Outcome<F>): Cancel {
+    const { clock, stored, statistics } = this.#parts;
+    const observers = asset.kind === "part" ? undefined : this.#parts.observers;
+    const began = clock.now();
+    const close = (): void => observers?.notify((observer) => observer.onRelease?.(asset));
+    observers?.notify((observer) => observer.onRequest?.(asset, undefined));
+    stored.tier.access(asset);
+    return this.#wait(asset, {
+      goal: "disk",
+      spec: undefined,
+      priority,
+      resolve: (files) => {
+        const waitMs = clock.now() - began;
+        if (observers) statistics.noteServed(files.source, waitMs);
+        observers?.notify((observer) => observer.onServe?.(asset, files.source, waitMs));
+        close();
+        outcome.resolve(files);
+      },
+      reject: (error) => {
+        if (observers) statistics.failures++;
+        close();
+        outcome.reject(error);
+      },
+    });
+  }
+
+  #wait(asset: Asset, claim: Omit<Claim<F, T, R>, "isRequest">): Cancel {
+    const { stored, prefetcher } = this.#parts;
+    const needsLink = !stored.isCurrent(asset) && !this.#parts.isLoading(asset);
+    this.#changeWaiting(+1);
+    const cancel = this.#parts.claim(asset, {
+      goal: claim.goal,
+      isRequest: true,
+      spec: claim.spec,
+      priority: claim.priority,
+      resolve: (files, resident) => {
+        this.#changeWaiting(-1);
+        claim.resolve(files, resident);
+      },
+      reject: (error) => {
+        this.#changeWaiting(-1);
+        claim.reject(error);
       },
     });
     if (needsLink && this.#waiting > 0) prefetcher.yieldLink();
