@@ -7,10 +7,10 @@ import { FileStore } from "../storage/file-store.js";
 import type { CacheMode } from "../storage/http.js";
 import type { Address } from "../storage/records.js";
 import type { Cancel } from "../util/cancel.js";
-import { invalid } from "../util/errors.js";
+import { invalid, messageOf, QuestCacheError } from "../util/errors.js";
 import { hashBytes } from "../util/hash.js";
+import { LazyModule } from "../util/lazy-module.js";
 import { defaultGpuBudget, hasFaithfulBitmaps, realClock, watchPage } from "./device.js";
-import { watchPins } from "./diagnostics/pin-watch.js";
 import { warningReporter } from "./diagnostics/warnings.js";
 import type { ImageHost } from "./images/image-link.js";
 import { SceneImages } from "./images/scene-images.js";
@@ -56,6 +56,7 @@ export class Host {
   readonly runtime: BrowserRuntime;
   readonly ready: Promise<void>;
   readonly warn: ReturnType<typeof warningReporter>;
+  readonly templateCode: LazyModule<typeof import("./template-code.js")>;
   readonly #worker: ModelWorker;
   readonly #hidden: HiddenScenes;
   readonly #stops: Cancel[];
@@ -80,7 +81,19 @@ export class Host {
     const hidden = (this.#hidden = new HiddenScenes(engine, (own) => this.createImages(own)));
     const specs = (this.specs = new LoadSpecs(scene, hidden, key));
     const files = new ModelFiles(store, worker);
-    const factory = (this.factory = new TemplateFactory(scene, { hidden, files, warn }));
+    const templateCode = (this.templateCode = new LazyModule(
+      () => import("./template-code.js"),
+      (cause) => {
+        const message = `Every model is parsed anew until the cache's code has arrived: ${messageOf(cause)}`;
+        if (!core.disposed) warn(new QuestCacheError("unsupported", message, { cause }));
+      },
+    ));
+    const factory = (this.factory = new TemplateFactory(scene, {
+      hidden,
+      files,
+      templateCode,
+      warn,
+    }));
     const frames = (this.frames = new FrameBudget(engine));
     const fetcher = new ModelFetcher(store, worker, warn);
     this.runtime = new BrowserRuntime(options);
@@ -112,7 +125,6 @@ export class Host {
     this.#stops = [
       listen(engine.onContextLostObservable, dropTemplates),
       listen(engine.onContextRestoredObservable, dropTemplates),
-      watchPins(core.gpu, warn),
       watchPage({
         onMayPrefetch: (may) => (core.prefetching = may && options.prefetch !== false),
         onOnline: () => core.retryFailed(),

@@ -243,10 +243,10 @@ export class QuestCache {
   /** @returns Read-only views of what the cache holds and why, for tools such as the inspector. */
   inspect(): Inspection {
     const { core, runtime } = this.#host;
-    const { leftovers, follower } = this.#binding;
+    const { sceneCopies, follower } = this.#binding;
     const position = follower.unreported;
     return {
-      leftoverBytes: leftovers.bytes,
+      leftoverBytes: sceneCopies?.leftovers.bytes ?? 0,
       inference: runtime.name,
       context: position ? { ...core.context, position } : core.context,
       assets: core.catalog.all,

@@ -1,28 +1,24 @@
 import type { AssetContainer, InstantiatedEntries } from "@babylonjs/core/assetContainer.js";
 import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
 import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
-import type { Point } from "../../core/context.js";
-import { messageOf, QuestCacheError } from "../../util/errors.js";
+import type { Asset } from "../../core/asset.js";
+import { disposedError, hasCode, messageOf, QuestCacheError } from "../../util/errors.js";
 import type { Lease } from "../../core/loading/requests.js";
 import type { Address } from "../../storage/records.js";
-import type { Destination } from "../interception/load-spec.js";
 import { nodesOf, type Contents, type Loaded } from "../internals/contents.js";
 import { latencyProbe } from "../diagnostics/latency-probe.js";
 import type { Call, ModelSource } from "../loading/model-source.js";
-import { copyBytes } from "../templates/measure.js";
-import { SharedTemplate, type ModelTemplate } from "../templates/template.js";
+import { SingleUse } from "../templates/single-use.js";
+import type { ModelTemplate } from "../templates/template.js";
 import { createCopy, type Copy } from "./copy.js";
-import { compileMaterials, deliver } from "./deliver.js";
 import { whenGone } from "./lifetime.js";
-import { watchPlacement } from "./placement.js";
+import type { SceneCopies } from "./scene-copies.js";
 import { meshesOf, SharedContainers, type InstantiateArguments } from "./shared-containers.js";
-import type { SpareCopies } from "./spare-copies.js";
 
 export interface ProviderParts {
   readonly source: ModelSource;
-  readonly destination: Destination;
-  readonly spares: SpareCopies;
-  onPlace(address: Address, position: Point): void;
+  sceneCopies(): SceneCopies | undefined;
+  assetAt(address: Address): Asset;
   /** The copy's last mesh is gone, and the game has finished disposing. */
   onGone(contents: Contents): void;
 }
@@ -72,15 +68,14 @@ export class CopyProvider {
 
   #copyOf(lease: Lease<ModelTemplate>, { address, spec }: Call): Loaded {
     const { template } = lease;
-    if (!(template instanceof SharedTemplate)) return template.take();
-    const { spares, destination } = this.#parts;
+    if (template instanceof SingleUse) return template.take();
     try {
-      const copy = spares.take(template);
-      template.finish(destination, copy.contents, copy.clones, "url");
-      lease.charge(copyBytes(copy.contents));
-      return deliver(copy, destination.scene, spec);
+      const copies = this.#parts.sceneCopies();
+      if (!copies) throw disposedError(address.key);
+      return copies.make(template, spec, (bytes) => lease.charge(bytes));
     } catch (cause) {
       lease.release();
+      if (hasCode(cause, "disposed")) throw cause;
       const message = `Could not copy ${address.key}: ${messageOf(cause)}`;
       throw new QuestCacheError("parse", message, { url: address.key, cause });
     }
@@ -97,13 +92,13 @@ export class CopyProvider {
       queueMicrotask(() => this.#parts.onGone(contents));
     });
     const { settings } = call.spec;
-    const compiles = settings.options.compileMaterials && lease.template instanceof SharedTemplate;
-    if (compiles) await compileMaterials(contents, settings);
+    const compiles = settings.options.compileMaterials && !(lease.template instanceof SingleUse);
+    if (compiles) await this.#parts.sceneCopies()?.compileMaterials(contents, settings);
     return loaded;
   }
 
   #notePlacement({ address }: Call, root: TransformNode, meshes: readonly AbstractMesh[]): void {
-    watchPlacement(root, meshes, (position) => this.#parts.onPlace(address, position));
+    this.#parts.sceneCopies()?.watchPlacement(() => this.#parts.assetAt(address), root, meshes);
   }
 }
 

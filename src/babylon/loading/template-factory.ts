@@ -3,22 +3,23 @@ import type { Scene } from "@babylonjs/core/scene.js";
 import { openGltf } from "../../prepare/gltf-file.js";
 import type { PreparedModel } from "../../prepare/prepared-model.js";
 import { QuestCacheError } from "../../util/errors.js";
-import { animationClasses, ClipSet } from "../clone/clip-set.js";
+import type { LazyModule } from "../../util/lazy-module.js";
 import type { Turn } from "../images/gpu-image.js";
 import type { Destination, GltfLoadSpec } from "../interception/load-spec.js";
-import { checkBabylon, checkContents } from "../internals/check.js";
+import { checkBabylon } from "../internals/check.js";
 import { UnexpectedBabylon } from "../internals/members.js";
-import { checkGroup } from "../internals/rigs.js";
+import type { buildTemplate } from "../templates/build-template.js";
 import type { HiddenScenes } from "../templates/hidden-scenes.js";
-import { loadPrepared } from "../templates/load-prepared.js";
-import { disposeLoaded, loaderData, runLoader } from "../templates/run-loader.js";
-import { SharedTemplate, SingleUse, type ModelTemplate } from "../templates/template.js";
+import { loaderData, runLoader, type LoaderRun } from "../templates/run-loader.js";
+import { SingleUse } from "../templates/single-use.js";
+import type { ModelTemplate, SharedTemplate } from "../templates/template.js";
 import type { ModelFiles } from "./model-files.js";
 import type { ModelJob } from "./model-job.js";
 
 export interface FactoryParts {
   readonly hidden: HiddenScenes;
   readonly files: ModelFiles;
+  readonly templateCode: LazyModule<{ buildTemplate: typeof buildTemplate }>;
   warn(warning: QuestCacheError): void;
 }
 
@@ -69,40 +70,21 @@ export class TemplateFactory {
     job: ModelJob,
     spec: GltfLoadSpec,
     turn: Turn | undefined,
-  ): Promise<SharedTemplate> {
-    const classes = model.clips.length > 0 ? await animationClasses() : undefined;
+  ): Promise<SharedTemplate | undefined> {
+    const code = await this.#parts.templateCode.get();
+    job.controller.signal.throwIfAborted();
     let { key } = spec;
-    const hidden = this.#parts.hidden.get(spec.traits);
-    const loaded = await loadPrepared(model, {
-      ...hidden,
-      spec,
-      turn,
-      dependency: (uri, address) => {
-        const served = this.#parts.files.dependency(job, uri, address);
-        // Nothing tells whether the next load would get the same bytes.
-        if (!served) key = undefined;
-        return served;
-      },
-    });
-    try {
-      await turn?.();
-      checkContents(loaded.contents);
-      if (classes) {
-        const group = new classes.AnimationGroup("", hidden.scene);
-        group.dispose();
-        checkGroup(group);
-      }
-      return new SharedTemplate({
-        key: job.files.reusable ? key : undefined,
-        edition: job.files.record,
-        loaded,
-        clips: classes && new ClipSet(model, loaded.contents, spec.settings.options, classes),
-        geometryBytes: model.geometry.byteLength,
-      });
-    } catch (error) {
-      disposeLoaded(loaded);
-      throw error;
-    }
+    const dependency: LoaderRun["dependency"] = (uri, address) => {
+      const served = this.#parts.files.dependency(job, uri, address);
+      // Nothing tells whether the next load would get the same bytes.
+      if (!served) key = undefined;
+      return served;
+    };
+    const load = { ...this.#parts.hidden.get(spec.traits), spec, turn, dependency };
+    return code?.buildTemplate(model, load, () => ({
+      key: job.files.reusable ? key : undefined,
+      edition: job.files.record,
+    }));
   }
 
   async #parseForOneUse(

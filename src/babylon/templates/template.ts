@@ -3,13 +3,7 @@ import type { Effect } from "@babylonjs/core/Materials/effect.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { Part, Template } from "../../core/loading/backend.js";
 import type { AssetRecord } from "../../storage/records.js";
-import {
-  disposeContents,
-  KINDS,
-  poseTextures,
-  type Contents,
-  type Loaded,
-} from "../internals/contents.js";
+import { disposeContents, KINDS, poseTextures, type Contents } from "../internals/contents.js";
 import { copyAnimations } from "../clone/animations.js";
 import type { CloneMap } from "../clone/clone-map.js";
 import { copyModel } from "../clone/model.js";
@@ -23,7 +17,7 @@ import { offScene } from "../internals/scene.js";
 import type { ClipSet } from "../clone/clip-set.js";
 import type { LoadedTemplate } from "./load-prepared.js";
 import { indexBytes, measure, objectHeapBytes } from "./measure.js";
-import { disposeLoaded } from "./run-loader.js";
+import type { SingleUse } from "./single-use.js";
 
 export type ModelTemplate = SharedTemplate | SingleUse;
 
@@ -123,30 +117,5 @@ export class SharedTemplate implements Template {
     if (this.#shaders.size <= SHADERS_PER_MATERIAL * this.contents.materials.length) return;
     this.#shaders.delete(oldest);
     oldest.dispose();
-  }
-}
-
-/** A model that cannot be copied faithfully. It was parsed for one request, which takes it whole. */
-export class SingleUse implements Template {
-  readonly key = undefined;
-  readonly parts: readonly Part[];
-  readonly edition: AssetRecord;
-  #loaded: Loaded | undefined;
-
-  /** A prefetch has nobody to parse for, so it loads nothing. */
-  constructor(edition: AssetRecord, loaded?: Loaded) {
-    this.edition = edition;
-    this.parts = loaded ? measure(loaded.contents) : [];
-    this.#loaded = loaded;
-  }
-
-  take(): Loaded {
-    const loaded = this.#loaded as Loaded;
-    this.#loaded = undefined;
-    return loaded;
-  }
-
-  dispose(): void {
-    if (this.#loaded) disposeLoaded(this.take());
   }
 }

@@ -1,0 +1,30 @@
+import type { Part, Template } from "../../core/loading/backend.js";
+import type { AssetRecord } from "../../storage/records.js";
+import type { Loaded } from "../internals/contents.js";
+import { measure } from "./measure.js";
+import { disposeLoaded } from "./run-loader.js";
+
+/** A model that cannot be copied faithfully. It was parsed for one request, which takes it whole. */
+export class SingleUse implements Template {
+  readonly key = undefined;
+  readonly parts: readonly Part[];
+  readonly edition: AssetRecord;
+  #loaded: Loaded | undefined;
+
+  /** A prefetch has nobody to parse for, so it loads nothing. */
+  constructor(edition: AssetRecord, loaded?: Loaded) {
+    this.edition = edition;
+    this.parts = loaded ? measure(loaded.contents) : [];
+    this.#loaded = loaded;
+  }
+
+  take(): Loaded {
+    const loaded = this.#loaded as Loaded;
+    this.#loaded = undefined;
+    return loaded;
+  }
+
+  dispose(): void {
+    if (this.#loaded) disposeLoaded(this.take());
+  }
+}
