@@ -17,6 +17,7 @@ export interface LatencyOptions {
 }
 
 export interface LatencyFixtures {
+  /** Measures the test's page. */
   latency: LatencyMeter;
   /** The proxy that slows the link, if the profile does. */
   slowLink: LinkProxy | undefined;
@@ -36,7 +37,10 @@ const POLICIES = [undefined, "learned", "route", "nearest", "lru", "off"];
  * test("the forest loads in time", async ({ page, latency }) => {
  *   await page.goto("http://localhost:5173/");
  *   await latency.reset();
- *   expect((await latency.read()).p95Ms).toBeLessThan(200);
+ *   await page.keyboard.press("KeyW", { delay: 10_000 });
+ *   const reading = await latency.read();
+ *   expect(reading).toMatchObject({ missing: 0, failures: 0 });
+ *   expect(reading.p95Ms).toBeLessThan(200);
  * });
  * ```
  */
@@ -54,7 +58,19 @@ export const test: TestType<
     await use(link);
     link?.close();
   },
-  proxy: ({ proxy, slowLink }, use) => use(slowLink ? { server: slowLink.server } : proxy),
+  proxy({ proxy, launchOptions, slowLink }, use) {
+    if (!slowLink) return use(proxy);
+    slowLink.upstream = proxy ?? launchOptions.proxy;
+    return use({ server: slowLink.server });
+  },
+  // `test.use({ proxy })` replaces the fixture above, so that context would miss the slow link.
+  async context({ context, browser, proxy, launchOptions, slowLink }, use) {
+    if (!slowLink || proxy?.server === slowLink.server) return use(context);
+    slowLink.upstream = proxy ?? launchOptions.proxy;
+    const slowed = await browser.newContext({ proxy: { server: slowLink.server } });
+    await use(slowed);
+    await slowed.close();
+  },
   latency: [
     async ({ page, deviceProfile, cachePolicy: policy, slowLink: link }, use, testInfo) => {
       if (!POLICIES.includes(policy)) {
@@ -66,6 +82,10 @@ export const test: TestType<
         policy,
         link,
         async onReading(reading) {
+          for (const description of reading.notes) {
+            const isNew = testInfo.annotations.every((other) => other.description !== description);
+            if (isNew) testInfo.annotations.push({ type: "latency", description });
+          }
           const body = JSON.stringify(reading, null, 2);
           await testInfo.attach("latency.json", { body, contentType: "application/json" });
           await testInfo.attach("latency.svg", {

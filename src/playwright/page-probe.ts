@@ -1,98 +1,110 @@
 import type { LatencyProbe, Stats } from "../index.js";
+import { createCacheLog, type CacheLog } from "./cache-log.js";
 import type { Wait } from "./reading.js";
+import { createWaitLog, type WaitLog } from "./wait-log.js";
+import { meterWebGl, type WebGlMeter } from "./webgl-meter.js";
 
-/** What the page has measured since the last reset. */
+/** What one frame has measured since the last reset. What its browser cannot measure is NaN. */
 export interface Sample {
+  /** When the measuring began, in milliseconds since 1970. */
+  readonly since: number;
   readonly waits: readonly Wait[];
   readonly blockedMs: number;
   readonly peakGpuBytes: number;
+  readonly peakWebGlBytes: number;
   readonly peakHeapBytes: number;
-  /** One for each cache that was attached. */
+  /** One for each cache. Caches that share a host count as one. */
   readonly stats: readonly Stats[];
 }
 
 export interface PageProbe extends LatencyProbe {
-  reset(): void;
+  /** Returns the milliseconds since the frame began to open. */
+  reset(): number;
   /** Waits for the loads that are under way, but no longer than this. */
   read(patienceMs: number): Promise<Sample>;
   /** Lets the caches write what they have, as closing the tab would. */
   close(): Promise<void>;
 }
 
-/** Runs in the page before its own scripts. It is sent as text, so it uses nothing from outside. */
-export function installProbe(policy: string | undefined): void {
-  const POLL_MS = 4;
+/** The script that runs in every frame before the frame's own. */
+export function probeScript(policy: string | undefined): string {
+  const parts = [createCacheLog, createWaitLog, meterWebGl].map(
+    (create) => `(${String(create)})()`,
+  );
+  // Compilers that keep function names, as tsx does, wrap functions in a `__name` helper.
+  return `{
+    const __name = (value) => value;
+    (${String(installProbe)})(${JSON.stringify(policy)}, ${parts.join()});
+  }`;
+}
+
+/** It is sent to the page as text, and so uses nothing from outside. */
+function installProbe(
+  policy: string | undefined,
+  caches: CacheLog,
+  waits: WaitLog,
+  webGl: WebGlMeter,
+): void {
   const SAMPLE_MS = 250;
-  const caches: Parameters<LatencyProbe["onAttach"]>[0][] = [];
-  let waits: { -readonly [Field in keyof Wait]: Wait[Field] }[] = [];
+  const POLL_MS = 20;
+  const LONG_TASK_MS = 50;
+  const seesLongTasks = PerformanceObserver.supportedEntryTypes.includes("longtask");
   let [since, blockedMs, peakGpuBytes, peakHeapBytes] = [0, 0, 0, 0];
-  const helpers = {
-    sleep: (ms: number) => new Promise((wake) => setTimeout(wake, ms)),
-    notePeaks() {
-      const stats = caches.map((cache) => cache.stats());
-      peakGpuBytes = Math.max(
-        peakGpuBytes,
-        stats.reduce((sum, { gpu }) => sum + gpu.bytes, 0),
-      );
-      const { memory } = performance as { memory?: { usedJSHeapSize: number } };
-      peakHeapBytes = Math.max(peakHeapBytes, memory?.usedJSHeapSize ?? 0);
-    },
+
+  const sleep = (ms: number): Promise<void> => new Promise((wake) => setTimeout(wake, ms));
+  const notePeaks = (): void => {
+    const gpuBytes = caches.stats().reduce((sum, { gpu }) => sum + gpu.bytes, 0);
+    peakGpuBytes = Math.max(peakGpuBytes, gpuBytes);
+    const { memory } = performance as { memory?: { usedJSHeapSize: number } };
+    peakHeapBytes = Math.max(peakHeapBytes, memory?.usedJSHeapSize ?? NaN);
   };
-  setInterval(() => helpers.notePeaks(), SAMPLE_MS);
-  new PerformanceObserver((list) => {
-    for (const task of list.getEntries())
-      if (task.startTime >= since) blockedMs += task.duration - 50;
-  }).observe({ type: "longtask" });
+  setInterval(notePeaks, SAMPLE_MS);
+  const noteLongTasks = (tasks: PerformanceEntryList): void => {
+    for (const task of tasks)
+      if (task.startTime >= since) blockedMs += task.duration - LONG_TASK_MS;
+  };
+  const longTasks = new PerformanceObserver((list) => noteLongTasks(list.getEntries()));
+  if (seesLongTasks) longTasks.observe({ type: "longtask" });
 
   const probe: PageProbe = {
     policy,
-    onAttach: (cache) => void caches.push(cache),
-    onLoad(url, loading) {
-      const began = performance.now();
-      const wait = {
-        url,
-        atMs: began - since,
-        servedMs: 0,
-        ms: 0,
-        outcome: "waiting" as Wait["outcome"],
-      };
-      waits.push(wait);
-      void loading
-        .then(async (meshes) => {
-          wait.servedMs = performance.now() - began;
-          // The game's own continuation goes first, since it may change what has to be compiled.
-          for (let turn = 0; turn < 20; turn++) await Promise.resolve();
-          while (!meshes.every((mesh) => mesh.isDisposed() || mesh.isReady(true))) {
-            await helpers.sleep(POLL_MS);
-          }
-          return "drawn" as const;
-        })
-        .catch((error?: { code?: string }) => (error?.code === "aborted" ? "abandoned" : "failed"))
-        .then((outcome) => Object.assign(wait, { outcome, ms: performance.now() - began }));
+    onAttach: (cache, host) => {
+      notePeaks();
+      caches.add(cache, host);
     },
+    onLoad: (url, meshes) => waits.add("load", url, meshes),
+    onPlacement: (url, meshes) => waits.add("placement", url, meshes),
     reset() {
-      [waits, since, blockedMs, peakGpuBytes, peakHeapBytes] = [[], performance.now(), 0, 0, 0];
-      for (const cache of caches) cache.resetStats();
+      [since, blockedMs, peakGpuBytes, peakHeapBytes] = [performance.now(), 0, 0, 0];
+      waits.reset();
+      webGl.reset();
+      caches.reset();
+      return since;
     },
     async read(patienceMs) {
       const deadline = performance.now() + patienceMs;
-      do await helpers.sleep(20);
-      while (performance.now() < deadline && waits.some(({ outcome }) => outcome === "waiting"));
-      for (const wait of waits) {
-        if (wait.outcome === "waiting") wait.ms = performance.now() - since - wait.atMs;
-      }
-      helpers.notePeaks();
-      const stats = caches.map((cache) => cache.stats());
-      return { waits, blockedMs, peakGpuBytes, peakHeapBytes, stats };
+      // A frame with nothing to wait for must answer without a timer, which a sandbox may not run.
+      if (caches.live().length > 0) await sleep(POLL_MS);
+      while (performance.now() < deadline && waits.isWaiting()) await sleep(POLL_MS);
+      noteLongTasks(longTasks.takeRecords());
+      notePeaks();
+      return {
+        since: performance.timeOrigin + since,
+        waits: waits.list().map((wait) => ({ ...wait, atMs: wait.atMs - since })),
+        blockedMs: seesLongTasks ? blockedMs : NaN,
+        peakGpuBytes,
+        peakWebGlBytes: webGl.peakBytes,
+        peakHeapBytes,
+        stats: caches.stats(),
+      };
     },
     async close() {
+      const live = caches.live();
+      if (live.length === 0) return;
       // A policy that prefetches may never settle.
-      await Promise.race([
-        Promise.all(caches.map((cache) => cache.settled())),
-        helpers.sleep(3000),
-      ]);
-      for (const cache of caches) cache.dispose();
-      await helpers.sleep(300);
+      await Promise.race([Promise.all(live.map((cache) => cache.settled())), sleep(3000)]);
+      for (const cache of live) cache.dispose();
+      await sleep(300);
     },
   };
   Object.assign(globalThis, { questcacheProbe: probe });

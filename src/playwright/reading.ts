@@ -1,21 +1,35 @@
-/** One request of the game's. */
+/** One wait for a model. */
 export interface Wait {
+  /**
+   * A `"load"` begins with the game's call, and a `"placement"` when a streamed placement comes
+   * into view. A game without a cache shows only the `"download"` of each model file.
+   */
+  readonly kind?: "load" | "placement" | "download";
   readonly url: string;
-  /** Since the last reset. */
+  /** When it began, counted from the last reset. */
   readonly atMs: number;
-  /** Until the game's call resolved. */
+  /** How long it took until the game had the model. */
   readonly servedMs: number;
-  /** Until the model could be drawn, textures and shaders included, or until the wait ended otherwise. */
+  /** How long it took until the model could be drawn, textures and shaders included, or ended otherwise. */
   readonly ms: number;
+  /** `"abandoned"` means aborted, or out of view again. `"waiting"` means missing at the reading. */
   readonly outcome: "drawn" | "abandoned" | "failed" | "waiting";
 }
 
-/** How a game's loads went, since its page opened or since the last reset. */
+/**
+ * How a game's loads went, since its page opened or since the last reset. A figure that could not
+ * be measured is NaN, which fails every comparison, and `notes` says why.
+ */
 export interface Reading {
   /** The policy that decides now, or `"off"`. */
   readonly policy: string;
+  /** The number of waits: the game's loads, and the streamed placements that came into view. */
   readonly requests: number;
+  /** The waits that ended in an error. */
   readonly failures: number;
+  /** The waits that had not ended at the reading. Each counts with its length so far. */
+  readonly missing: number;
+  /** The mean wait. Like the percentiles, it is NaN if there was no wait. */
   readonly meanMs: number;
   readonly p50Ms: number;
   readonly p95Ms: number;
@@ -23,29 +37,38 @@ export interface Reading {
   readonly maxMs: number;
   /** The share of requests that could be drawn within 16 ms, from 0 to 1. */
   readonly withinFrame: number;
+  /** This count and the next three are the cache's own, as in `stats()`. */
   readonly gpuHits: number;
   readonly diskHits: number;
   readonly networkLoads: number;
   readonly prefetches: number;
   /** Model bytes that the cache asked for, or with the cache off all that crossed the slow link. */
   readonly downloadedBytes: number;
+  /** The time from opening the page until play began, which is the visit's first `reset()`. */
+  readonly startupMs: number;
+  /** All that was downloaded in that time, pages and scripts included. It needs a slowed link. */
+  readonly startupBytes: number;
   /** What main-thread tasks took beyond 50 ms each. */
   readonly blockedMs: number;
-  /** What the cache has charged to its GPU budget. */
+  /** The most that the cache has charged to its GPU budget. */
   readonly peakGpuBytes: number;
-  /** The whole page's JavaScript heap. */
+  /** The most that the page's WebGL buffers, textures and renderbuffers have held, whoever made them. */
+  readonly peakWebGlBytes: number;
+  /** The most that the whole page's JavaScript heap has held. */
   readonly peakHeapBytes: number;
+  /** A sentence for each thing that could not be slowed or measured. */
+  readonly notes: readonly string[];
   readonly waits: readonly Wait[];
 }
 
-const FRAME_MS = 16;
+export const FRAME_MS = 16;
 
 type Summary = Pick<Reading, "meanMs" | "p50Ms" | "p95Ms" | "p99Ms" | "maxMs" | "withinFrame">;
 
 export function summarise(waits: readonly Pick<Wait, "ms" | "outcome">[]): Summary {
   const sorted = waits.map(({ ms }) => ms).sort((a, b) => a - b);
-  const count = sorted.length || 1;
-  const percentile = (share: number): number => sorted[Math.ceil(share * count) - 1] ?? 0;
+  const count = sorted.length;
+  const percentile = (share: number): number => sorted[Math.ceil(share * count) - 1] ?? NaN;
   const instant = waits.filter(({ ms, outcome }) => ms <= FRAME_MS && outcome === "drawn");
   return {
     meanMs: sorted.reduce((sum, ms) => sum + ms, 0) / count,
@@ -55,4 +78,21 @@ export function summarise(waits: readonly Pick<Wait, "ms" | "outcome">[]): Summa
     maxMs: percentile(1),
     withinFrame: instant.length / count,
   };
+}
+
+const REASONS: readonly (readonly [field: keyof Reading, reason: string])[] = [
+  ["p95Ms", "no model was requested"],
+  ["startupMs", "reset() has not marked where play begins"],
+  ["startupBytes", "bytes are counted on a slowed link, until the first reset()"],
+  ["downloadedBytes", "without a cache, bytes are counted only on a slowed link"],
+  ["blockedMs", "this browser does not report long tasks"],
+  ["peakHeapBytes", "this browser does not report the size of its heap"],
+  ["peakWebGlBytes", "the page has not used WebGL outside a worker"],
+];
+
+/** Says why each figure that is NaN could not be measured. */
+export function explainGaps(figures: Partial<Reading>): string[] {
+  return REASONS.filter(([field]) => Number.isNaN(figures[field])).map(
+    ([field, reason]) => `${field} is not measured: ${reason}.`,
+  );
 }

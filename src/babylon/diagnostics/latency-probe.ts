@@ -8,6 +8,7 @@ export interface LatencyProbe {
   /** Caches that share their tiers and statistics pass the same `host`. */
   onAttach(
     cache: {
+      readonly scene?: { readonly isDisposed: boolean };
       stats(): Stats;
       resetStats(): void;
       settled(): Promise<void>;

@@ -66,7 +66,7 @@ async function measure(browser: SlowBrowser, url: string, entry: Entry) {
   );
   await slowTo(PROFILES[entry.profile]);
   const { waits, stats, ...gauges } = await play.evaluate(({ run }) => run());
-  const { blockedMs, peakHeapBytes } = await meter.read({ patienceMs: 0 });
+  const { blockedMs, peakHeapBytes, peakWebGlBytes } = await meter.read({ patienceMs: 0 });
   const linkBytes = browser.link!.sentBytes - bytesBefore;
   await play.evaluate(({ leave }) => leave());
   await page.close();
@@ -83,6 +83,7 @@ async function measure(browser: SlowBrowser, url: string, entry: Entry) {
     waitWithStartup: summarise(waits),
     stats,
     blockedMs,
+    peakGpuBytes: peakWebGlBytes,
     peakHeapBytes,
     linkBytes,
     problems,

@@ -5,7 +5,6 @@ import { Play } from "../../../../demo-scene/play.js";
 import { BUDGETS } from "../../../../demo-scene/settings.js";
 import { createEngine } from "../../../../demo-scene/view/engine.js";
 import { ARMS, type Entry } from "../arms.js";
-import { meterGpu } from "./gpu-meter.js";
 import { stock } from "./stock.js";
 
 /** Rendering is in software, so frames are few and small, lest they swamp the loads. */
@@ -19,7 +18,6 @@ async function prepare(entry: Entry) {
   const canvas = document.querySelector("canvas")!;
   const engine = createEngine(canvas, false);
   engine.maxFPS = FRAMES_PER_SECOND;
-  const gpu = meterGpu(canvas.getContext("webgl2")!);
   const content = await fetchContent(await fetchArtSets(), entry.art);
   const arm = ARMS[entry.arm];
   const play = new Play(engine, content, entry, (scene, game) =>
@@ -48,7 +46,6 @@ async function prepare(entry: Entry) {
       stats: cache?.stats(),
       startupMs: play.startupMs!,
       learnedAfterMs,
-      peakGpuBytes: Math.round(gpu.peak),
       frames: engine.frameId,
     };
   }
