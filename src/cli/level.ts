@@ -1,4 +1,6 @@
 import type { Command } from "commander";
+import { note, showProgress, warn } from "../build/terminal.js";
+import { formatSize } from "../util/size.js";
 
 export function addLevel(program: Command): void {
   program
@@ -9,6 +11,9 @@ export function addLevel(program: Command): void {
     .addHelpText("after", "\nExample:\n  questcache level town.glb --out public/levels/town")
     .action(async (file: string, { out }: { out: string }) => {
       // Its libraries are large, and the other commands do without them.
-      await (await import("../build/level/write-level.js")).writeLevel(file, out);
+      const { writeLevel } = await import("../build/level/write-level.js");
+      const level = await writeLevel(file, out, { onWarning: warn, onProgress: showProgress });
+      const { placements, models, bytes } = level;
+      note(`Wrote ${out}: ${placements} placement(s) of ${models} model(s), ${formatSize(bytes)}`);
     });
 }

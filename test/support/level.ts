@@ -5,7 +5,7 @@ import {
   KHRLightsPunctual,
 } from "@gltf-transform/extensions";
 import { MeshoptDecoder } from "meshoptimizer";
-import { Extract } from "../../src/build/level/extract.js";
+import { Extract } from "./extract.js";
 import { Random } from "../../src/util/random.js";
 
 /**

@@ -1,111 +1,150 @@
-import { getBounds, type Document, type Mesh, type Node, type Scene } from "@gltf-transform/core";
-import type { Bounds, Placement } from "../../streaming/index.js";
-import { Extract } from "./extract.js";
-import { flatten, matrixOf, multiply, takeObjects } from "./find-objects.js";
-import type { LevelObject, Transform } from "./find-objects.js";
-import { mergeEqual } from "./merge-equal.js";
+import { MeshoptDecoder, MeshoptEncoder } from "meshoptimizer";
+import type { Placement } from "../../streaming/placements.js";
+import { corrupt } from "../../util/errors.js";
+import { Accessors } from "./accessors.js";
+import { Extractor, type Model, type Selection } from "./extractor.js";
+import { findObjects, findPinned, subtreeOf } from "./find-objects.js";
+import { shareData, toGlb } from "./glb.js";
+import { idOf, itemsOf, listed, nameOf, type Gltf, type Warn } from "./gltf.js";
+import { divideInstances } from "./instances.js";
+import { ObjectModels } from "./object-models.js";
+import { References } from "./references.js";
+import { selectAll, selectRemainder, settingsOf, warnOfUnused } from "./remainder.js";
+import { separateSharedVertices } from "./shared-vertices.js";
+import { SideFiles } from "./side-files.js";
+import { pathOf, type Source } from "./source.js";
+import { guardUnknownFields } from "./unknown-extensions.js";
 
 export interface SplitLevel {
   /** By file name. */
-  readonly models: ReadonlyMap<string, Document>;
+  readonly models: ReadonlyMap<string, Uint8Array>;
+  /** Textures and other files that the models name, by their paths. */
+  readonly sideFiles: ReadonlyMap<string, Uint8Array>;
   readonly placements: readonly Placement[];
+  /** The names that stand for one material of the level, in several models. */
+  readonly sharedMaterials: readonly string[];
 }
 
-interface Model {
-  readonly model: string;
-  readonly bounds?: Bounds | undefined;
+export interface SplitOptions {
+  /** Whether a model may have this file name, which is in lower case. */
+  readonly isFree: (name: string) => boolean;
+  readonly warn: Warn;
+  readonly progress: (done: number) => void;
 }
 
+/** These compute indices while the game runs, so any of them may be used. */
+const SCRIPTING = ["KHR_interactivity", "KHR_behavior"];
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|com\d|lpt\d)$/;
 
-/** `reserved` are file names that must not be given to a model. It takes the document apart. */
-export function splitLevel(
-  source: Document,
-  scene: Scene,
-  reserved: readonly string[],
-  warn: (message: string) => void,
-): SplitLevel {
-  mergeEqual(source);
-  const objects = takeObjects(source, scene);
-  const models = new Map<string, Document>();
-  const referenced = objects.flatMap(({ model }) => (typeof model === "string" ? model : []));
-  const taken = new Set(
-    [...reserved, ...referenced].map((name) => name.toLowerCase().replace(/^\.\//, "")),
-  );
-  const byMesh = new Map<Mesh, Map<string, Model>>();
-
-  function addModel(name: string, extract: Extract, content: Scene): Model {
-    const stem = stemOf(name);
-    let model = `${stem}.glb`;
-    for (let count = 2; taken.has(model); count++) model = `${stem}-${count}.glb`;
-    taken.add(model);
-    extract.document.getRoot().setDefaultScene(content);
-    models.set(model, extract.finish());
-    return { model, bounds: boundsOf(content) };
+/** Splits a level in memory. It adds to the source's JSON. */
+export async function splitLevel(source: Source, options: SplitOptions): Promise<SplitLevel> {
+  await Promise.all([MeshoptDecoder.ready, MeshoptEncoder.ready]);
+  const { json } = source;
+  const { warn } = options;
+  const scene = json.scenes?.[json.scene ?? 0] ?? json.scenes?.[0];
+  const sceneNodes = scene?.nodes ?? [];
+  if (!scene || subtreeOf(json, sceneNodes).length === 0) {
+    throw corrupt(source.file, "its scene is empty");
   }
+  const accessors = new Accessors(source);
+  const references = new References(json);
+  separateSharedVertices(json, accessors);
+  const sideFiles = new SideFiles(source, accessors, warn);
+  const extractor = new Extractor(source, references, accessors, sideFiles, warn);
+  const models = new Map<string, Model>();
+  const names = new FileNames(options.isFree);
+  const add = (name: string, model: Model): string => {
+    const file = names.next(name);
+    models.set(file, model);
+    return file;
+  };
 
-  /** `inner` is what of the object's transform the model itself has to hold. */
-  function modelFor(mesh: Mesh, node: Node, inner: readonly Transform[]): Model {
-    const shapes = byMesh.get(mesh) ?? new Map<string, Model>();
-    const shape = inner.length > 0 ? inner.map(matrixOf).reduce(multiply).map(rounded).join() : "";
-    let model = shapes.get(shape);
-    if (model) return model;
-    const extract = new Extract(source);
-    const { document } = extract;
-    const name = mesh.getName() || node.getName();
-    const outermost = inner.reduceRight(
-      (child, { translation, rotation, scale }) =>
-        document
-          .createNode()
-          .setTranslation(translation)
-          .setRotation(rotation)
-          .setScale(scale)
-          .addChild(child),
-      document.createNode(name).setMesh(extract.take(mesh)),
-    );
-    model = addModel(name, extract, document.createScene().addChild(outermost));
-    byMesh.set(mesh, shapes.set(shape, model));
-    return model;
-  }
+  const placements: Placement[] = [];
+  const keepLoaded = (selection: Selection): void => {
+    const model = add("always", extractor.extract(selection));
+    const name = String(scene.name ?? "") || undefined;
+    // Lights and the like come first. A model with nothing but the level's data can wait.
+    const at = selection.root.scenes?.some(({ nodes }) => nodes) ? 0 : placements.length;
+    placements.splice(at, 0, { model, position: [0, 0, 0], name, always: true });
+  };
+  const script = SCRIPTING.find((name) => json.extensions?.[name]);
+  if (script) {
+    warn(`${script} can refer to any node, so the level stays one model and is always loaded.`);
+    keepLoaded(selectAll(json, references));
+  } else {
+    const pinned = findPinned(json, references, sceneNodes);
+    for (const id of guardUnknownFields(json, references, warn)) pinned.add(id);
+    const division = findObjects(source, references, sceneNodes, pinned, warn);
+    const objects = division.objects.flatMap((object) => divideInstances(object, accessors));
+    for (const { file } of objects) if (file) names.reserve(pathOf(file).replace(/^\.\//, ""));
 
-  function place({ node, labels, model, chain }: LevelObject): Placement {
-    const { isExact, ...whole } = flatten(chain);
-    const extras = node.getExtras();
-    const about = {
-      ...labels,
-      name: node.getName() || undefined,
-      data: Object.keys(extras).length > 0 ? extras : undefined,
-    };
-    if (typeof model === "string") {
-      if (!isExact)
-        warn(
-          `${JSON.stringify(node.getName())} is sheared by its parents, which a placement cannot be.`,
-        );
-      return {
-        model,
-        ...leftHanded(whole.rotation.some(Number.isNaN) ? moveTo(whole) : whole),
-        ...about,
-      };
+    const settings = settingsOf(json, references);
+    const objectModels = new ObjectModels({ json, accessors, extractor, settings, add, warn });
+    for (const [index, object] of objects.entries()) {
+      options.progress(index / objects.length);
+      placements.push(objectModels.place(object));
     }
-    const inner = isExact ? [] : [moveTo(whole, -1), ...chain];
-    const { model: file, bounds } = modelFor(model, node, inner);
-    return { model: file, ...leftHanded(isExact ? whole : moveTo(whole)), ...about, bounds };
+    const remainder = selectRemainder(json, scene, division, references, extractor.taken);
+    if (remainder) keepLoaded(remainder);
+
+    const standIns = objects.filter(({ file, node }) => file && node.mesh !== undefined);
+    if (standIns.length > 0) {
+      const which = listed([...new Set(standIns.map(({ name }) => name))]);
+      warn(
+        `These nodes have a "model" extra, whose file is drawn in place of their mesh: ${which}.`,
+      );
+    }
+    const placed = new Set(subtreeOf(json, sceneNodes).map((index) => idOf("nodes", index)));
+    warnOfUnused(json, scene, (id) => extractor.taken.has(id) || placed.has(id), warn);
   }
 
-  const placements = objects.map(place);
-  if (scene.listChildren().length > 0) {
-    const extract = new Extract(source);
-    const content = extract.take(scene);
-    for (const animation of source.getRoot().listAnimations()) extract.take(animation);
-    const { model } = addModel("always", extract, content);
-    placements.unshift({
-      model,
-      position: [0, 0, 0],
-      name: scene.getName() || undefined,
-      always: true,
-    });
+  const sharedMaterials = sharedMaterialsOf(json, [...models.values()]);
+  const shared = shareData([...models.values()], sideFiles);
+  const files = [...models].map(([name, model]) => [name, toGlb(model, shared)] as const);
+  return { models: new Map(files), sideFiles: sideFiles.files, placements, sharedMaterials };
+}
+
+function sharedMaterialsOf(json: Gltf, models: readonly Model[]): string[] {
+  const repeated = (names: readonly string[]): Set<string> => {
+    const seen = new Set<string>();
+    return new Set(names.filter((name) => seen.has(name) || !seen.add(name)));
+  };
+  const namesIn = (file: Gltf): string[] =>
+    itemsOf(file, "materials").map((_, index) => nameOf(file, "materials", index));
+  const ambiguous = repeated(namesIn(json));
+  // Variants and levels of detail switch materials, and hold on to those of their own model.
+  const switching = models.filter(({ json }) =>
+    json.extensionsUsed?.some((name) => name === "KHR_materials_variants" || name === "MSFT_lod"),
+  );
+  for (const model of switching) for (const name of namesIn(model.json)) ambiguous.add(name);
+  const shared = repeated(models.flatMap((model) => namesIn(model.json)));
+  return [...shared].filter((name) => !ambiguous.has(name));
+}
+
+/** Gives each model a file name that is safe on every system. */
+class FileNames {
+  readonly #isFree: SplitOptions["isFree"];
+  readonly #taken = new Set<string>();
+  readonly #counts = new Map<string, number>();
+
+  constructor(isFree: SplitOptions["isFree"]) {
+    this.#isFree = isFree;
   }
-  return { models, placements };
+
+  reserve(file: string): void {
+    this.#taken.add(file.toLowerCase());
+  }
+
+  next(name: string): string {
+    const stem = stemOf(name);
+    for (let count = this.#counts.get(stem) ?? 1; ; count++) {
+      const file = count === 1 ? `${stem}.glb` : `${stem}-${count}.glb`;
+      if (this.#taken.has(file) || !this.#isFree(file)) continue;
+      this.#counts.set(stem, count);
+      this.#taken.add(file);
+      return file;
+    }
+  }
 }
 
 /** A name from a level is only text: nothing of a path is left in this. */
@@ -117,31 +156,4 @@ function stemOf(name: string): string {
     .match(/[a-z\d_]+/g) ?? ["model"];
   const stem = words.join("-").slice(0, 60);
   return WINDOWS_DEVICE.test(stem) ? `${stem}-model` : stem;
-}
-
-function moveTo({ translation: [x, y, z] }: Transform, sign = 1): Transform {
-  return { translation: [sign * x, sign * y, sign * z], rotation: [0, 0, 0, 1], scale: [1, 1, 1] };
-}
-
-/** Babylon's world is glTF's with x negated. */
-function leftHanded(transform: Transform): Pick<Placement, "position" | "rotation" | "scale"> {
-  const [[x, y, z], [qx, qy, qz, qw]] = [transform.translation, transform.rotation];
-  const length = Math.hypot(qx, qy, qz, qw) || 1;
-  return {
-    position: [-x, y, z].map(rounded),
-    rotation: [qx, -qy, -qz, qw].map((part) => rounded(part / length)),
-    scale: transform.scale.map(rounded),
-  };
-}
-
-function boundsOf(scene: Scene): Bounds | undefined {
-  const { min, max } = getBounds(scene);
-  if (![...min, ...max].every(Number.isFinite)) return undefined;
-  const short = (values: number[]): number[] => values.map((value) => Number(value.toPrecision(4)));
-  return { min: short([-max[0], min[1], min[2]]), max: short([-min[0], max[1], max[2]]) };
-}
-
-/** Nine digits hold all of a float32. */
-function rounded(value: number): number {
-  return Math.abs(value) < 1e-9 ? 0 : Number(value.toPrecision(9));
 }

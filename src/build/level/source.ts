@@ -1,0 +1,101 @@
+import { readFileSync, statSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { unescape } from "node:querystring";
+import { openGltf } from "../../prepare/gltf-file.js";
+import { corrupt, QuestCacheError } from "../../util/errors.js";
+import type { Gltf, View } from "./gltf.js";
+
+/** A URL that does not depend on where the file that holds it lies. */
+export const ABSOLUTE_URL = /^(?:[a-z][a-z\d+.-]+:|\/)/i;
+
+/** A level's JSON, and the bytes that it refers to. */
+export class Source {
+  readonly file: string;
+  readonly json: Gltf;
+  /** The path of every file that has been read. */
+  readonly inputs: Set<string>;
+  readonly #bin: Uint8Array | undefined;
+  readonly #buffers = new Map<number, Uint8Array>();
+
+  constructor(file: string) {
+    if (!isFile(file)) throw new QuestCacheError("invalid-argument", `There is no file "${file}".`);
+    const bytes = readFileSync(file);
+    if (bytes.toString("latin1", 0, 23) === "version https://git-lfs") {
+      throw corrupt(file, "it is a Git LFS pointer, so run `git lfs pull`");
+    }
+    const { json, bin } = openGltf(file, new Uint8Array(bytes).buffer);
+    if (parseInt(json.asset.version) !== 2) {
+      throw corrupt(file, `its glTF version is ${JSON.stringify(json.asset.version)}, not 2`);
+    }
+    this.file = file;
+    this.json = json as unknown as Gltf;
+    this.inputs = new Set([resolve(file)]);
+    this.#bin = bin;
+  }
+
+  /** The bytes behind a relative or `data:` URI, or undefined if there is no such file. */
+  read(uri: string): Uint8Array | undefined {
+    if (/^data:/i.test(uri)) {
+      const comma = uri.indexOf(",");
+      const text = uri.slice(comma + 1);
+      if (/;base64$/i.test(uri.slice(0, comma))) return Buffer.from(text, "base64");
+      const byteOf = (_: string, hex: string): string => String.fromCharCode(parseInt(hex, 16));
+      return Buffer.from(text.replace(/%([\da-f]{2})/gi, byteOf), "latin1");
+    }
+    if (ABSOLUTE_URL.test(uri)) return undefined;
+    const path = resolve(dirname(this.file), pathOf(uri));
+    if (!isFile(path)) return undefined;
+    this.inputs.add(path);
+    return readFileSync(path);
+  }
+
+  /** As `read`, for a file that the level cannot do without. */
+  require(uri: string): Uint8Array {
+    const bytes = this.read(uri);
+    if (bytes) return bytes;
+    const why = ABSOLUTE_URL.test(uri) ? "is not a relative path" : "is missing";
+    const message = `${this.file} needs ${JSON.stringify(uri)}, which ${why}.`;
+    throw new QuestCacheError("corrupt", message, { url: this.file });
+  }
+
+  /** The bytes that a buffer view covers, or that its compression extension does. */
+  bytesOf({ buffer, byteOffset = 0, byteLength }: View): Uint8Array {
+    let bytes = this.#buffers.get(buffer);
+    if (!bytes) {
+      const entry = this.json.buffers?.[buffer];
+      bytes = entry?.uri ? this.require(entry.uri) : entry && this.#bin;
+      if (!bytes) throw corrupt(this.file, `buffer ${buffer} has no data`);
+      this.#buffers.set(buffer, bytes);
+    }
+    return this.slice(bytes, byteOffset, byteLength, `buffer ${buffer}`);
+  }
+
+  /** Fails if the range is not all there, where `subarray` would cut it short. */
+  slice(bytes: Uint8Array, start: number, length: number, what: string): Uint8Array {
+    const end = start + length;
+    if (start >= 0 && length >= 0 && end <= bytes.length) return bytes.subarray(start, end);
+    throw corrupt(this.file, `${what} has ${bytes.length} bytes, but ${start} to ${end} are used`);
+  }
+
+  /** Adds a buffer view of new data to the level, and returns its index. */
+  addView(bytes: Uint8Array, byteStride?: number): number {
+    const buffer = (this.json.buffers ??= []).push({}) - 1;
+    this.#buffers.set(buffer, bytes);
+    return (
+      (this.json.bufferViews ??= []).push({ buffer, byteLength: bytes.length, byteStride }) - 1
+    );
+  }
+}
+
+/** The path that a static server would look up for a relative URL. */
+export function pathOf(uri: string): string {
+  return unescape(uri.replace(/[?#].*/s, "").replaceAll("\\", "/"));
+}
+
+export function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
