@@ -24,7 +24,7 @@ export async function buildCommand() {
     resolve: {
       alias: [{ find: /^onnxruntime-web$/, replacement: resolve("src/cli/packaged-onnx.ts") }],
     },
-    ssr: { noExternal: true },
+    ssr: { noExternal: true, external: ["sharp"] },
     build: {
       ssr: "src/cli/main.ts",
       outDir: OUT,

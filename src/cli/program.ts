@@ -4,6 +4,7 @@ import packageJson from "../../package.json" with { type: "json" };
 import { QuestCacheError } from "../util/errors.js";
 import { addLevel } from "./level.js";
 import { addManifest } from "./manifest.js";
+import { addPack } from "./pack.js";
 import { addSimulate } from "./simulate/command.js";
 import { note } from "../build/terminal.js";
 import { addTrain } from "./train.js";
@@ -15,13 +16,14 @@ const BAD_USAGE = 2;
 /** Runs the command line and returns its exit code. */
 export async function run(args: readonly string[]): Promise<number> {
   const program = new Command("questcache")
-    .description("Replay play sessions, train on them, version models and split levels.")
+    .description("Pack and version models, split levels, replay play sessions and train on them.")
     .version(packageJson.version)
     .showHelpAfterError("Add --help for usage.")
     .addHelpText("after", "\nExit codes: 0 done, 1 bad input or failure, 2 bad usage.")
     .exitOverride();
   addSimulate(program);
   addTrain(program);
+  addPack(program);
   addManifest(program);
   addLevel(program);
   try {

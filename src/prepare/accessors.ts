@@ -1,6 +1,6 @@
 import { itemOf, type Accessor, type GltfJson } from "./gltf-json.js";
 
-const WIDTHS: Record<string, number> = { SCALAR: 1, VEC2: 2, VEC3: 3, VEC4: 4, MAT4: 16 };
+export const WIDTHS: Record<string, number> = { SCALAR: 1, VEC2: 2, VEC3: 3, VEC4: 4, MAT4: 16 };
 
 interface Component {
   readonly bytes: number;
@@ -9,7 +9,7 @@ interface Component {
   read(data: DataView, at: number): number;
 }
 
-const COMPONENTS: Record<number, Component> = {
+export const COMPONENTS: Record<number, Component> = {
   5120: { bytes: 1, one: 127, read: (data, at) => data.getInt8(at) },
   5121: { bytes: 1, one: 255, read: (data, at) => data.getUint8(at) },
   5122: { bytes: 2, one: 32767, read: (data, at) => data.getInt16(at, true) },

@@ -1,0 +1,65 @@
+import { existsSync, readFileSync, realpathSync, rmSync } from "node:fs";
+import { basename, join, sep } from "node:path";
+import type { ManifestEntry } from "../../packed/manifest-format.js";
+import { PARTS_VERSION } from "../../packed/manifest-format.js";
+import type { PartRef } from "../../prepare/prepared-model.js";
+import { QuestCacheError } from "../../util/errors.js";
+import { checkOutput, writeOutput } from "../files.js";
+import { formatManifest } from "../manifest/list-folder.js";
+import { PARTS_FOLDER } from "./assemble.js";
+import { isIntact, partsIn, type WorkCache } from "./work-cache.js";
+
+export const MANIFEST_NAME = "manifest.json";
+
+/** How a manifest from `pack` begins, even after a formatter has been over it. */
+const OWN_MANIFEST = /^\s*\{\s*"format":\s*"questcache-manifest",\s*"version":\s*\d+,\s*"parts":/;
+
+/** Fails before any work if writing to `out` would touch the originals or somebody else's file. */
+export function checkDestination(folder: string, out: string): void {
+  const refuse = (cause: string): never => {
+    throw new QuestCacheError("invalid-argument", `Cannot pack into "${out}": ${cause}.`);
+  };
+  const [manifest, parts] = [join(out, MANIFEST_NAME), join(out, PARTS_FOLDER)];
+  checkOutput(out, "folder");
+  checkOutput(parts, "folder");
+  checkOutput(manifest, "file");
+  const source = realpathSync(folder);
+  if (existsSync(out) && realpathSync(out) === source) {
+    refuse("it is the folder of the originals. Name a folder inside or beside it");
+  }
+  if (existsSync(parts) && (source + sep).startsWith(realpathSync(parts) + sep)) {
+    refuse(`the originals lie in ${parts}`);
+  }
+  if (existsSync(manifest) && !OWN_MANIFEST.test(readFileSync(manifest, "utf8"))) {
+    refuse(`${manifest} was not written by \`questcache pack\`. Remove it, or name another folder`);
+  }
+}
+
+/**
+ * Adds the new parts, replaces the manifest in one step, and only then removes the old parts. So
+ * whenever a run stops, the folder holds a manifest with all of its parts.
+ */
+export async function publish(
+  out: string,
+  assets: readonly ManifestEntry[],
+  parts: readonly PartRef[],
+  cache: WorkCache,
+): Promise<void> {
+  const folder = join(out, PARTS_FOLDER);
+  const names = new Set<string>();
+  for (const part of parts) {
+    const name = basename(part.name);
+    names.add(name);
+    if (!isIntact(folder, name))
+      await writeOutput(join(folder, name), cache.read({ ...part, name }));
+  }
+  const manifest = join(out, MANIFEST_NAME);
+  const text = formatManifest(assets, PARTS_VERSION);
+  // A file that is left alone wakes no watcher, and is not deployed again.
+  if (!existsSync(manifest) || readFileSync(manifest, "utf8") !== text) {
+    await writeOutput(manifest, text);
+  }
+  for (const name of partsIn(folder)) {
+    if (!names.has(name) && isIntact(folder, name)) rmSync(join(folder, name));
+  }
+}

@@ -1,0 +1,145 @@
+import { existsSync } from "node:fs";
+import { homedir, tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import packageJson from "../../../package.json" with { type: "json" };
+import type { ManifestEntry } from "../../packed/manifest-format.js";
+import type { PartRef } from "../../prepare/prepared-model.js";
+import { invalid } from "../../util/errors.js";
+import { checkFolder } from "../files.js";
+import { listFolder, type ListedFile } from "../manifest/list-folder.js";
+import { Assembler, PARTS_FOLDER, type ModelParts } from "./assemble.js";
+import { encodeModel, type EncodedModel, type Settings, type Unchanged } from "./encode-model.js";
+import { checkDestination, MANIFEST_NAME, publish } from "./output.js";
+import { hashOf, WorkCache } from "./work-cache.js";
+
+/** Raise it whenever the same input would be packed differently, so that old work is not reused. */
+const ENCODER_REVISION = 1;
+
+export interface PackOptions {
+  /** The folder of the originals. It is only read. */
+  readonly folder: string;
+  /** Where `manifest.json` and the parts go. */
+  readonly out: string;
+  /** Where the game finds `folder`. The default is beside the page. */
+  readonly base?: string | undefined;
+  /** Keeps every value. The default is false. */
+  readonly lossless?: boolean | undefined;
+  /** The longest side of any texture, in pixels. The default is no limit. */
+  readonly maxTexture?: number | undefined;
+  /** Where work is kept for the next run. The default is in `node_modules/.cache`. */
+  readonly cacheFolder?: string | undefined;
+  /** `done` runs from 0 to 1 within each stage. */
+  readonly onProgress?: ((stage: string, done: number) => void) | undefined;
+  readonly onWarning?: ((message: string) => void) | undefined;
+}
+
+export interface PackedModel {
+  readonly id: string;
+  readonly fileBytes: number;
+  /** Missing if the model stays as it is. */
+  readonly parts?: ModelParts;
+  /** Why it stays as it is. */
+  readonly reason?: string;
+}
+
+export interface PackResult {
+  readonly manifestPath: string;
+  /** The manifest's entries. */
+  readonly assets: readonly ManifestEntry[];
+  readonly models: readonly PackedModel[];
+  /** Every part, once. Names are relative to `out`. */
+  readonly parts: readonly PartRef[];
+  /** How many models had to be encoded. The others had not changed since the last run. */
+  readonly encodedCount: number;
+}
+
+/**
+ * Turns a folder into a manifest and parts. It throws a `QuestCacheError` that names bad input, and
+ * then leaves the earlier output as it was.
+ */
+export async function pack(options: PackOptions): Promise<PackResult> {
+  const { folder, out, base, lossless = false, maxTexture, onProgress, onWarning } = options;
+  if (maxTexture !== undefined && !(Number.isInteger(maxTexture) && maxTexture >= 1)) {
+    throw invalid("maxTexture", "a whole number of pixels", maxTexture);
+  }
+  checkFolder("The folder to pack", folder);
+  checkDestination(folder, out);
+  const manifestPath = join(out, MANIFEST_NAME);
+  const cacheFolder = join(options.cacheFolder ?? defaultCacheFolder(), hashOf(resolve(out)));
+  const skip = [manifestPath, join(out, PARTS_FOLDER), cacheFolder];
+  const files = await listFolder(folder, { base, all: true, skip, onProgress, onWarning });
+  const cache = new WorkCache(cacheFolder, `${packageJson.version} ${ENCODER_REVISION}`);
+
+  const sources = files.filter(({ entry }) => entry.kind !== "file");
+  const encoded: (EncodedModel | Unchanged)[] = [];
+  let encodedCount = 0;
+  for (const [index, source] of sources.entries()) {
+    onProgress?.(`Packing ${source.entry.id}`, index / sources.length);
+    const result = await encodeOnce(source, { lossless, maxTexture }, cache, () => encodedCount++);
+    if ("reason" in result && result.isFault) {
+      onWarning?.(`${source.path} is not packed: ${result.reason.replace(/\p{Cc}+/gu, " ")}.`);
+    }
+    encoded.push(result);
+  }
+
+  const assembler = new Assembler(
+    encoded.filter((result) => "geometry" in result),
+    cache,
+  );
+  const models = new Map<string, PackedModel>();
+  for (const [index, result] of encoded.entries()) {
+    onProgress?.("Writing parts", index / encoded.length);
+    const { id, fileBytes } = sources[index].entry;
+    const outcome = "reason" in result ? result : await assemble(result, fileBytes, assembler);
+    models.set(id, { id, fileBytes, ...outcome });
+  }
+
+  const assets = files.map(({ entry }) => withParts(entry, models.get(entry.id)?.parts));
+  const used = [...models.values()].flatMap(({ parts }) =>
+    parts ? [...parts.first, ...parts.rest] : [],
+  );
+  const parts = [...new Map(used.map((part) => [part.name, part])).values()];
+  await publish(out, assets, parts, cache);
+  cache.prune();
+  return { manifestPath, assets, models: [...models.values()], parts, encodedCount };
+}
+
+/** Outside the output, which is deployed. */
+function defaultCacheFolder(): string {
+  return existsSync("node_modules")
+    ? resolve("node_modules/.cache/questcache")
+    : join(tmpdir(), `questcache-${hashOf(homedir())}`);
+}
+
+async function encodeOnce(
+  { path, entry: { version } }: ListedFile,
+  settings: Settings,
+  cache: WorkCache,
+  onEncode: () => void,
+): Promise<EncodedModel | Unchanged> {
+  if (!version) return { reason: "it uses an absolute URL" };
+  return cache.remember(["model", version, settings], () => {
+    onEncode();
+    return encodeModel(path, settings, cache);
+  });
+}
+
+async function assemble(
+  model: EncodedModel,
+  fileBytes: number,
+  assembler: Assembler,
+): Promise<Pick<PackedModel, "parts" | "reason">> {
+  const parts = await assembler.assemble(model);
+  const isBetter = bytesOf(parts.first) < fileBytes || model.images.some((one) => one?.isCapped);
+  return isBetter ? { parts } : { reason: "its first part would be no smaller" };
+}
+
+function withParts(entry: ManifestEntry, parts: ModelParts | undefined): ManifestEntry {
+  if (!parts) return entry;
+  const first = parts.first.map(({ name, bytes }) => [name, bytes] as const);
+  return { ...entry, first, restBytes: bytesOf(parts.rest) };
+}
+
+export function bytesOf(parts: readonly PartRef[]): number {
+  return parts.reduce((sum, { bytes }) => sum + bytes, 0);
+}

@@ -1,0 +1,29 @@
+/** The version of the parts' format that this release writes and reads. */
+export const PARTS_VERSION = 1;
+
+/** A part's path relative to the manifest, and its size. */
+export type ListedPart = readonly [name: string, bytes: number];
+
+export interface ManifestEntry {
+  /** The URL that the game uses. */
+  readonly id: string;
+  /** Present for what is not a glTF model. */
+  readonly kind?: "file";
+  /** A hash of the original. A model that names a file by an absolute URL has none. */
+  readonly version?: string | undefined;
+  /** The size of the original, with a model's external files. */
+  readonly fileBytes: number;
+  /** What a first draw of a packed model needs: its own part, then those that it shares. */
+  readonly first?: readonly ListedPart[];
+  /** The size of a packed model's later parts. */
+  readonly restBytes?: number;
+}
+
+/** What `questcache manifest` and `questcache pack` write. */
+export interface ManifestFile {
+  readonly format: "questcache-manifest";
+  readonly version: 1;
+  /** The version of the parts' format. Only `pack` writes it. */
+  readonly parts?: number;
+  readonly assets: readonly ManifestEntry[];
+}
