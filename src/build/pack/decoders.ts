@@ -47,17 +47,16 @@ function decodeDraco(
   bytes: Uint8Array,
   ids: readonly number[],
 ): DracoMesh<ArrayBufferView> {
-  const { _malloc: allocate, _free: free } = draco;
   const [decoder, buffer, mesh] = [
     new draco.Decoder(),
     new draco.DecoderBuffer(),
     new draco.Mesh(),
   ];
   const copyOut = (length: number, fill: (pointer: number) => void): ArrayBuffer => {
-    const pointer = allocate(length);
+    const pointer = draco["_malloc"](length);
     fill(pointer);
     const copy = draco.HEAPU8.slice(pointer, pointer + length).buffer;
-    free(pointer);
+    draco["_free"](pointer);
     return copy;
   };
   try {
