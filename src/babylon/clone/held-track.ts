@@ -7,6 +7,7 @@ import { targetOf } from "../internals/playback.js";
 
 /** A morph weight, or a vector. A quaternion has the same methods. */
 type Value = number | Vector3;
+type Method = (...args: never[]) => unknown;
 
 /** What a held track needs from the clip that it belongs to. */
 export interface LateTrack {
@@ -163,16 +164,17 @@ export class HeldTrack {
   }
 
   /** Wraps one object's method until the keys come. `original` calls it with the same arguments. */
-  #shadow<Name extends string, Args extends unknown[], Result>(
-    object: Record<Name, (...args: Args) => Result>,
+  #shadow<Name extends string, Owner extends Record<Name, Method>>(
+    object: Owner,
     name: Name,
-    wrapper: (original: () => NoInfer<Result>, ...args: NoInfer<Args>) => NoInfer<Result>,
+    wrapper: (original: () => ReturnType<Owner[Name]>, ...args: Parameters<Owner[Name]>) => unknown,
   ): void {
     const method = object[name];
     Object.defineProperty(object, name, {
       configurable: true,
       writable: true,
-      value: (...args: Args) => wrapper(() => method.apply(object, args), ...args),
+      value: (...args: Parameters<Owner[Name]>) =>
+        wrapper(() => Reflect.apply(method, object, args), ...args),
     });
     this.#restores.push(() => delete fieldsOf(object)[name]);
   }
