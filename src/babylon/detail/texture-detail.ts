@@ -1,24 +1,36 @@
 import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
+import type { WebGPUEngine } from "@babylonjs/core/Engines/webgpuEngine.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { Tier } from "../../core/tiers/tier.js";
 import type { PartSource } from "../../packed/part-source.js";
 import type { PreparedModel } from "../../prepare/prepared-model.js";
 import type { Cancel } from "../../util/cancel.js";
-import type { QuestCacheError } from "../../util/errors.js";
-import type { SceneImages } from "../images/scene-images.js";
+import { QuestCacheError } from "../../util/errors.js";
+import { hasFaithfulBitmaps } from "../device.js";
+import type { GpuImage, ImageSource, Turn } from "../images/gpu-image.js";
+import { ImageLink } from "../images/image-link.js";
+import type { Adapt, SceneImages } from "../images/scene-images.js";
 import type { Contents } from "../internals/contents.js";
+import { listen } from "../internals/listen.js";
 import type { FrameBudget } from "../loading/frame-budget.js";
 import type { ModelWorker } from "../worker/model-worker.js";
+import { Demand } from "./demand.js";
+import { ImageFiles, type PackedOrigin } from "./image-files.js";
+import { imageSize, longestSide } from "./image-size.js";
+import { LevelScheduler } from "./level-scheduler.js";
+import { isPalette } from "./levels.js";
+import { NeedWatcher } from "./need-watcher.js";
+import { ScalableImage, type ScalingParts } from "./scalable-image.js";
 
 export interface DetailOptions {
   readonly engine: AbstractEngine;
   readonly tier: Tier;
-  readonly frames: Pick<FrameBudget, "turn">;
+  readonly frames: FrameBudget;
   readonly worker: ModelWorker;
   /** Undefined means adaptive for packed models, and full for others. */
   readonly mode: "adaptive" | "full" | undefined;
   readonly maxTextureSize: number | undefined;
-  warn(warning: QuestCacheError): void;
+  readonly warn: (warning: QuestCacheError) => void;
 }
 
 /** How far a model's least complete image is, and what its images have yet to download. */
@@ -28,31 +40,169 @@ export interface ModelDetail {
   readonly bytesToCome: number;
 }
 
+interface Completion {
+  readonly demands: readonly Demand[];
+  readonly resolve: () => void;
+  readonly reject: (error: unknown) => void;
+}
+
+let instances = 0;
+
 /** Gives each image the size that the screen needs and the GPU budget allows. */
 export class TextureDetail {
-  readonly options: DetailOptions;
+  readonly #options: DetailOptions;
+  /** Each cache answers to its own budget, so it shares none of these images with another. */
+  readonly #key = String(instances++);
+  readonly #scaling: ScalingParts;
+  readonly #watcher: NeedWatcher;
+  readonly #scheduler: LevelScheduler;
+  readonly #completions = new Set<Completion>();
+  readonly #stops: Cancel[];
 
   constructor(options: DetailOptions) {
-    this.options = options;
+    const { engine, tier, frames, worker, maxTextureSize, warn } = (this.#options = options);
+    const scheduler = (this.#scheduler = new LevelScheduler({
+      tier,
+      frames,
+      warn,
+      needs: () => this.#watcher.needs,
+      onPlan: (due) => this.#endCompletions(due),
+    }));
+    this.#watcher = new NeedWatcher({
+      engine,
+      frames,
+      isWanted: () =>
+        [...scheduler.demands.values()].some(
+          ({ isAdaptive, image }) => (isAdaptive ? 0 : image.level) < image.levels.length - 1,
+        ),
+      onChange: () => scheduler.wake(),
+    });
+    this.#scaling = {
+      worker,
+      maxTextureSize,
+      hasBitmaps: hasFaithfulBitmaps(),
+      onResize({ part }) {
+        // The engine takes an alias to be bound still, and a recorded frame has its old image.
+        engine.resetTextureCache();
+        if (engine.snapshotRendering) (engine as WebGPUEngine).snapshotRenderingReset();
+        tier.resize(part);
+      },
+    };
+    const pause = (paused: boolean) => (): void => {
+      scheduler.paused = paused;
+      scheduler.wake();
+    };
+    this.#stops = [
+      listen(engine.onContextLostObservable, pause(true)),
+      listen(engine.onContextRestoredObservable, pause(false)),
+    ];
   }
 
+  /** Whether no level is being read or swapped, or is about to be. */
   get idle(): boolean {
-    return true;
+    return this.#scheduler.idle && !this.#watcher.isBehind;
   }
 
-  async prepare(model: PreparedModel, _source?: PartSource): Promise<PreparedModel> {
-    return model;
+  /** Marks a model's images, so that each gets its first level when the loader comes to it. */
+  async prepare(model: PreparedModel, source?: PartSource): Promise<PreparedModel> {
+    const images = model.images.map((image, index) => {
+      if (!image) return image;
+      const { levels: files = [], hash } = image;
+      const full = files.at(-1);
+      if (!source || !full) return { ...image, adapt: this.#adapter(undefined) };
+      // Images that differ only in fine detail have equal first levels.
+      const adapt = this.#adapter({ files, source, index });
+      return { ...image, hash: hash + full.part.name.replace(/\W/g, ""), adapt };
+    });
+    return { ...model, images };
   }
 
-  addScene(_scene: Scene, _images: SceneImages): Cancel {
-    return () => {};
+  /** Follows a scene's cameras, and takes on the images of the models that are parsed right in it. */
+  addScene(scene: Scene, images: SceneImages): Cancel {
+    images.adapt = this.#adapter(undefined);
+    return this.#watcher.addScene(scene);
   }
 
-  async complete(_contents: Contents): Promise<void> {}
-
-  detailOf(_contents: Contents): ModelDetail | undefined {
-    return undefined;
+  /**
+   * Raises the images to full size, or as far as the budget allows. It rejects if neither a level
+   * nor the original can be had.
+   */
+  async complete(contents: Contents): Promise<void> {
+    await Promise.allSettled(imagesOf(contents).map(({ ready }) => ready));
+    const demands = this.#demandsOf(contents);
+    if (demands.length === 0) return;
+    for (const demand of demands) {
+      demand.waiters++;
+      demand.isKept = true;
+      demand.image.files.failure = undefined;
+    }
+    this.#scheduler.wake();
+    await new Promise<void>((resolve, reject) => {
+      this.#completions.add({ demands, resolve, reject });
+    }).finally(() => demands.forEach((demand) => demand.waiters--));
   }
 
-  dispose(): void {}
+  /** Undefined if none of the images can change its size. */
+  detailOf(contents: Contents): ModelDetail | undefined {
+    const toCome = new Map<unknown, number>();
+    const sizes = this.#demandsOf(contents).map(({ image }) => {
+      const { levels, level, files } = image;
+      const top = levels.length - 1;
+      const file = image.fileFor(top);
+      if (file.part && !files.isLocal(file)) toCome.set(file.part.name, file.part.bytes);
+      return { width: levels[level].width, fullWidth: levels[top].width };
+    });
+    sizes.sort((a, b) => a.width / a.fullWidth - b.width / b.fullWidth || b.width - a.width);
+    const bytesToCome = [...toCome.values()].reduce((sum, bytes) => sum + bytes, 0);
+    return sizes.length > 0 ? { ...sizes[0], bytesToCome } : undefined;
+  }
+
+  /** Live images keep the level that they have. */
+  dispose(): void {
+    for (const stop of this.#stops) stop();
+    this.#watcher.dispose();
+    this.#scheduler.dispose();
+    const error = new QuestCacheError(
+      "disposed",
+      "The cache was disposed before the textures were in.",
+    );
+    for (const { reject } of this.#completions) reject(error);
+    this.#completions.clear();
+  }
+
+  #adapter(origin: PackedOrigin | undefined): Adapt {
+    const { mode = origin ? "adaptive" : "full", maxTextureSize = Infinity } = this.#options;
+    return (source): ImageSource => {
+      const size = imageSize(source.bytes);
+      if (!size) return source;
+      const canChange = mode === "adaptive" || longestSide(size) > maxTextureSize;
+      if (!origin && (!canChange || isPalette(size, source.samplingMode))) return source;
+      const load = (gpu: GpuImage, turn: Turn): Promise<void> => {
+        const first = { ...size, mimeType: gpu.source.mimeType, bytes: gpu.source.bytes };
+        const files = new ImageFiles(first, origin, () => this.#scheduler.wake());
+        const image = new ScalableImage(gpu, files, this.#scaling);
+        return this.#scheduler.start(new Demand(image, mode === "adaptive"), turn);
+      };
+      return { ...source, detail: { key: this.#key, load } };
+    };
+  }
+
+  #demandsOf(contents: Contents): Demand[] {
+    return imagesOf(contents).flatMap((image) => this.#scheduler.demands.get(image) ?? []);
+  }
+
+  #endCompletions(due: ReadonlySet<Demand>): void {
+    for (const completion of this.#completions) {
+      const { demands, resolve, reject } = completion;
+      if (demands.some((demand) => due.has(demand))) continue;
+      this.#completions.delete(completion);
+      const failure = demands.find(({ image }) => image.files.failure)?.image.files.failure;
+      if (failure) reject(failure.error);
+      else resolve();
+    }
+  }
+}
+
+function imagesOf({ textures }: Contents): GpuImage[] {
+  return [...new Set(textures.flatMap((texture) => ImageLink.of(texture)?.image ?? []))];
 }

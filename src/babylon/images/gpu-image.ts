@@ -1,6 +1,5 @@
 import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
 import type { InternalTexture } from "@babylonjs/core/Materials/Textures/internalTexture.js";
-import type { Part } from "../../core/loading/backend.js";
 import { setImageBytes } from "../internals/image-alias.js";
 import { imageBytes } from "./image-bytes.js";
 
@@ -17,6 +16,14 @@ export interface ImageSource {
   readonly loaderOptions: unknown;
   /** The engine's size limit, which a game may lower. */
   readonly maxSize: number;
+  readonly detail?: ImageDetail;
+}
+
+/** Takes over the uploads of an image whose size can change. */
+export interface ImageDetail {
+  /** Images are shared only where this is equal. */
+  readonly key: string;
+  load(image: GpuImage, turn: Turn): Promise<void>;
 }
 
 /** Decodes off the main thread. Where it fails, Babylon decodes. */
@@ -27,7 +34,7 @@ export type Turn = () => Promise<void>;
 
 const BROWSER_TYPE = /^image\/(png|jpeg|webp|avif)$/;
 /** Equal bytes give an equal image under all these endings. Any other may have its own loader. */
-const PLAIN_ENDING = /^\.(png|jpeg|webp|avif|ktx2|glb|gltf)$/;
+export const PLAIN_ENDING = /^\.(png|jpeg|webp|avif|ktx2|glb|gltf)$/;
 /** What the objects around an image hold. */
 const HEAP_BYTES = 3000;
 
@@ -38,10 +45,13 @@ export class GpuImage {
   readonly key: string;
   readonly source: ImageSource;
   readonly ready: Promise<void>;
+  /** What a tier charges for it. It always has the present size. */
+  readonly part: { readonly key: string; bytes: number; heapBytes: number };
   /** Set once it can be drawn. */
   texture: InternalTexture | undefined;
+  onRelease: (() => void) | undefined;
+  readonly #engine: AbstractEngine;
   readonly #images: Map<string, GpuImage>;
-  #created: InternalTexture | undefined;
   #users = 0;
   #hurry: (() => void) | undefined;
 
@@ -52,13 +62,17 @@ export class GpuImage {
     turn: Turn | undefined,
   ) {
     const { bytes } = source;
+    this.#engine = engine;
     this.key = keyOf(source);
+    this.part = { key: this.key, bytes: 0, heapBytes: bytes.length + HEAP_BYTES };
     // A view would keep the whole model file alive for as long as any model uses the image.
     this.source =
       bytes.length < bytes.buffer.byteLength ? { ...source, bytes: bytes.slice() } : source;
     this.#images = imagesByEngine.get(engine) ?? new Map();
     imagesByEngine.set(engine, this.#images.set(this.key, this));
-    this.ready = this.#load(engine, decode, turn);
+    const hurried = new Promise<void>((resolve) => (this.#hurry = resolve));
+    const wait = async (): Promise<void> => turn && Promise.race([turn(), hurried]);
+    this.ready = source.detail?.load(this, wait) ?? this.#load(decode, wait);
     this.ready.catch(() => this.#unlist());
   }
 
@@ -76,46 +90,45 @@ export class GpuImage {
     return image;
   }
 
-  get part(): Part {
-    const { bytes } = this.source;
-    return {
-      key: this.key,
-      bytes: this.texture ? imageBytes(this.texture, bytes) : 0,
-      heapBytes: bytes.length + HEAP_BYTES,
-    };
-  }
-
   release(): void {
     if (--this.#users > 0) return;
     this.#unlist();
-    this.#created?.dispose();
-    this.#created = this.texture = undefined;
+    this.texture?.dispose();
+    this.texture = undefined;
+    this.onRelease?.();
   }
 
-  async #load(engine: AbstractEngine, decode: ImageDecoder, turn: Turn | undefined): Promise<void> {
+  /** Puts new pixels on the GPU. Those that it had stay until the new ones can be drawn. */
+  async upload(data: ImageBitmap | Uint8Array, source = this.source): Promise<void> {
+    let spare: InternalTexture | undefined;
+    try {
+      if (this.#users === 0) return;
+      await new Promise((resolve, reject) => {
+        spare = createTexture(this.#engine, source, data, resolve, reject);
+      });
+      if (this.#users === 0 || !spare) return;
+      this.part.bytes = imageBytes(spare, source.bytes);
+      [this.texture, spare] = [spare, this.texture];
+    } finally {
+      spare?.dispose();
+    }
+  }
+
+  async #load(decode: ImageDecoder, turn: Turn): Promise<void> {
     const { bytes, mimeType, maxSize } = this.source;
-    const hurried = new Promise<void>((resolve) => (this.#hurry = resolve));
     const isForBrowser = BROWSER_TYPE.test(mimeType ?? "image/png");
     const bitmap = await (isForBrowser ? decode(this.source).catch(() => undefined) : undefined);
-    if (turn) await Promise.race([turn(), hurried]);
-    const upload = async (data: ImageBitmap | Uint8Array): Promise<void> => {
-      if (this.#users === 0) return;
-      this.#created?.dispose();
-      await new Promise((resolve, reject) => {
-        this.#created = createTexture(engine, this.source, data, resolve, reject);
-      });
-      this.texture = this.#created;
-    };
+    await turn();
     // Babylon redraws these on a canvas, where a bitmap's edges come out unlike an image's.
     const isRedrawn = (side: number): boolean =>
-      side > maxSize || (engine.needPOTTextures && (side & (side - 1)) !== 0);
+      side > maxSize || (this.#engine.needPOTTextures && (side & (side - 1)) !== 0);
     if (!bitmap || [bitmap.width, bitmap.height].some(isRedrawn)) {
       bitmap?.close();
-      return upload(bytes);
+      return this.upload(bytes);
     }
     // A loader that the game has registered for this ending refuses a bitmap.
-    await upload(bitmap)
-      .catch(() => upload(bytes))
+    await this.upload(bitmap)
+      .catch(() => this.upload(bytes))
       .finally(() => bitmap.close());
   }
 
@@ -125,7 +138,7 @@ export class GpuImage {
 }
 
 /** Starts an upload. After a lost context, Babylon rebuilds the texture from the source's bytes. */
-export function createTexture(
+function createTexture(
   engine: AbstractEngine,
   source: ImageSource,
   data: ImageBitmap | Uint8Array,
@@ -155,8 +168,9 @@ export function createTexture(
 }
 
 export function keyOf(source: ImageSource): string {
-  const { hash, ending, noMipmap, samplingMode, srgb, loaderOptions, maxSize } = source;
+  const { hash, ending, noMipmap, samplingMode, srgb, loaderOptions, maxSize, detail } = source;
   // Babylon leaves the alpha channel out of a linear image whose URL ends in .jpg.
   const format = PLAIN_ENDING.test(ending) || (ending === ".jpg" && srgb) ? "" : ending;
-  return JSON.stringify([hash, format, noMipmap, samplingMode, srgb, loaderOptions, maxSize]);
+  const settings = [format, noMipmap, samplingMode, srgb, loaderOptions, maxSize, detail?.key];
+  return hash + JSON.stringify(settings);
 }

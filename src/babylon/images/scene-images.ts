@@ -1,6 +1,7 @@
 import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture.js";
 import type { Texture } from "@babylonjs/core/Materials/Textures/texture.js";
 import { hashBytes } from "../../util/hash.js";
+import { rebindChangedAliases } from "../internals/image-alias.js";
 import { fieldsOf } from "../internals/members.js";
 import { attachImage, checkTexture, takeLoadCallbacks } from "../internals/textures.js";
 import { uploadOptionsOf } from "../internals/textures.js";
@@ -16,14 +17,26 @@ const ENDING = /\.[\w-]+(?=(\?[^.]*)?$)/;
  */
 export type Scope = "url" | "template";
 
+/** Lets texture detail take an image over. */
+export type Adapt = (source: ImageSource) => ImageSource;
+
+/** What is known of an image before the loader asks for it. */
+export interface KnownImage {
+  readonly hash: string;
+  readonly adapt?: Adapt;
+}
+
 /** Gives textures their images. Equal images are decoded and uploaded once, whatever their URLs. */
 export class SceneImages {
-  /** The hashes of bytes that were hashed already, off the main thread. */
-  readonly hashes = new WeakMap<ArrayBufferLike, string>();
+  /** The images of prepared models, which were hashed off the main thread. */
+  readonly known = new WeakMap<Uint8Array, KnownImage>();
+  /** For all other images. */
+  adapt: Adapt | undefined;
   readonly #host: ImageHost;
 
   constructor(host: ImageHost) {
     this.#host = host;
+    rebindChangedAliases(host.engine);
   }
 
   /** Takes over when the loader hands this new texture its bytes. */
@@ -91,9 +104,9 @@ export class SceneImages {
   }
 
   #sourceOf(texture: Texture, url: string, bytes: Uint8Array<ArrayBuffer>): ImageSource {
-    const isWhole = bytes.length === bytes.buffer.byteLength;
-    return {
-      hash: (isWhole && this.hashes.get(bytes.buffer)) || hashBytes(bytes),
+    const { hash, adapt } = this.known.get(bytes) ?? { hash: hashBytes(bytes), adapt: this.adapt };
+    const source = {
+      hash,
       bytes,
       mimeType: texture.mimeType,
       ending: ENDING.exec(url)?.[0].toLowerCase() ?? "",
@@ -102,5 +115,6 @@ export class SceneImages {
       maxSize: this.#host.engine.getCaps().maxTextureSize,
       ...uploadOptionsOf(texture),
     };
+    return adapt?.(source) ?? source;
   }
 }

@@ -22,6 +22,8 @@ const SAMPLER_STATE = [
 ];
 const FORWARDED = ["isReady", "_hardwareTexture", "samplingMode", ...SAMPLER_STATE];
 const NOT_ADOPTED = new Set([...FORWARDED, "url", "_references", "_associatedChannel"]);
+/** These follow the image's level of detail. */
+const LIVE = ["width", "height", "_buffer"];
 
 /**
  * Babylon has one `InternalTexture` for each image URL, and keeps state on it, such as the gamma
@@ -34,7 +36,7 @@ export class ImageAlias extends InternalTexture {
 
   constructor(engine: AbstractEngine, owner: AliasOwner | undefined, samplingMode: number) {
     super(engine, FROM_URL, true);
-    this.own = { samplingMode };
+    this.own = { samplingMode, width: 0, height: 0 };
     this.owner = owner;
   }
 
@@ -76,6 +78,13 @@ forward(
     owner?.onRefilter(mode as number);
   },
 );
+for (const field of LIVE) {
+  forward(
+    field,
+    ({ own, owner }) => fieldsOf(owner?.current ?? own ?? {})[field],
+    ({ own }, value) => own && (own[field] = value),
+  );
+}
 for (const field of SAMPLER_STATE) {
   forward(
     field,
@@ -113,8 +122,28 @@ export function checkImageAlias(engine: AbstractEngine): void {
   const plain = new InternalTexture(engine, FROM_URL, true);
   expectMembers(plain, ...FORWARDED, "_references", "_rebuild", "_buffer");
   const alias = new ImageAlias(engine, undefined, 0);
-  const shadowed = FORWARDED.find((field) => Object.hasOwn(alias, field));
+  const shadowed = [...FORWARDED, ...LIVE].find((field) => Object.hasOwn(alias, field));
   if (shadowed) throw new UnexpectedBabylon(shadowed);
+}
+
+/**
+ * WebGPU keeps a material's bind group for as long as it is given the same texture objects, so it
+ * would go on drawing the destroyed image that an alias had before.
+ */
+export function rebindChangedAliases(engine: AbstractEngine): void {
+  const fields = fieldsOf(engine);
+  const bind = fields._setInternalTexture as ((...args: unknown[]) => void) | undefined;
+  if (!bind || Object.hasOwn(engine, "_setInternalTexture")) return;
+  type Slot = { texture: Image | null; imageId?: number };
+  fields._setInternalTexture = (name: string, texture: Image | null, ...rest: unknown[]): void => {
+    const context = fields._currentMaterialContext as { textures?: Record<string, Slot> } | null;
+    const slot = context?.textures?.[name];
+    if (slot && texture instanceof ImageAlias && slot.imageId !== texture.uniqueId) {
+      slot.imageId = texture.uniqueId;
+      slot.texture = null;
+    }
+    bind.call(engine, name, texture, ...rest);
+  };
 }
 
 /** What Babylon restores an image from after a lost context, and gives to its clones. */

@@ -35,3 +35,11 @@ export function takeLoadCallbacks(texture: Texture): {
   Object.assign(texture, { _delayedOnLoad: null, _delayedOnError: null });
   return { onLoad, onError } as ReturnType<typeof takeLoadCallbacks>;
 }
+
+/** After a lost context, Babylon calls `rebuild` in place of loading the image's bytes again. */
+export function rebuildWith(image: InternalTexture, rebuild: () => unknown): void {
+  image._rebuild = () => {
+    image.isReady = false;
+    rebuild();
+  };
+}

@@ -45,7 +45,7 @@ export async function loadPrepared(
   });
   model.images.forEach((image, index) => {
     if (!image || !json.images) return;
-    images.hashes.set(image.bytes.buffer, image.hash);
+    images.known.set(image.bytes, image);
     presetBytes(json.images[index], Promise.resolve(image.bytes));
   });
   if (turn) {

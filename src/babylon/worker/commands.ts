@@ -42,6 +42,7 @@ export interface FileReport {
 /** A loader ignores the extensions that it does not know, but for these. It runs the last itself. */
 const NEVER_IGNORED = [DRACO, MESHOPT, "KHR_materials_openpbr"];
 
+type ImageSize = Pick<ImageBitmap, "width" | "height">;
 type LoadedBytes = ReadonlyMap<string, ArrayBuffer>;
 
 export class ModelCommands {
@@ -147,12 +148,38 @@ export class ModelCommands {
   }
 
   /** With the settings that give the pixels which WebGL gets from an image element. */
-  async decodeImage(bytes: Uint8Array<ArrayBuffer>, type?: string): Promise<ImageBitmap> {
+  async decodeImage(
+    bytes: Uint8Array<ArrayBuffer>,
+    type?: string,
+    size?: ImageSize,
+  ): Promise<ImageBitmap> {
     const bitmap = await createImageBitmap(new Blob([bytes], { type }), {
       premultiplyAlpha: "none",
       colorSpaceConversion: "none",
+      ...(size && { resizeWidth: size.width, resizeHeight: size.height, resizeQuality: "medium" }),
     });
     return transfer(bitmap, [bitmap]);
+  }
+
+  /**
+   * A smaller PNG file, for browsers whose bitmaps cannot be uploaded. A canvas loses the colour of
+   * transparent pixels, so it gives nothing for an image that has any.
+   */
+  async resizeOpaqueImage(
+    bytes: Uint8Array<ArrayBuffer>,
+    type: string | undefined,
+    { width, height }: ImageSize,
+  ): Promise<Uint8Array<ArrayBuffer> | undefined> {
+    const canvas = new OffscreenCanvas(width, height);
+    const pen = canvas.getContext("2d", { willReadFrequently: true });
+    if (!pen) return undefined;
+    const bitmap = await this.decodeImage(bytes, type);
+    pen.imageSmoothingQuality = "high";
+    pen.drawImage(bitmap, 0, 0, width, height);
+    bitmap.close();
+    const { data } = pen.getImageData(0, 0, width, height);
+    for (let alpha = 3; alpha < data.length; alpha += 4) if (data[alpha] < 255) return undefined;
+    return new Uint8Array(await (await canvas.convertToBlob()).arrayBuffer());
   }
 
   async #prepare(

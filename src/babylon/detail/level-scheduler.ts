@@ -1,0 +1,211 @@
+import type { Tier } from "../../core/tiers/tier.js";
+import { messageOf, QuestCacheError } from "../../util/errors.js";
+import type { GpuImage, Turn } from "../images/gpu-image.js";
+import type { FrameBudget } from "../loading/frame-budget.js";
+import type { Demand } from "./demand.js";
+import { HEADROOM, planLevels, type Claim, type Room } from "./plan.js";
+import type { Needs } from "./scene-needs.js";
+
+export interface SchedulerParts {
+  readonly tier: Tier;
+  readonly frames: FrameBudget;
+  readonly needs: () => Needs;
+  /** After each plan. `due` are the images that are not yet at their level. */
+  readonly onPlan: (due: ReadonlySet<Demand>) => void;
+  readonly warn: (warning: QuestCacheError) => void;
+}
+
+interface Change {
+  readonly demand: Demand;
+  readonly claim: Claim;
+  readonly target: number;
+}
+
+/** A load waits no longer than this for a stored level. */
+const STORED_READ_MS = 1000;
+/** A download that has taken this long may be failing, and no longer holds up the next. */
+const STALLED_MS = 10_000;
+/** What is behind the camera is sharpened after what is in view, unless it is this much nearer. */
+const IN_VIEW_WEIGHT = 16;
+
+/** Brings images to their planned levels, one download and one swap at a time. */
+export class LevelScheduler {
+  readonly demands = new Map<GpuImage, Demand>();
+  /** Nothing can be uploaded while the context is lost. */
+  paused = false;
+  readonly #parts: SchedulerParts;
+  #swapping: Demand | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #isDue = false;
+  #disposed = false;
+
+  constructor(parts: SchedulerParts) {
+    this.#parts = parts;
+    parts.tier.shrink = () => this.#shrink();
+  }
+
+  get idle(): boolean {
+    const isReading = [...this.demands.values()].some(({ image }) => image.files.reading);
+    return !this.#isDue && !this.#swapping && !isReading;
+  }
+
+  /** Uploads a new image, at the best level that needs no download and no eviction. */
+  async start(demand: Demand, turn: Turn): Promise<void> {
+    const { image } = demand;
+    const { gpu, files, levels } = image;
+    const { spare, budget } = this.#room(
+      (other) => other.reservedBytes ?? other.image.gpu.part.bytes,
+    );
+    // The rest of its model is still to be charged.
+    const fits = levels.findLastIndex(
+      ({ gpuBytes }) => gpuBytes + 2 * HEADROOM.raise * budget <= spare,
+    );
+    const limit = demand.isAdaptive ? Math.max(0, fits) : Infinity;
+    const level = image.highest(limit, (file) => files.isLocal(file));
+    const file = image.fileFor(level);
+    demand.reservedBytes = levels[level].gpuBytes;
+    if (!this.#disposed) this.demands.set(gpu, demand);
+    gpu.onRelease = () => this.#remove(demand);
+    try {
+      if (!files.bytesOf(file) && !this.#disposed) {
+        const patience = new Promise((wake) => setTimeout(wake, STORED_READ_MS));
+        await Promise.race([files.read(file, true), patience]);
+      }
+      await image.show(levels[level].side, turn);
+    } catch (error) {
+      this.#remove(demand);
+      throw error;
+    }
+    demand.reservedBytes = undefined;
+    this.wake();
+  }
+
+  /** Plans again, in a task of its own. */
+  wake(): void {
+    if (this.#isDue || this.#disposed) return;
+    this.#isDue = true;
+    this.#planIn(0);
+  }
+
+  dispose(): void {
+    this.#disposed = true;
+    this.#isDue = false;
+    this.#parts.tier.shrink = undefined;
+    clearTimeout(this.#timer);
+    for (const demand of this.demands.values()) this.#remove(demand);
+  }
+
+  #remove({ image }: Demand): void {
+    image.files.dispose();
+    this.demands.delete(image.gpu);
+    this.#parts.needs().delete(image.gpu);
+    this.wake();
+  }
+
+  /** Promises the tier all the detail that nobody sees. For any more, it evicts first. */
+  #shrink(): number {
+    const { tier, needs } = this.#parts;
+    let bytes = 0;
+    for (const [gpu, demand] of this.paused ? [] : this.demands) {
+      if (!tier.holdsPart(gpu.key)) continue;
+      const { levels, level } = demand.image;
+      const needed = Math.min(level, demand.neededLevel(needs().get(gpu)));
+      bytes += levels[level].gpuBytes - levels[needed].gpuBytes;
+    }
+    this.wake();
+    return bytes;
+  }
+
+  /** What is left of the budget if each image takes the bytes that `taken` gives. */
+  #room(taken: (demand: Demand) => number): Room {
+    const { tier } = this.#parts;
+    const { budget } = tier;
+    let [spare, most] = [budget - tier.bytes, budget - tier.pinnedBytes];
+    for (const [{ key, part }, demand] of this.demands) {
+      spare += (tier.holdsPart(key) ? part.bytes : 0) - taken(demand);
+      most += (tier.pinsPart(key) ? part.bytes : 0) - taken(demand);
+    }
+    return { spare, most, budget };
+  }
+
+  #planIn(ms: number): void {
+    clearTimeout(this.#timer);
+    if (ms < Infinity) this.#timer = setTimeout(() => this.#plan(), ms);
+  }
+
+  #plan(): void {
+    const { tier, onPlan } = this.#parts;
+    const needs = this.#parts.needs();
+    const now = performance.now();
+    const demands = [...this.demands.values()].filter((one) => one.reservedBytes === undefined);
+    const claims = demands.map((demand) => demand.claim(needs.get(demand.image.gpu), tier, now));
+    const targets = planLevels(
+      claims,
+      this.#room(({ reservedBytes }) => reservedBytes ?? 0),
+    );
+    const urgency = ({ demand, claim }: Change): number =>
+      claim.rank * (needs.get(demand.image.gpu)?.isInView ? IN_VIEW_WEIGHT : 1);
+    const changes = demands
+      .map((demand, at) => ({ demand, claim: claims[at], target: targets[at] }))
+      .filter(({ claim, target }) => target !== claim.level)
+      .sort((a, b) => urgency(b) - urgency(a));
+    const raises = changes.filter(({ claim, target }) => target > claim.level);
+    this.#read(raises, now);
+    // Lowering goes first, from the farthest, because it makes the room for raising.
+    const next =
+      changes.findLast(({ claim, target }) => target < claim.level) ??
+      raises.find(({ demand: { image }, target }) => image.files.bytesOf(image.fileFor(target)));
+    if (next && !this.#swapping && !this.paused) void this.#swap(next);
+    const times = demands.flatMap(({ lowerAt, image: { files } }) => [
+      lowerAt,
+      files.failure?.retryAt ?? Infinity,
+      (files.reading?.since ?? Infinity) + STALLED_MS,
+    ]);
+    this.#isDue = false;
+    this.#planIn(
+      times.reduce((soonest, at) => (at > now ? Math.min(soonest, at) : soonest), Infinity) - now,
+    );
+    onPlan(
+      new Set([
+        ...changes.map(({ demand }) => demand),
+        ...(this.#swapping ? [this.#swapping] : []),
+      ]),
+    );
+  }
+
+  /** What is stored or waited for is read at once, and of the rest only the nearest. */
+  #read(raises: readonly Change[], now: number): void {
+    let isLinkTaken = [...this.demands.values()].some(
+      ({ image }) => now < (image.files.reading?.since ?? -Infinity) + STALLED_MS,
+    );
+    for (const { demand, target } of raises) {
+      const { files } = demand.image;
+      const file = demand.image.fileFor(target);
+      if (demand.waiters > 0) files.reading?.hurry();
+      if (files.reading || files.bytesOf(file)) continue;
+      const isUrgent = demand.waiters > 0 || files.isLocal(file);
+      if (!isUrgent && isLinkTaken) continue;
+      isLinkTaken = true;
+      void files.read(file, isUrgent);
+    }
+  }
+
+  async #swap({ demand, claim, target }: Change): Promise<void> {
+    const { frames, tier, warn } = this.#parts;
+    const { image } = demand;
+    this.#swapping = demand;
+    try {
+      await image.show(claim.levels[target].side, () => frames.turn(() => demand.waiters > 0));
+    } catch (cause) {
+      if (this.paused || !this.demands.has(image.gpu)) return;
+      // It stays as it is, and the tier must not go on counting on it.
+      this.#remove(demand);
+      tier.recheck();
+      const message = `A texture keeps its size, because it could not be uploaded again: ${messageOf(cause)}`;
+      warn(new QuestCacheError("parse", message, { cause }));
+    } finally {
+      this.#swapping = undefined;
+      this.wake();
+    }
+  }
+}
