@@ -24,14 +24,16 @@ export interface Tab extends Partial<Awaited<ReturnType<SlowBrowser["meter"]>>> 
 
 let scripts: ReturnType<typeof bundle> | undefined;
 
+export function pageScripts(): ReturnType<typeof bundle> {
+  return (scripts ??= bundle({ ...PAGE_ENTRY, ...MODULES }));
+}
+
 /** Runs `measure` with a server and a browser profile of its own. The meter costs a little CPU time. */
 export async function inBrowser<T>(
   measure: (open: () => Promise<Tab>, server: TestServer) => Promise<T>,
   { metered = false } = {},
 ): Promise<T> {
-  const server = await new TestServer(
-    await (scripts ??= bundle({ ...PAGE_ENTRY, ...MODULES })),
-  ).start();
+  const server = await new TestServer(await pageScripts()).start();
   server.folderHeaders = { "cache-control": "max-age=86400" };
   const browser = await launchSlowBrowser({ slowsLink: metered });
   const { context } = browser;

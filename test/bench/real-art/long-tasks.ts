@@ -1,8 +1,9 @@
+import { readdirSync } from "node:fs";
+import { sharedPath } from "../../support/shared-data.js";
 import { PROFILES } from "../../../src/util/profiles.js";
 import { table } from "../report/markdown.js";
 import { machine } from "../slow-browser.js";
 import { inBrowser } from "./browser.js";
-import { modelsIn } from "./session.js";
 
 const FOLDERS = ["kaykit/characters", "creatures", "gltf-samples"].concat(
   ["gear", "dungeon", "medieval"].map((name) => `kaykit/${name}`),
@@ -53,4 +54,11 @@ export function longTasks(): Promise<string> {
     const head = ["", "Prefetches", "With a task over 50 ms", "Longest task"];
     return `${table(head, rows)}\n\nIn ${machine()}.`;
   });
+}
+
+function modelsIn(folder: string): string[] {
+  return (readdirSync(sharedPath("assets", folder), { recursive: true }) as string[])
+    .filter((path) => /\.(glb|gltf)$/.test(path))
+    .sort()
+    .map((path) => `shared/${folder}/${path}`);
 }

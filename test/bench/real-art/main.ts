@@ -4,14 +4,13 @@ import { publishSections, RESULTS_PAGE } from "../report/publish.js";
 import { loadCost } from "./load-cost.js";
 import { longTasks } from "./long-tasks.js";
 import { overhead } from "./overhead.js";
-import { busyReplay, replay } from "./replay.js";
+import { REPLAY_SECTIONS } from "./replay.js";
 import { streaming } from "./streaming.js";
 
 if (!hasSharedData) throw new Error(`This benchmark ${NO_SHARED_DATA}.`);
 
 await publishSections(RESULTS_PAGE, {
-  replay,
-  "replay-busy": busyReplay,
+  ...REPLAY_SECTIONS,
   "load-cost": async () => ({ blocks: { "load-cost": await loadCost() } }),
   "long-tasks": async () => ({ blocks: { "long-tasks": await longTasks() } }),
   streaming: async () => ({ blocks: { streaming: await streaming() } }),

@@ -1,86 +1,113 @@
 // Plays a session in the page, with a game's unchanged `ImportMeshAsync` calls.
+import { clairvoyant } from "./replay-clairvoyant.js";
 import type { Session } from "./session.js";
 
 /** Rendering is in software, so frames are few and small, lest they swamp the loads. */
 const FRAMES_PER_SECOND = 10;
+const POLL_MS = 250;
+/** How long the player stands at the route's end for models in view to become complete. */
+const PATIENCE_MS = 60_000;
 
-/** The most that the last session's live copies pin at once, and a trace with every asset's sizes. */
-export async function survey(sessions: Session[]) {
-  const recording = modules.trace.record(attach({ gpuBudget: "4GB", policy: "lru" }));
-  let pinnedBytes = 0;
-  for (const { events } of sessions) {
-    const live = new Map<string, any[]>();
-    pinnedBytes = 0;
-    for (const { type, id } of events) {
-      if (type === "request") live.set(id, [...(live.get(id) ?? []), await load(id)]);
-      if (type === "release") discard(live.get(id)!.shift());
-      pinnedBytes = Math.max(pinnedBytes, cache.stats().gpu.pinnedBytes);
-    }
-    [...live.values()].flat().forEach(discard);
-  }
-  // A policy may prefetch what no session asks for.
-  for (const { id } of sessions[0].assets) discard(await load(id));
+/** Loads each model, and returns a trace that has their sizes. */
+export async function survey(ids: string[], options: object): Promise<string> {
+  const recording = modules.trace.record(attach({ ...options, gpuBudget: "4GB" }));
+  for (const id of ids) discard(await load(id));
   await cache.settled();
-  return { pinnedBytes, trace: (await (await recording.export()).text()) as string };
+  return (await recording.export()).text();
 }
 
-/** Attaches the cache. The CPU is slowed between this and `play`. */
-export function prepare(session: Session, library: any, options: object) {
-  const cache = library?.QuestCache.attach(scene, options);
-  cache?.describe(session.assets);
-  cache?.setContext({ viewDistance: session.viewDistance });
+/** Leaves every model and the policy's own files on the device, as earlier visits would have. */
+export async function fillDisk({ assets }: Session, library: any, options: any): Promise<void> {
+  const policy = options.policy === "learned" ? "learned" : "lru";
+  const cache = library?.QuestCache.attach(scene, { ...options, policy, prefetch: false });
+  await cache?.ready;
+  for (const { id } of assets) {
+    const copy = await load(id);
+    if (options.manifest) await cache.complete(id);
+    discard(copy);
+  }
+  await cache?.settled();
+  cache?.dispose();
+  await sleep(300);
+}
+
+/** Shows the loading screen, and then walks the route. Without a library, Babylon is stock. */
+export async function play(session: Session, library: any, options: any, records: boolean) {
   scene.useConstantAnimationDeltaTime = false;
   engine.maxFPS = FRAMES_PER_SECOND;
   Object.assign(scene.activeCamera, { radius: 40, minZ: 1 });
 
-  return async function play(speed: number) {
-    const live = new Map<string, Promise<any>[]>();
-    const loads: Promise<unknown>[] = [];
-    const apply = (event: any) => {
-      const { type, id, position } = event;
-      if (type === "context") {
-        cache?.setContext(event);
-        scene.activeCamera.target.set(...position);
-      } else if (type === "release") {
-        void live.get(id)!.shift()!.then(discard);
-      } else {
-        const loading = load(id).then((copy: any) => {
-          if (position) copy.meshes[0].position.set(...position);
-          return copy;
-        });
-        // This release's cache reports its loads itself.
-        if (library !== Q)
-          questcacheProbe.onLoad(
-            id,
-            loading.then(({ meshes }: any) => meshes),
-          );
-        live.set(id, [...(live.get(id) ?? []), loading]);
-        loads.push(loading);
-      }
-    };
-    const opened = performance.now();
-    session.events.filter(({ t }) => t === 0).forEach(apply);
-    await Promise.all(loads);
-    await draw();
-    const startupMs = performance.now() - opened;
-    const { waits: openingWaits } = await questcacheProbe.read(10_000);
-    questcacheProbe.reset();
-    const policy = cache?.stats().policy.name;
-    engine.runRenderLoop(() => scene.render());
-    const began = performance.now();
-    for (const event of session.events.filter(({ t }) => t > 0)) {
-      const early = began + event.t / speed - performance.now();
-      if (early > 0) await sleep(early);
-      apply(event);
-    }
-    await Promise.all(loads);
-    const leave = async () => {
-      engine.stopRenderLoop();
-      await cache?.ready;
-      await cache?.settled();
-      cache?.dispose();
-      await sleep(300);
-    };
-    return { opening: { startupMs, openingWaits, policy }, leave };
+  const opened = performance.now();
+  const policy = options.policy === "clairvoyant" ? clairvoyant(session) : options.policy;
+  const cache = library?.QuestCache.attach(scene, { ...options, policy });
+  const recording = records && library === Q ? modules.trace.record(cache) : undefined;
+  cache?.describe(session.assets);
+  cache?.setContext({ viewDistance: session.viewDistance });
+  const { apply, loads } = createGame(cache, library !== Q);
+  session.events.filter(({ t }) => t === 0).forEach(apply);
+  await Promise.all(loads);
+  await draw();
+  const loadingMs = performance.now() - opened;
+
+  // This also resets the cache's statistics, which tells a recording where play begins.
+  questcacheProbe.reset();
+  engine.runRenderLoop(() => scene.render());
+  const began = performance.now();
+  const deciders = new Set<string>();
+  let completeMs = options.manifest ? undefined : loadingMs;
+  const poll = setInterval(() => {
+    if (cache) deciders.add(cache.stats().policy.name);
+    if (!completeMs && isViewComplete(cache)) completeMs = performance.now() - opened;
+  }, POLL_MS);
+  for (const event of session.events.filter(({ t }) => t > 0)) {
+    const early = began + event.t - performance.now();
+    if (early > 0) await sleep(early);
+    apply(event);
+  }
+  await Promise.all(loads);
+
+  /** Call it once the reading has been taken. */
+  return async function finish() {
+    const handedOver = options.policy !== "lru" && deciders.has("lru");
+    const trace: string | undefined = await (await recording?.export())?.text();
+    const deadline = performance.now() + PATIENCE_MS;
+    await until(() => completeMs || performance.now() > deadline);
+    clearInterval(poll);
+    return { loadingMs, completeMs: completeMs ?? Infinity, handedOver, trace };
   };
+}
+
+function createGame(cache: any, reportsLoads: boolean) {
+  const live = new Map<string, Promise<any>[]>();
+  const loads: Promise<unknown>[] = [];
+  const apply = (event: any): void => {
+    const { type, id, position } = event;
+    if (type === "context") {
+      cache?.setContext(event);
+      scene.activeCamera.target.set(...position);
+    } else if (type === "release") {
+      void live.get(id)!.shift()!.then(discard);
+    } else {
+      const loading = load(id).then((copy: any) => {
+        if (position) copy.meshes[0].position.set(...position);
+        return copy;
+      });
+      const meshesOf = ({ meshes }: any) => meshes;
+      if (reportsLoads) questcacheProbe.onLoad(id, loading.then(meshesOf));
+      live.set(id, [...(live.get(id) ?? []), loading]);
+      loads.push(loading);
+    }
+  };
+  return { apply, loads };
+}
+
+/** Whether every model that the game holds has all the parts that it is going to get. */
+function isViewComplete(cache: any): boolean {
+  const view = cache.inspect();
+  return view.assets.every(
+    (asset: any) =>
+      asset.kind !== "model" ||
+      view.copies(asset) === 0 ||
+      (view.gpu.has(asset) && !view.detail(asset)?.bytesToCome),
+  );
 }

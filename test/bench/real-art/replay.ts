@@ -1,149 +1,121 @@
 import { mkdir, writeFile } from "node:fs/promises";
-import { PROFILES } from "../../../src/util/profiles.js";
-import type { Reading, Wait } from "../../../src/playwright/index.js";
-import { summarise } from "../../../src/playwright/reading.js";
+import { join } from "node:path";
 import { barChart } from "../report/bars.js";
-import { hitRate, mean, percent, table } from "../report/markdown.js";
+import { percent, table } from "../report/markdown.js";
 import type { Findings } from "../report/publish.js";
 import { machine } from "../slow-browser.js";
-import { BASELINE, inBrowser } from "./browser.js";
-import { realArtSessions, type Session } from "./session.js";
-import { simulateReturn } from "./simulated.js";
+import { BASELINE } from "./browser.js";
+import { GLTF_TRANSFORM } from "./replay-art.js";
+import { measureSizes, playInBrowser } from "./replay-browser.js";
+import { costTable, gpuHitRate, largestShare, meanWait, ms, waitTable } from "./replay-report.js";
+import type { Arm, Outcome, Results } from "./replay-report.js";
+import { realArtSession, SCENARIOS } from "./session.js";
+import { peakPinnedBytes, playInSimulator } from "./simulated.js";
+
+export interface ReplayOptions {
+  readonly scenario: keyof typeof SCENARIOS;
+  /** A policy, `clairvoyant`, `stock` or `baseline`, which `+packed` or `+optimized` may follow. */
+  readonly arms: readonly string[];
+  readonly seeds?: readonly number[] | undefined;
+  /** Makes the walk shorter or longer than the scenario's, at the same rate of requests. */
+  readonly seconds?: number | undefined;
+  readonly simulated?: boolean | undefined;
+  /** A folder that gets each run's trace, with its settings and waits beside it. */
+  readonly traces?: string | undefined;
+}
 
 /** Nothing is trained or tuned on these. */
-const SEEDS = process.env.SEEDS?.split(",").map(Number) ?? [200_001, 200_002, 200_003];
-const SECONDS = 60;
-const REQUESTS_PER_SECOND = 1.5;
+const SEEDS = [200_001, 200_002, 200_003, 200_004, 200_005];
 const BUDGET_OVER_PINNED = 1.25;
-/** The first visit only fills the disk, so it is played this much faster, on a fast link. */
-const FIRST_VISIT_SPEED = 6;
+const POLICY_ARMS = ["lru", "nearest", "learned", "clairvoyant"];
 
-const ARMS: Record<string, { library?: string; policy?: string }> = {
-  "Stock Babylon": {},
-  ...(BASELINE && { "The baseline's `lru`": { library: "baseline", policy: "lru" } }),
-  "`lru`": { library: "current", policy: "lru" },
-  "`nearest`": { library: "current", policy: "nearest" },
-  "`learned`": { library: "current", policy: "learned" },
-};
-
-interface Outcome extends Reading {
-  readonly startupMs: number;
-  readonly openingWaits: Wait[];
-  readonly simulated?: Awaited<ReturnType<typeof simulateReturn>>;
+function parseArm(name: string): Arm {
+  const [policy, edition = "original"] = name.split("+");
+  const isKnown = [...POLICY_ARMS, "route", "stock", ...(BASELINE ? ["baseline"] : [])];
+  if (!isKnown.includes(policy) || !/^(original|packed|optimized)$/.test(edition)) {
+    throw new Error(`There is no arm ${name}. Use ${isKnown.join(", ")}, +packed or +optimized.`);
+  }
+  const files = { edition: edition as Arm["edition"] };
+  if (policy === "stock") return files;
+  if (policy === "baseline") return { ...files, library: "baseline", policy: "lru" };
+  return { ...files, library: "current", policy };
 }
 
-function returnVisit(sessions: Session[], arm: string, gpuBudget: number): Promise<Outcome> {
-  const { library, policy } = ARMS[arm];
-  return inBrowser(
-    async (open) => {
-      const visit = async (session: Session, isMeasured: boolean) => {
-        const { page, meter, slowTo } = await open();
-        const play = await page.evaluateHandle(
-          ({ session, library, options }) =>
-            modules.replay.prepare(session, library && (modules[library] ?? Q), options),
-          { session, library, options: { policy, gpuBudget } },
-        );
-        if (isMeasured) await slowTo!(PROFILES["low-end"]);
-        const speed = isMeasured ? 1 : FIRST_VISIT_SPEED;
-        const played = await play.evaluateHandle((play, speed) => play(speed), speed);
-        const outcome = {
-          ...(await meter!.read()),
-          ...(await played.evaluate(({ opening }) => opening)),
-        };
-        await played.evaluate(({ leave }) => leave());
-        await page.close();
-        return outcome;
-      };
-      await visit(sessions[0], false);
-      return visit(sessions[1], true);
-    },
-    { metered: true },
-  );
-}
-
-async function playAll(name: string, arms: string[], perSecond: number) {
-  const outcomes = new Map(arms.map((arm) => [arm, [] as Outcome[]]));
-  for (const [turn, seed] of SEEDS.entries()) {
-    const sessions = realArtSessions(seed, SECONDS, perSecond);
-    const { pinnedBytes, trace } = await inBrowser(async (open) =>
-      (await open()).page.evaluate((all) => modules.replay.survey(all), sessions),
-    );
-    const gpuBudget = BUDGET_OVER_PINNED * pinnedBytes;
+/** Plays a generated world with real models at `low-end`, once for each arm and seed. */
+export async function replay(options: ReplayOptions): Promise<Results> {
+  const { arms, seeds = SEEDS, simulated, traces } = options;
+  const usual = SCENARIOS[options.scenario];
+  const seconds = options.seconds ?? usual.seconds;
+  const requests = Math.round((usual.requests * seconds) / usual.seconds);
+  const scenario = { ...usual, seconds, requests };
+  const parsed = arms.map(parseArm);
+  const sessions = seeds.map((seed) => realArtSession(seed, scenario));
+  const ids = sessions.flatMap(({ assets }) => assets.map(({ id }) => id));
+  const sizes = await measureSizes("original", ids);
+  const results = new Map(arms.map((name) => [name, [] as Outcome[]]));
+  for (const [turn, session] of sessions.entries()) {
+    const gpuBudget = Math.round(BUDGET_OVER_PINNED * (await peakPinnedBytes(session, sizes)));
     // Another arm goes first with each seed, so that drift favours none.
-    for (const arm of arms.map((_, index) => arms[(turn + index) % arms.length])) {
-      const { library, policy } = ARMS[arm];
-      const outcome = await returnVisit(sessions, arm, gpuBudget);
-      const simulated =
-        library === "current"
-          ? await simulateReturn(sessions, trace, policy!, gpuBudget)
-          : undefined;
-      outcomes.get(arm)!.push({ ...outcome, simulated });
-      const { meanMs, blockedMs, policy: deciding } = outcome;
-      console.error(
-        `seed ${seed}, ${arm}: ${meanMs.toFixed(0)} ms, blocked ${blockedMs} ms, ${deciding} from the start`,
-      );
+    for (const index of arms.map((_, index) => (turn + index) % arms.length)) {
+      const [name, arm, seed] = [arms[index], parsed[index], seeds[turn]];
+      const run = { scenario, session, arm, gpuBudget };
+      const { trace, ...outcome }: Outcome & { trace?: string } = simulated
+        ? await playInSimulator(run, await measureSizes(arm.edition, ids))
+        : await playInBrowser(run, !!traces);
+      results.get(name)!.push(outcome);
+      const meanMs = meanWait([outcome]);
+      if (!simulated) console.error(`seed ${seed}, ${name}: ${ms(meanMs)}`);
+      if (!traces || !trace) continue;
+      const path = join(traces, `${options.scenario}-${seed}-${name}`);
+      await mkdir(traces, { recursive: true });
+      await writeFile(`${path}.jsonl`, trace);
+      await writeFile(`${path}.json`, JSON.stringify({ gpuBudget, meanMs, ...outcome }, null, 1));
     }
   }
+  return results;
+}
+
+/** Both tables, and how much they rest on. */
+export function describeResults(results: Results, simulated = false): string {
+  const [[name, plays]] = results;
+  const basis =
+    `${plays.length} seeds and ${plays.flatMap(({ waits }) => waits).length} requests an arm, in ` +
+    `${simulated ? "the simulator" : machine()}. No model in one run makes more than ` +
+    `${percent(largestShare(plays))} of the waiting under \`${name}\`.`;
+  return [waitTable(results), costTable(results), basis].join("\n\n");
+}
+
+async function section(block: string, options: ReplayOptions) {
+  const results = await replay(options);
   await mkdir("reports", { recursive: true });
-  await writeFile(`reports/${name}.json`, JSON.stringify(Object.fromEntries(outcomes), null, 1));
-  return [...outcomes];
+  await writeFile(`reports/${block}.json`, JSON.stringify(Object.fromEntries(results), null, 1));
+  return { results, blocks: { [block]: describeResults(results) } };
 }
 
-const ms = (value: number): string => `${value.toFixed(0)} ms`;
-const meanWait = (plays: Outcome[]): number =>
-  summarise(plays.flatMap(({ waits }) => waits)).meanMs;
-
-function waitTable(outcomes: [string, Outcome[]][]): string {
-  const rows = outcomes.map(([arm, plays]) => {
-    const { meanMs, p95Ms, withinFrame } = summarise(plays.flatMap(({ waits }) => waits));
-    return [
-      arm,
-      ms(meanMs),
-      ms(p95Ms),
-      percent(withinFrame),
-      ms(mean(plays.map(({ blockedMs }) => blockedMs))),
-      `${(mean(plays.map(({ startupMs }) => startupMs)) / 1000).toFixed(1)} s`,
-      ms(summarise(plays.flatMap(({ waits, openingWaits }) => [...openingWaits, ...waits])).meanMs),
-    ];
-  });
-  const head = [
-    "",
-    "Mean wait",
-    "p95",
-    "Within 16 ms",
-    "Blocked",
-    "Loading screen",
-    "Mean with it",
-  ];
-  return `${table(head, rows)}\n\n${SEEDS.length} seeds, in ${machine()}.`;
-}
-
-function simulatorTable(outcomes: [string, Outcome[]][]): string {
-  const rows = outcomes
-    .filter(([, [{ simulated }]]) => simulated)
-    .map(([arm, plays]) => [
-      arm,
-      percent(mean(plays.map(hitRate))),
-      percent(mean(plays.map(({ simulated }) => simulated!.hitRate))),
-      ms(meanWait(plays)),
-      ms(mean(plays.map(({ simulated }) => simulated!.meanMs))),
-    ]);
-  return table(["", "GPU hits", "Simulated", "Mean wait", "Simulated"], rows);
-}
-
-/** A generated world's trace with real models, on a return visit at `low-end`. */
-export async function replay(): Promise<Findings> {
-  const arms = Object.keys(ARMS).filter((arm) => arm.match(process.env.ARMS ?? ""));
-  const outcomes = await playAll("replay", arms, REQUESTS_PER_SECOND);
-  const bars = outcomes.map(([arm, plays]) => [arm, meanWait(plays), ms(meanWait(plays))] as const);
-  return {
-    blocks: { replay: waitTable(outcomes), "replay-simulated": simulatorTable(outcomes) },
-    plots: { "replay.svg": barChart([{ title: "Mean wait for a model in play", bars }]) },
-  };
-}
-
-/** The same at three times the request rate. */
-export async function busyReplay(): Promise<Findings> {
-  const outcomes = await playAll("replay-busy", ["`lru`", "`learned`"], 3 * REQUESTS_PER_SECOND);
-  return { blocks: { "replay-busy": waitTable(outcomes) } };
-}
+/** The sections of docs/results.md. */
+export const REPLAY_SECTIONS: Record<string, () => Promise<Findings>> = {
+  async replay() {
+    const options = { scenario: "town", arms: POLICY_ARMS } as const;
+    const { results, blocks } = await section("replay", options);
+    const forecast = await replay({ ...options, simulated: true });
+    const rows = [...results].map(([name, plays]) => {
+      const pair = [plays, forecast.get(name)!];
+      return [`\`${name}\``, ...pair.map(gpuHitRate).map(percent), ...pair.map(meanWait).map(ms)];
+    });
+    const comparison = table(["", "GPU hits", "Simulated", "Mean wait", "Simulated"], rows);
+    const bars = [...results].map(
+      ([name, all]) => [name, meanWait(all), ms(meanWait(all))] as const,
+    );
+    return {
+      blocks: { ...blocks, "replay-simulated": comparison },
+      plots: { "replay.svg": barChart([{ title: "Mean wait for a model in play", bars }]) },
+    };
+  },
+  "replay-first": () => section("replay-first", { scenario: "first-town", arms: POLICY_ARMS }),
+  "replay-packed": () =>
+    section("replay-packed", {
+      scenario: "first",
+      arms: ["lru", ...(GLTF_TRANSFORM ? ["lru+optimized"] : []), "learned+packed"],
+    }),
+  "replay-busy": () => section("replay-busy", { scenario: "busy", arms: ["lru", "learned"] }),
+};

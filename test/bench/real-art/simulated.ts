@@ -1,60 +1,80 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { PROFILES } from "../../../src/util/profiles.js";
+import type { Counts } from "../../../src/core/statistics.js";
+import type { Wait } from "../../../src/playwright/index.js";
+import { lru } from "../../../src/policies/lru.js";
 import { POLICIES } from "../../../src/sim/policy-registry.js";
 import { simulate } from "../../../src/sim/simulate.js";
-import type { TraceEvent } from "../../../src/trace/events.js";
-import { readTraces } from "../../../src/trace/read.js";
-import { mean } from "../report/markdown.js";
+import type { AssetEvent, TraceEvent } from "../../../src/trace/events.js";
+import { PROFILES } from "../../../src/util/profiles.js";
+import { clairvoyant } from "./replay-clairvoyant.js";
+import type { Outcome, Run } from "./replay-report.js";
 import type { Session } from "./session.js";
 
-/** What the simulator says of the last visit after its loading screen, given a recording's sizes. */
-export async function simulateReturn(
-  sessions: Session[],
-  recording: string,
-  name: string,
-  gpuBudget: number,
-) {
-  const sizes = await assetEventsOf(recording);
-  const visits = sessions.map(({ viewDistance, assets, events }): TraceEvent[] => [
-    { type: "session", version: 1, player: "player", viewDistance },
-    ...assets.map((asset) => ({ type: "asset", ...sizes.get(asset.id), ...asset }) as TraceEvent),
-    // The game starts once its first view has loaded.
-    ...events.map((event) => ({ ...event, t: event.t && event.t + LOADING_SCREEN_MS })),
-  ]);
-  const trace = () => visits;
-  const makePolicy = await POLICIES[name]({ trace });
-  let served: { isHit: boolean; ms: number }[] = [];
-  await simulate(trace, {
+type Sizes = Record<string, AssetEvent>;
+
+const DEVICE = { diskBudget: 1e9, profile: PROFILES["low-end"] };
+
+/** The most GPU bytes that the session's live copies pin at once. */
+export async function peakPinnedBytes(session: Session, sizes: Sizes): Promise<number> {
+  const trace = () => [traceOf(session, sizes, session.events)];
+  return (await simulate(trace, { policy: lru, gpuBudget: 1e12 })).peakPinnedBytes;
+}
+
+/** Plays one arm in the simulator, which knows neither blocked time nor a model's later parts. */
+export async function playInSimulator(run: Run, sizes: Sizes): Promise<Outcome> {
+  const { session, scenario, arm, gpuBudget } = run;
+  const uses = session.assets.map(({ id }) => ({ type: "use", t: 0, id }));
+  const earlier = scenario.visit === "return" ? [traceOf(session, sizes, uses)] : [];
+  const opening = session.events.filter(({ t }) => t === 0);
+
+  let loadingMs = 0;
+  let before: Counts | undefined;
+  await simulate(() => [...earlier, traceOf(session, sizes, opening)], {
+    ...DEVICE,
     gpuBudget,
-    diskBudget: 1e9,
-    profile: PROFILES["low-end"],
-    policy: makePolicy,
+    policy: lru,
+    observe: (clock) => ({ onServe: () => void (loadingMs = clock.now()) }),
+    onSession: (totals) => (before = totals),
+  });
+
+  // The walk begins once the loading screen is over.
+  const walk = session.events.map((event) => ({ ...event, t: event.t && event.t + loadingMs }));
+  // Only a manifest or the disk tells a policy the sizes of files. LRU makes no use of them.
+  const tellsSizes = arm.edition === "packed" || earlier.length > 0 || arm.policy === "lru";
+  const visits = [...earlier, traceOf(session, tellsSizes ? sizes : {}, walk)];
+  const trace = () => [...visits, traceOf(session, sizes, [])];
+  const policy =
+    arm.policy === "clairvoyant"
+      ? clairvoyant(session)
+      : (await POLICIES[arm.policy!]({ trace }))(0);
+  const waits: Wait[] = [];
+  let [gpuHits, handedOver, visit] = [0, false, 0];
+  const after = await simulate(trace, {
+    ...DEVICE,
+    gpuBudget,
+    policy: (index) => ((visit = index) === earlier.length ? policy : lru()),
     observe(clock) {
-      served = [];
+      let served = 0;
+      if (visit !== earlier.length) return {};
       return {
-        onServe(_asset, source, ms) {
-          if (clock.now() - ms > 1) served.push({ isHit: source === "gpu", ms });
+        onServe({ id }, source, ms) {
+          handedOver ||= arm.policy !== "lru" && policy.name === "lru";
+          if (++served < opening.length) return;
+          const atMs = clock.now() - ms - loadingMs;
+          waits.push({ url: id, atMs, servedMs: ms, ms, outcome: "drawn" });
+          if (source === "gpu") gpuHits++;
         },
       };
     },
   });
-  return {
-    hitRate: mean(served.map(({ isHit }) => Number(isHit))),
-    meanMs: mean(served.map(({ ms }) => ms)),
-  };
+  const downloadedBytes = after.downloadedBytes - before!.downloadedBytes;
+  const unknown = { blockedMs: NaN, completeMs: NaN };
+  return { waits, gpuHits, downloadedBytes, loadingMs, handedOver, ...unknown };
 }
 
-const LOADING_SCREEN_MS = 3000;
-
-async function assetEventsOf(recording: string): Promise<Map<string, TraceEvent>> {
-  const folder = mkdtempSync(join(tmpdir(), "questcache-"));
-  writeFileSync(join(folder, "survey.jsonl"), recording);
-  const found = new Map<string, TraceEvent>();
-  for await (const events of readTraces([join(folder, "survey.jsonl")])()) {
-    for (const event of events) if (event.type === "asset") found.set(event.id, event);
-  }
-  rmSync(folder, { recursive: true });
-  return found;
+function traceOf({ viewDistance, assets }: Session, sizes: Sizes, events: any[]): TraceEvent[] {
+  return [
+    { type: "session", version: 1, player: "player", viewDistance },
+    ...assets.map((asset) => ({ ...sizes[asset.id], ...asset, type: "asset" })),
+    ...events,
+  ];
 }

@@ -1,0 +1,88 @@
+import type { Page } from "@playwright/test";
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import type { AssetEvent } from "../../../src/trace/events.js";
+import { readTraces } from "../../../src/trace/read.js";
+import { PROFILES } from "../../../src/util/profiles.js";
+import { inBrowser, pageScripts } from "./browser.js";
+import { MANIFEST, prepareArt, urlOf, WORK_FOLDER, type Edition } from "./replay-art.js";
+import type { Outcome, Run } from "./replay-report.js";
+
+/** Each model's sizes by its id. Models that no earlier run has measured are loaded in a browser. */
+export async function measureSizes(
+  edition: Edition,
+  ids: string[],
+): Promise<Record<string, AssetEvent>> {
+  const file = join(WORK_FOLDER, `sizes-${edition}.json`);
+  const sizes = existsSync(file) ? JSON.parse(readFileSync(file, "utf8")) : {};
+  if (ids.every((id) => id in sizes)) return sizes;
+  // The keys of shared parts hold within one recording only, so everything is measured again.
+  const all = [...new Set([...Object.keys(sizes), ...ids])];
+  const idsByUrl = new Map(all.map((id) => [urlOf(id, edition), id]));
+  const serve = prepareArt(edition, all);
+  const recording = await inBrowser(async (open, server) => {
+    serve(server);
+    return (await open()).page.evaluate(
+      ({ urls, options }) => modules.replay.survey(urls, options),
+      {
+        urls: [...idsByUrl.keys()],
+        options: optionsFor(edition),
+      },
+    );
+  });
+  const folder = mkdtempSync(join(WORK_FOLDER, "survey-"));
+  writeFileSync(join(folder, "survey.jsonl"), recording);
+  for await (const events of readTraces([join(folder, "survey.jsonl")])()) {
+    for (const event of events) {
+      const id = event.type === "asset" && idsByUrl.get(event.id);
+      if (id) sizes[id] = { ...event, id };
+    }
+  }
+  rmSync(folder, { recursive: true });
+  writeFileSync(file, JSON.stringify(sizes));
+  return sizes;
+}
+
+/** Plays one arm in a browser profile of its own, at `low-end`. */
+export function playInBrowser(run: Run, records: boolean): Promise<Outcome & { trace?: string }> {
+  const { arm, scenario, gpuBudget } = run;
+  const rename = (item: any) => ({ ...item, id: item.id && urlOf(item.id, arm.edition) });
+  const { assets, events } = run.session;
+  const session = { ...run.session, assets: assets.map(rename), events: events.map(rename) };
+  const options = { ...optionsFor(arm.edition), policy: arm.policy, gpuBudget };
+  const loadsAll = scenario.visit === "return" || (arm.policy && arm.policy !== "lru");
+  const ids = (loadsAll ? assets : events).flatMap(({ id }) => id ?? []);
+  const serve = prepareArt(arm.edition, new Set(ids));
+  const call = (page: Page, step: "fillDisk" | "play") =>
+    page.evaluateHandle(
+      ({ step, session, library, options, records }) =>
+        modules.replay[step](session, library && (modules[library] ?? Q), options, records),
+      { step, session, library: arm.library, options, records },
+    );
+  return inBrowser(
+    async (open, server) => {
+      serve(server);
+      if (scenario.visit === "return") {
+        const { page } = await open();
+        await call(page, "fillDisk");
+        await page.close();
+      }
+      const { page, meter, slowTo } = await open();
+      // The page's code is neither minified nor compressed, so it is kept off the slow link.
+      await page.evaluate(
+        (paths) => Promise.all(paths.map(async (path) => void (await (await fetch(path)).text()))),
+        [...(await pageScripts()).keys()],
+      );
+      await slowTo!(PROFILES["low-end"]);
+      const finish = await call(page, "play");
+      const { waits, blockedMs, gpuHits, downloadedBytes } = await meter!.read();
+      const rest = await finish.evaluate((finish) => finish());
+      return { waits, blockedMs, gpuHits, downloadedBytes, ...rest };
+    },
+    { metered: true },
+  );
+}
+
+function optionsFor(edition: Edition): object {
+  return edition === "packed" ? { manifest: MANIFEST } : {};
+}

@@ -1,0 +1,96 @@
+import type { Reading } from "../../../src/playwright/index.js";
+import { summarise } from "../../../src/playwright/reading.js";
+import { mean, percent, table } from "../report/markdown.js";
+import type { Edition } from "./replay-art.js";
+import type { Scenario, Session } from "./session.js";
+
+export interface Arm {
+  readonly edition: Edition;
+  /** Stock Babylon has neither of these. */
+  readonly library?: "current" | "baseline";
+  readonly policy?: string;
+}
+
+export interface Run {
+  readonly scenario: Scenario;
+  readonly session: Session;
+  readonly arm: Arm;
+  readonly gpuBudget: number;
+}
+
+/** How one run went. The reading leaves out the loading screen. */
+export interface Outcome extends Pick<
+  Reading,
+  "waits" | "blockedMs" | "gpuHits" | "downloadedBytes"
+> {
+  /** From attaching the cache until the first view has been drawn. */
+  readonly loadingMs: number;
+  /** From attaching the cache until the first moment at which no model in view lacks a part. */
+  readonly completeMs: number;
+  /** Whether the guard let LRU decide at any time. */
+  readonly handedOver: boolean;
+}
+
+/** Each arm's outcomes by its name, seed by seed. */
+export type Results = ReadonlyMap<string, readonly Outcome[]>;
+
+export const ms = (value: number): string => (Number.isNaN(value) ? "–" : `${value.toFixed(0)} ms`);
+const seconds = (ms: number): string => (Number.isNaN(ms) ? "–" : `${(ms / 1000).toFixed(1)} s`);
+const allWaits = (plays: readonly Outcome[]) => plays.flatMap(({ waits }) => waits);
+
+export function meanWait(plays: readonly Outcome[]): number {
+  return summarise(allWaits(plays)).meanMs;
+}
+
+export function gpuHitRate(plays: readonly Outcome[]): number {
+  return plays.reduce((sum, { gpuHits }) => sum + gpuHits, 0) / allWaits(plays).length;
+}
+
+/** What players wait for, with the range of the seeds' means. */
+export function waitTable(results: Results): string {
+  const rows = [...results].map(([name, plays]) => {
+    const { meanMs, p50Ms, p95Ms, maxMs } = summarise(allWaits(plays));
+    const means = plays.map((play) => meanWait([play]));
+    const range = `${Math.min(...means).toFixed(0)}–${ms(Math.max(...means))}`;
+    const gap = gapClosed(name, results);
+    return [`\`${name}\``, ms(meanMs), range, ms(p50Ms), ms(p95Ms), seconds(maxMs), gap];
+  });
+  return table(["", "Mean wait", "By seed", "Median", "p95", "Longest", "Gap closed"], rows);
+}
+
+/** What that costs, as means over the seeds. */
+export function costTable(results: Results): string {
+  const rows = [...results].map(([name, plays]) => {
+    const meanOf = (figureOf: (play: Outcome) => number) => mean(plays.map(figureOf));
+    return [
+      `\`${name}\``,
+      seconds(meanOf((play) => play.loadingMs)),
+      seconds(meanOf((play) => play.completeMs)),
+      ms(meanOf((play) => play.blockedMs)),
+      `${(meanOf((play) => play.downloadedBytes) / 1e6).toFixed(1)} MB`,
+      percent(gpuHitRate(plays)),
+      `${plays.filter((play) => play.handedOver).length} of ${plays.length}`,
+    ];
+  });
+  const head = ["Loading screen", "View complete", "Blocked", "Downloaded in play", "GPU hits"];
+  return table(["", ...head, "Handed to LRU"], rows);
+}
+
+/** The most that the waits for one model in one run add to an arm's mean, as a share of it. */
+export function largestShare(plays: readonly Outcome[]): number {
+  const totals = plays.flatMap(({ waits }) => {
+    const byUrl = new Map<string, number>();
+    for (const { url, ms } of waits) byUrl.set(url, (byUrl.get(url) ?? 0) + ms);
+    return [...byUrl.values()];
+  });
+  return Math.max(...totals) / totals.reduce((sum, total) => sum + total, 0);
+}
+
+/** How far an arm gets from LRU's mean wait to the clairvoyant's, on the same files. */
+function gapClosed(name: string, results: Results): string {
+  const [arm, floor, ceiling] = [name.split("+")[0], "lru", "clairvoyant"].map((policy) =>
+    results.get(name.replace(/^[^+]+/, policy)),
+  );
+  if (!arm || !floor || !ceiling || name.startsWith("stock")) return "–";
+  return percent((meanWait(floor) - meanWait(arm)) / (meanWait(floor) - meanWait(ceiling)));
+}
