@@ -70,7 +70,7 @@ export function playInBrowser(run: Run, records: boolean): Promise<Outcome & { t
       const { page, meter, slowTo } = await open();
       // The page's code is neither minified nor compressed, so it is kept off the slow link.
       await page.evaluate(
-        (paths) => Promise.all(paths.map(async (path) => void (await (await fetch(path)).text()))),
+        (paths) => Promise.all(paths.map(async (path) => (await (await fetch(path)).blob()).size)),
         [...(await pageScripts()).keys()],
       );
       await slowTo!(PROFILES["low-end"]);
