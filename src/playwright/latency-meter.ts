@@ -1,4 +1,4 @@
-import type { Page } from "@playwright/test";
+import type { Frame, Page } from "@playwright/test";
 import type { Stats } from "../index.js";
 import { CpuThrottle } from "./cpu-throttle.js";
 import { DownloadLog } from "./download-log.js";
@@ -59,8 +59,13 @@ export class LatencyMeter {
    *
    * @param rate - How many times slower to run. 1 is full speed.
    */
-  slowCpu(rate: number): Promise<void> {
-    return this.#cpu.set(rate);
+  async slowCpu(rate: number): Promise<void> {
+    await this.#cpu.set(rate);
+    if (this.#cpu.isUnsupported) return;
+    // The trace recorder reads this, so that a replay does not slow the measured work a second time.
+    const script = `globalThis.questcacheCpuSlowdown = ${Number(rate)}`;
+    await this.#page.addInitScript(script);
+    await Promise.allSettled(this.#frames().map((frame) => frame.evaluate(script)));
   }
 
   /**
@@ -150,16 +155,19 @@ export class LatencyMeter {
     return this.#sentBytes() + (this.#options.link?.unslowedBytes ?? 0);
   }
 
+  /** A lazy iframe has no document until it is scrolled to, and would never answer. */
+  #frames(): Frame[] {
+    return this.#page.frames().filter((frame) => !frame.parentFrame() || frame.url());
+  }
+
   /** Calls the probe of each frame that has one. The main frame's answer comes first. */
   async #inEveryFrame<Method extends "reset" | "read" | "close">(
     method: Method,
     patienceMs = 0,
   ): Promise<Awaited<ReturnType<PageProbe[Method]>>[]> {
-    // A lazy iframe has no document until it is scrolled to, and would never answer.
-    const frames = this.#page.frames().filter((frame) => !frame.parentFrame() || frame.url());
     const call = `globalThis.questcacheProbe ? questcacheProbe.${method}(${patienceMs}) : null`;
     const answers = await Promise.all(
-      frames.map((frame) =>
+      this.#frames().map((frame) =>
         frame.evaluate<Awaited<ReturnType<PageProbe[Method]>> | null>(call).catch((error) => {
           // An iframe that goes away meanwhile, such as an advertisement, must not fail the test.
           if (frame === this.#page.mainFrame()) throw error;

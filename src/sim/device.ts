@@ -12,7 +12,7 @@ import type {
 import { NOTHING_TO_CANCEL, type Cancel } from "../util/cancel.js";
 import type { Clock } from "../core/ports.js";
 import type { DeviceProfile } from "../util/profiles.js";
-import type { Measures } from "../trace/events.js";
+import type { Measures, SharedPart } from "../trace/events.js";
 import { SharedResource } from "./shared-resource.js";
 
 /** Every simulated request parses its asset the same way. */
@@ -40,6 +40,7 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
   readonly #clock: Clock;
   readonly #isStored: (asset: Asset) => boolean;
   readonly #factsOf: (id: string) => Facts;
+  readonly #gpuPart: (part: SharedPart) => Part;
   readonly #truths = new AssetMap<Truth>();
   readonly #hardware:
     { profile: DeviceProfile; link: SharedResource; processor: SharedResource } | undefined;
@@ -49,7 +50,9 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
     profile: DeviceProfile | undefined,
     isStored: (asset: Asset) => boolean,
     factsOf: (id: string) => Facts,
+    gpuPart: (part: SharedPart) => Part,
   ) {
+    this.#gpuPart = gpuPart;
     this.#clock = clock;
     this.#isStored = isStored;
     this.#factsOf = factsOf;
@@ -60,22 +63,28 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
     };
   }
 
-  /** Sets what the asset really weighs. The cache's own record is overwritten as it measures. */
-  define(asset: Asset, given: Facts): void {
+  /**
+   * Sets what the asset really weighs, since the cache's own record is overwritten as it measures.
+   * Returns what its files take on disk, if the sizes are known.
+   */
+  define(asset: Asset, given: Facts): readonly Part[] | undefined {
     const known = this.#truths.get(asset)?.facts;
     const changes = known && Object.entries(given).filter(([, value]) => value !== undefined);
     const facts: Facts = changes ? { ...known, ...Object.fromEntries(changes) } : given;
     const { fileBytes, gpuBytes, heapBytes } = facts;
-    if (fileBytes === undefined || gpuBytes === undefined) return;
-    const parts = withOwnPart(facts.gpuParts, gpuBytes, heapBytes);
+    if (fileBytes === undefined || gpuBytes === undefined) return undefined;
+    const { gpuParts = [] } = facts;
+    const parts = [ownPart(gpuParts, gpuBytes, heapBytes), ...gpuParts.map(this.#gpuPart)];
+    const fileParts = [ownPart(facts.fileParts ?? [], fileBytes), ...(facts.fileParts ?? [])];
     const slowdown = this.#hardware?.profile.cpuSlowdown ?? 0;
     const copyMs = heapBytes ? (COPY.fixedMs + heapBytes / COPY.heapBytesPerMs) * slowdown : 0;
     this.#truths.set(asset, {
       facts,
       fileBytes,
-      fileParts: withOwnPart(facts.fileParts, fileBytes),
+      fileParts,
       template: { parts, key: SPEC.key, copyMs, dispose() {} },
     });
+    return fileParts;
   }
 
   fetch(job: FetchJob, outcome: Outcome<Files>): Cancel {
@@ -131,11 +140,11 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
   }
 }
 
-function withOwnPart(parts: readonly Part[] | undefined, bytes: number, heapBytes = 0): Part[] {
-  const shared = parts ?? [];
+/** What is left of an asset's sizes beside its shared parts. */
+function ownPart(shared: readonly Part[], bytes: number, heapBytes = 0): Part {
   for (const part of shared) {
     bytes = Math.max(0, bytes - part.bytes);
     heapBytes = Math.max(0, heapBytes - (part.heapBytes ?? 0));
   }
-  return [{ bytes, heapBytes }, ...shared];
+  return { bytes, heapBytes };
 }

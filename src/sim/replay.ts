@@ -1,22 +1,26 @@
 import { AssetMap } from "../core/asset-map.js";
 import type { Asset } from "../core/asset.js";
-import type { Files, Outcome, LoadSpec, Part, Template } from "../core/loading/backend.js";
+import type { Files, LoadSpec, Part, Template } from "../core/loading/backend.js";
 import { CacheCore } from "../core/cache.js";
 import type { QuestCacheError } from "../util/errors.js";
 import type { Policy } from "../core/policy/policy.js";
 import type { Runtime } from "../core/ports.js";
 import type { DeviceProfile } from "../util/profiles.js";
-import type { Lease } from "../core/loading/requests.js";
 import type { Statistics } from "../core/statistics.js";
-import type { SessionEvent, TraceEvent } from "../trace/events.js";
+import type { AssetEvent, RequestEvent, SessionEvent, TraceEvent } from "../trace/events.js";
 import { SPEC, SimulatedDevice, type Facts } from "./device.js";
+import { Holding } from "./holding.js";
+import { LaterParts } from "./later-parts.js";
 import type { RunTotals } from "./run-totals.js";
+import { TextureLevels } from "./texture-levels.js";
 import { VirtualClock } from "./virtual-clock.js";
 
 /** What one player's browser keeps from visit to visit. */
 export interface Belongings {
   /** Least recently used first. */
   files: { id: string; parts: readonly Part[] }[];
+  /** Whether the disk starts with the assets that the trace says were stored. */
+  takesStored?: boolean;
   readonly memory: Map<string, unknown>;
 }
 
@@ -34,47 +38,30 @@ export interface ReplaySettings {
   warn(warning: QuestCacheError): void;
 }
 
-/** The game's side of one asset: the copies it holds, and releases that came before their load. */
-class Holding implements Outcome<Lease<Template>> {
-  lastUse = 0;
-  readonly #leases: Lease<Template>[] = [];
-  #releasesOwed = 0;
-
-  resolve(lease: Lease<Template>): void {
-    if (this.#releasesOwed === 0) {
-      this.#leases.push(lease);
-    } else {
-      this.#releasesOwed--;
-      lease.release();
-    }
-  }
-
+const PLAIN_REQUEST = { spec: SPEC };
+const UNUSED_FILES = {
+  resolve(): void {},
   reject(error: unknown): void {
     throw error;
-  }
-
-  release(): void {
-    const lease = this.#leases.pop();
-    if (lease) lease.release();
-    else this.#releasesOwed++;
-  }
-
-  releaseOnArrival(): void {
-    this.#releasesOwed++;
-  }
-}
-
-const PLAIN_REQUEST = { spec: SPEC };
+  },
+};
 
 /** Plays one session's events into the real core. */
 export class Replay {
   readonly clock: VirtualClock;
   readonly cache: CacheCore<Files, Template, LoadSpec>;
+  /** When the loading screen ends in the trace. It is infinite without one, and once play has begun. */
+  playAt: number;
+  /** How much longer the loading screen took than in the trace. Play is that much later. */
+  delayMs = 0;
   readonly #device: SimulatedDevice;
   readonly #belongings: Belongings;
   readonly #holdings = new AssetMap<Holding>();
   readonly #totals: RunTotals;
+  readonly #levels: TextureLevels;
+  readonly #laterParts: LaterParts;
   #uses = 0;
+  #isDemandWaiting = false;
 
   constructor(
     session: SessionEvent,
@@ -90,6 +77,7 @@ export class Replay {
       // A policy may prefetch while the cache is still being built, and then nothing is stored.
       (asset) => this.cache?.disk.has(asset) ?? false,
       (id) => settings.factsOf(id),
+      (part) => this.#levels?.partFor(part) ?? part,
     );
     const cache = new CacheCore({
       ...settings,
@@ -97,6 +85,8 @@ export class Replay {
       clock,
       backend: this.#device,
       prefetching: settings.prefetch,
+      // The browser has no limit either.
+      maxParses: Infinity,
       memory: {
         load: (key) => Promise.resolve(memory.get(key)),
         save: (key, value) => void memory.set(key, structuredClone(value)),
@@ -104,44 +94,43 @@ export class Replay {
     });
     this.cache = cache;
     this.#totals = settings.totals;
-    cache.observe(settings.totals.sessionObserver(clock));
-    for (const { id, parts } of belongings.files) {
-      const asset = cache.catalog.get(id);
-      cache.restore(asset, parts);
-      for (const { key } of parts) this.#device.sharedFiles.add(key);
-      this.#use(asset);
-    }
+    this.playAt = session.playAt ?? Infinity;
+    this.#levels = new TextureLevels(cache.gpu, clock);
+    cache.observe((this.#laterParts = new LaterParts(cache, clock)));
+    cache.observe(settings.totals.sessionObserver(clock, session.playAt !== undefined));
+    cache.observe({ onDemand: (waiting) => void (this.#isDemandWaiting = waiting) });
+    for (const { id, parts } of belongings.files) this.#restore(cache.catalog.get(id), parts);
     if (session.viewDistance) cache.setContext({ viewDistance: session.viewDistance });
   }
 
   apply(event: Exclude<TraceEvent, SessionEvent>): void {
-    const { cache } = this;
-    if (event.type === "context") {
-      cache.setContext(event);
-      return;
-    }
-    const asset = cache.catalog.get(event.id);
-    if (event.type === "asset") {
-      this.#device.define(asset, event);
-      cache.describe(event);
-    } else if (event.type === "release") {
-      this.#notePinned();
-      this.#use(asset).release();
-    } else {
-      const holding = this.#use(asset);
-      if (event.type === "use") holding.releaseOnArrival();
-      const { position } = event;
-      cache.request(asset, position ? { spec: SPEC, position } : PLAIN_REQUEST, holding);
-    }
+    if (event.type === "context") this.cache.setContext(event);
+    else if (event.type === "asset") this.#describe(event);
+    else if (event.type === "resize") this.#levels.resize(event);
+    else if (event.type === "release") this.#release(event.id);
+    else this.#request(event);
+  }
+
+  /** Ends the loading screen as a game would: once its time has come and its loads are in. */
+  async beginPlay(): Promise<void> {
+    const { cache, clock, playAt } = this;
+    do while (cache.policyWork) await cache.policyWork;
+    while (clock.step(playAt) || (this.#isDemandWaiting && clock.step(Infinity)));
+    this.delayMs = clock.now() - playAt;
+    this.playAt = Infinity;
+    cache.beginPlay();
   }
 
   /** Lets waiting requests finish, so that each is counted, and then closes the tab. */
   async finish(): Promise<void> {
     const { cache } = this;
     cache.prefetching = false;
+    this.#laterParts.stop();
     do await cache.policyWork;
     while (!cache.idle && this.clock.step(Infinity));
-    this.#notePinned();
+    while (this.clock.step(this.clock.now()));
+    this.#notePeaks();
+    this.#belongings.takesStored = false;
     const lastUse = (asset: Asset): number => this.#holdings.get(asset)?.lastUse ?? 0;
     this.#belongings.files = cache.disk
       .assets()
@@ -150,10 +139,44 @@ export class Replay {
     cache.dispose();
   }
 
-  /** Pins are at their most just before one is released. */
-  #notePinned(): void {
-    const { pinnedBytes, heap } = this.cache.gpu;
-    this.#totals.notePinned(pinnedBytes, heap.pinnedBytes);
+  #describe(event: AssetEvent): void {
+    const { cache } = this;
+    const asset = cache.catalog.get(event.id);
+    const fileParts = this.#device.define(asset, event);
+    if (event.stored && fileParts && this.#belongings.takesStored && !cache.disk.has(asset)) {
+      this.#restore(asset, fileParts);
+    }
+    if (event.kind !== "part") return cache.describe(event);
+    // A game never describes a part, so policies do not hear of it.
+    cache.catalog.update(asset, event);
+    if (event.partOf !== undefined) this.#laterParts.add(asset, event.partOf);
+  }
+
+  #request({ type, id, position }: RequestEvent): void {
+    const asset = this.cache.catalog.get(id);
+    const holding = this.#use(asset);
+    if (asset.kind !== "model") return void this.cache.requestFiles(asset, {}, UNUSED_FILES);
+    if (type === "use") holding.releaseOnArrival();
+    this.cache.request(asset, position ? { spec: SPEC, position } : PLAIN_REQUEST, holding);
+  }
+
+  #release(id: string): void {
+    const asset = this.cache.catalog.get(id);
+    if (asset.kind !== "model") return;
+    this.#notePeaks();
+    this.#use(asset).release();
+  }
+
+  #restore(asset: Asset, parts: readonly Part[]): void {
+    this.cache.restore(asset, parts);
+    if (!this.cache.disk.has(asset)) return;
+    for (const { key } of parts) this.#device.sharedFiles.add(key);
+    this.#use(asset);
+  }
+
+  /** The tier is at its fullest just before a copy is released. */
+  #notePeaks(): void {
+    this.#totals.notePeaks(this.cache.gpu);
   }
 
   #use(asset: Asset): Holding {

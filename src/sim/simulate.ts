@@ -21,6 +21,8 @@ export interface SimulateOptions {
   readonly diskBudget?: number;
   /** Without one, loads take no time. */
   readonly profile?: DeviceProfile;
+  /** Whether each player starts with an empty disk, whatever the trace says was stored. */
+  readonly firstVisit?: boolean | undefined;
   /** On by default. */
   readonly prefetch?: boolean;
   readonly runtime?: Runtime;
@@ -32,13 +34,18 @@ export interface SimulateOptions {
   readonly onSession?: (totals: Counts) => void;
 }
 
+/** A run adds up all its requests, so the start of play does not reset it as it does a game's. */
+class RunStatistics extends Statistics {
+  override reset(): void {}
+}
+
 /** Replays a trace through the real core on a virtual clock, and adds up its sessions. */
 export async function simulate(
   trace: Trace,
   options: SimulateOptions,
 ): Promise<Counts & RunSummary> {
   const totals = new RunTotals();
-  const statistics = new Statistics();
+  const statistics = new RunStatistics();
   const warnings: QuestCacheError[] = [];
   let factsOf: ((id: string) => Facts) | undefined;
   const settings: ReplaySettings = {
@@ -67,7 +74,11 @@ export async function simulate(
     for (const event of events) {
       if (event.type === "session") {
         await finishSession();
-        const belongings = players.get(event.player) ?? { files: [], memory: new Map() };
+        const belongings = players.get(event.player) ?? {
+          files: [],
+          memory: new Map(),
+          takesStored: !options.firstVisit,
+        };
         if (event.player !== undefined) players.set(event.player, belongings);
         const policy = options.policy(sessions++);
         // Only a policy with a host can prefetch, so the others are spared this extra pass.
@@ -76,10 +87,10 @@ export async function simulate(
         if (options.observe) replay.cache.observe(options.observe(replay.clock));
         await replay.cache.policyReady;
       } else if (replay) {
-        const time = event.type === "asset" ? replay.clock.now() : event.t;
+        if (event.type !== "asset" && event.t > replay.playAt) await replay.beginPlay();
         do {
           while (replay.cache.policyWork) await replay.cache.policyWork;
-        } while (event.type !== "asset" && replay.clock.step(time));
+        } while (event.type !== "asset" && replay.clock.step(event.t + replay.delayMs));
         replay.apply(event);
       } else {
         throw new QuestCacheError("trace", "A trace must begin with a session event.");
@@ -95,20 +106,22 @@ export async function simulate(
 /** Each asset's sizes as first given. One that the trace never mentions is of average size. */
 async function readSizes(trace: Trace): Promise<(id: string) => Facts> {
   const sizes = new Map<string, Facts>();
-  const total = { fileBytes: 0, gpuBytes: 0 };
+  const total = { models: 0, fileBytes: 0, gpuBytes: 0 };
   for await (const events of trace()) {
     for (const event of events) {
       if (event.type !== "asset" || sizes.has(event.id)) continue;
       const { fileBytes, gpuBytes } = event;
       if (fileBytes === undefined || gpuBytes === undefined) continue;
       sizes.set(event.id, { ...event, sites: undefined });
+      if ((event.kind ?? "model") !== "model") continue;
+      total.models++;
       total.fileBytes += fileBytes;
       total.gpuBytes += gpuBytes;
     }
   }
   const average = {
-    fileBytes: Math.round(total.fileBytes / (sizes.size || 1)),
-    gpuBytes: Math.round(total.gpuBytes / (sizes.size || 1)),
+    fileBytes: Math.round(total.fileBytes / (total.models || 1)),
+    gpuBytes: Math.round(total.gpuBytes / (total.models || 1)),
   };
   return (id) => sizes.get(id) ?? average;
 }

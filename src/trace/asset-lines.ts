@@ -1,47 +1,88 @@
 import type { Asset } from "../core/asset.js";
 import type { Part } from "../core/loading/backend.js";
 import { hashBytes } from "../util/hash.js";
-import type { TierView } from "../core/policy/policy.js";
+import type { Source, TierView } from "../core/policy/policy.js";
 import type { AssetEvent, SharedPart } from "./events.js";
 
-export interface Tiers {
-  readonly gpu?: TierView;
-  readonly disk?: TierView;
+/** What a recording has found out, beside what the assets themselves say. */
+export interface Findings {
+  readonly gpu?: TierView | undefined;
+  readonly disk?: TierView | undefined;
+  /** The page's address, which ids are written relative to. */
+  readonly base: string | undefined;
+  /** How much the CPU was slowed while parses were timed. */
+  readonly cpuSlowdown: number;
+  /** The keys of the textures that have changed level. */
+  readonly resized: ReadonlySet<unknown>;
+  /** Where each asset's files came from the first time. */
+  readonly firstSources: ReadonlyMap<Asset, Source>;
 }
 
-/** An asset that was never loaded has no measured size, so it is taken to be like the others. */
-export function assetLines(
-  assets: readonly Asset[],
-  { gpu, disk }: Tiers,
-  base: string | undefined,
-): AssetEvent[] {
+/** A model that was never loaded has no measured size, so it is taken to be like the others. */
+export function assetLines(assets: readonly Asset[], findings: Findings): AssetEvent[] {
+  const { gpu, disk, base, cpuSlowdown, resized, firstSources } = findings;
   const loaded = assets.filter((asset) => asset.gpuBytes > 0);
   const mean = (amountOf: (asset: Asset) => number): number =>
     loaded.reduce((sum, asset) => sum + amountOf(asset), 0) / loaded.length;
-  const [gpuParts, fileParts] = [gpu, disk].map((tier) => sharedParts(loaded, tier));
+  const [gpuParts, fileParts] = [gpu, disk].map((tier) => sharedParts(loaded, tier, resized));
   const ownBytes = (asset: Asset): number => asset.gpuBytes - sum(gpuParts.get(asset), "bytes");
   const heapOf = (asset: Asset): number => sum(gpu?.partsOf(asset), "heapBytes");
   const [meanFile, meanGpu] = [mean(({ fileBytes }) => fileBytes) || 1, mean(ownBytes) || 1];
   const [meanHeap, meanWork] = [mean(heapOf), mean(({ workMs = 0 }) => workMs)];
+  const byId = new Map(assets.map((asset) => [asset.id, asset]));
+  const wasStored = (asset: Asset): boolean => {
+    // Observers do not hear of a part's load, so it is taken to have been where its model was.
+    const source =
+      firstSources.get(asset) ?? firstSources.get(byId.get(asset.partOf ?? "") ?? asset);
+    return source ? source === "disk" : !!disk?.has(asset);
+  };
   return assets.map((asset) => {
-    const { id, group, sites, fileBytes, gpuBytes, parseMs, workMs } = asset;
-    return {
+    const {
+      id,
+      kind = "model",
+      partOf,
+      group,
+      sites,
+      fileBytes,
+      gpuBytes,
+      parseMs,
+      workMs,
+    } = asset;
+    const line = {
       type: "asset",
       id: relativeId(id, base),
       fileBytes: Math.round(fileBytes || meanFile),
-      gpuBytes: Math.round(gpuBytes || ((fileBytes || meanFile) * meanGpu) / meanFile),
-      heapBytes: Math.round(gpuBytes ? heapOf(asset) : meanHeap) || undefined,
-      parseMs: Math.round(parseMs) || undefined,
-      workMs: Math.round(10 * (workMs ?? meanWork)) / 10 || undefined,
-      gpuParts: gpuParts.get(asset),
-      fileParts: fileParts.get(asset),
+      stored: wasStored(asset) || undefined,
       group,
       sites: sites.length > 0 ? sites : undefined,
+    } as const;
+    if (kind !== "model") {
+      return { ...line, gpuBytes: 0, kind, partOf: partOf && relativeId(partOf, base) };
+    }
+    return {
+      ...line,
+      gpuBytes: Math.round(gpuBytes || ((fileBytes || meanFile) * meanGpu) / meanFile),
+      heapBytes: Math.round(gpuBytes ? heapOf(asset) : meanHeap) || undefined,
+      restBytes: asset.restBytes,
+      parseMs: Math.round(parseMs / cpuSlowdown) || undefined,
+      workMs: Math.round((10 * (workMs ?? meanWork)) / cpuSlowdown) / 10 || undefined,
+      gpuParts: gpuParts.get(asset),
+      fileParts: fileParts.get(asset),
     };
   });
 }
 
-function sharedParts(assets: readonly Asset[], tier?: TierView): Map<Asset, SharedPart[]> {
+/** Keys come from content, so their names hold across recordings. */
+export function partName(key: unknown): string {
+  return hashBytes(new TextEncoder().encode(String(key)));
+}
+
+/** The parts that several assets hold, or that change size. */
+function sharedParts(
+  assets: readonly Asset[],
+  tier: TierView | undefined,
+  resized: ReadonlySet<unknown>,
+): Map<Asset, SharedPart[]> {
   const owners = new Map<unknown, Map<Asset, Part>>();
   for (const asset of assets) {
     for (const part of tier?.partsOf(asset) ?? []) {
@@ -51,10 +92,8 @@ function sharedParts(assets: readonly Asset[], tier?: TierView): Map<Asset, Shar
   }
   const shared = new Map<Asset, SharedPart[]>();
   for (const [key, parts] of owners) {
-    for (const [asset, { bytes, heapBytes }] of parts.size > 1 ? parts : []) {
-      // Keys come from content, so they hold across recordings.
-      const name = hashBytes(new TextEncoder().encode(String(key)));
-      shared.set(asset, [...(shared.get(asset) ?? []), { key: name, bytes, heapBytes }]);
+    for (const [asset, { bytes, heapBytes }] of parts.size > 1 || resized.has(key) ? parts : []) {
+      shared.set(asset, [...(shared.get(asset) ?? []), { key: partName(key), bytes, heapBytes }]);
     }
   }
   return shared;

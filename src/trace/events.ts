@@ -11,6 +11,10 @@ export interface SessionEvent {
   /** Sessions of one player share a disk tier and what the policy learned. */
   readonly player?: string;
   readonly viewDistance?: number;
+  /** When play begins. Events up to and including this time belong to the loading screen. */
+  readonly playAt?: number | undefined;
+  /** The size of the disk tier that the session was recorded with. */
+  readonly diskBudget?: number | undefined;
 }
 
 /** Bytes that several assets have in common, such as a texture. They are held and fetched once. */
@@ -27,6 +31,8 @@ export interface Measures {
   readonly workMs?: number | undefined;
   readonly gpuParts?: readonly SharedPart[] | undefined;
   readonly fileParts?: readonly SharedPart[] | undefined;
+  /** The asset was on disk when the session began. */
+  readonly stored?: boolean | undefined;
 }
 
 export interface AssetEvent extends CheckedDescription, Measures {
@@ -52,7 +58,14 @@ export interface ReleaseEvent {
   readonly id: string;
 }
 
-export type TraceEvent = SessionEvent | AssetEvent | ContextEvent | RequestEvent | ReleaseEvent;
+/** A texture has changed level. `key` names it as in its assets' `gpuParts`. */
+export interface ResizeEvent extends SharedPart {
+  readonly type: "resize";
+  readonly t: number;
+}
+
+export type TraceEvent =
+  SessionEvent | AssetEvent | ContextEvent | RequestEvent | ReleaseEvent | ResizeEvent;
 
 /**
  * A checked trace that can be read again and again, in batches so that memory stays flat. It opens

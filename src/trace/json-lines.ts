@@ -1,4 +1,4 @@
-import { checkDescription } from "../core/asset.js";
+import { checkDescription, type AssetFacts, type AssetKind } from "../core/asset.js";
 import {
   checkAmount,
   checkList,
@@ -25,8 +25,18 @@ const LOAD = new RegExp(`^{"type":"(request|release|use)",${TIME},"id":${NAME}}$
 const MOVE = new RegExp(`^{"type":"context",${TIME},(?:"zone":${NAME},)?${POSITION}}$`);
 
 const SHAPES: Readonly<Record<string, Shape | undefined>> = {
-  session: { version: 0, startedAt: 0, player: 0, viewDistance: 0 },
-  asset: { ...DESCRIPTION_SHAPE, heapBytes: 0, workMs: 0, gpuParts: 0, fileParts: 0 },
+  session: { version: 0, startedAt: 0, player: 0, viewDistance: 0, playAt: 0, diskBudget: 0 },
+  asset: {
+    ...DESCRIPTION_SHAPE,
+    heapBytes: 0,
+    workMs: 0,
+    gpuParts: 0,
+    fileParts: 0,
+    kind: 0,
+    partOf: 0,
+    restBytes: 0,
+    stored: 0,
+  },
   context: CONTEXT_SHAPE,
   request: { position: 0 },
   use: { position: 0 },
@@ -73,7 +83,7 @@ function checkEvent(fields: Record<string, unknown>, warn: Warn): TraceEvent {
   const { type, t, id } = fields;
   switch (type) {
     case "session":
-      return checkSession(fields);
+      return checkSession(fields, warn);
     case "asset":
       return { type, ...checkDescription("asset", fields), ...readMeasures(fields, warn) };
     case "context": {
@@ -97,36 +107,63 @@ function checkEvent(fields: Record<string, unknown>, warn: Warn): TraceEvent {
     }
     case "release":
       return { type, t: checkAmount("t", t), id: checkName("id", id) };
+    case "resize":
+      return { type, t: checkAmount("t", t), ...checkPart("resize", fields) };
     default:
-      throw invalid("type", "session, asset, context, request, release or use", type);
+      throw invalid("type", "session, asset, context, request, release, use or resize", type);
   }
 }
 
-/** These fields came after the format did, so a bad one is no error. */
-function readMeasures(fields: Record<string, unknown>, warn: Warn): Measures {
-  const checkParts = (field: string, list: unknown): SharedPart[] =>
-    checkList(field, list, (name, part) => {
-      const { key, bytes, heapBytes } = checkObject(name, part);
-      return {
-        key: checkName(`${name}.key`, key),
-        bytes: checkAmount(`${name}.bytes`, bytes),
-        heapBytes: optional(`${name}.heapBytes`, heapBytes, checkAmount),
-      };
-    });
+/** Reads a field that came after the format did, so that a bad value is no error. */
+function readLenient<Value>(
+  fields: Record<string, unknown>,
+  field: string,
+  check: (field: string, value: unknown) => Value,
+  warn: Warn,
+): Value | undefined {
   try {
-    return {
-      heapBytes: optional("heapBytes", fields.heapBytes, checkAmount),
-      workMs: optional("workMs", fields.workMs, checkAmount),
-      gpuParts: optional("gpuParts", fields.gpuParts, checkParts),
-      fileParts: optional("fileParts", fields.fileParts, checkParts),
-    };
+    return optional(field, fields[field], check);
   } catch (error) {
     warn(`${messageOf(error)} It is ignored.`);
-    return {};
+    return undefined;
   }
 }
 
-function checkSession(fields: Record<string, unknown>): SessionEvent {
+function readMeasures(fields: Record<string, unknown>, warn: Warn): Measures & AssetFacts {
+  const checkParts = (field: string, list: unknown): SharedPart[] =>
+    checkList(field, list, checkPart);
+  return {
+    heapBytes: readLenient(fields, "heapBytes", checkAmount, warn),
+    workMs: readLenient(fields, "workMs", checkAmount, warn),
+    gpuParts: readLenient(fields, "gpuParts", checkParts, warn),
+    fileParts: readLenient(fields, "fileParts", checkParts, warn),
+    kind: readLenient(fields, "kind", checkKind, warn),
+    partOf: readLenient(fields, "partOf", checkName, warn),
+    restBytes: readLenient(fields, "restBytes", checkAmount, warn),
+    stored: readLenient(fields, "stored", checkBoolean, warn),
+  };
+}
+
+function checkPart(field: string, value: unknown): SharedPart {
+  const { key, bytes, heapBytes } = checkObject(field, value);
+  return {
+    key: checkName(`${field}.key`, key),
+    bytes: checkAmount(`${field}.bytes`, bytes),
+    heapBytes: optional(`${field}.heapBytes`, heapBytes, checkAmount),
+  };
+}
+
+function checkKind(field: string, value: unknown): AssetKind {
+  if (value === "model" || value === "file" || value === "part") return value;
+  throw invalid(field, '"model", "file" or "part"', value);
+}
+
+function checkBoolean(field: string, value: unknown): boolean {
+  if (typeof value === "boolean") return value;
+  throw invalid(field, "true or false", value);
+}
+
+function checkSession(fields: Record<string, unknown>, warn: Warn): SessionEvent {
   const version = fields.version ?? TRACE_VERSION;
   if (version !== TRACE_VERSION) {
     throw invalid("version", `${TRACE_VERSION}, the only one this release can read`, version);
@@ -137,6 +174,8 @@ function checkSession(fields: Record<string, unknown>): SessionEvent {
     startedAt: optional("startedAt", fields.startedAt, checkDate),
     player: optional("player", fields.player, checkName),
     viewDistance: optional("viewDistance", fields.viewDistance, checkPositive),
+    playAt: readLenient(fields, "playAt", checkAmount, warn),
+    diskBudget: readLenient(fields, "diskBudget", checkAmount, warn),
   };
 }
 

@@ -1,9 +1,11 @@
 import type { Asset } from "../core/asset.js";
-import { checkName, optional } from "../util/checks.js";
+import { checkName, checkPositive, optional } from "../util/checks.js";
+import type { Part } from "../core/loading/backend.js";
 import { EMPTY_CONTEXT, type Context, type Point } from "../core/context.js";
-import type { Observer, TierView } from "../core/policy/policy.js";
+import type { Observer, Source, TierView } from "../core/policy/policy.js";
 import { formatSize, parseSize, type Size } from "../util/size.js";
-import { assetLines, relativeId } from "./asset-lines.js";
+import { assetLines, partName, relativeId } from "./asset-lines.js";
+import { changeOf, hasOnlyMoved, rounded } from "./context-changes.js";
 import { TRACE_VERSION, type TraceEvent } from "./events.js";
 
 /** What the recorder needs of a `QuestCache`. */
@@ -23,12 +25,23 @@ export interface RecordOptions {
   readonly player?: string;
   /** Recording stops, with a warning, once the events take this much. `"32MB"` by default. */
   readonly maxSize?: Size;
+  /**
+   * How many times slower than yours the CPU is, as under DevTools' throttling. Parse times are
+   * divided by it. The default is 1, or the slowdown that `questcache/playwright` applies.
+   */
+  readonly cpuSlowdown?: number;
 }
 
+/** A session that is being recorded. */
 export interface Recording {
   /** The session so far, as JSON Lines. Recording goes on. */
   export(): Promise<Blob>;
-  /** What was recorded can still be exported. */
+  /**
+   * Marks the end of the loading screen, as `cache.resetStats()` also does. Only the first mark
+   * counts.
+   */
+  markPlay(): void;
+  /** Stops recording. What was recorded can still be exported. */
   stop(): void;
 }
 
@@ -41,11 +54,17 @@ const OPEN_EVENTS = 1000;
 /**
  * Records a play session for `questcache simulate` and `questcache train`. Nothing is sent anywhere.
  *
+ * @param cache - The cache to record. Start before the loading screen.
+ * @param options - The player's label, and a limit on the size.
+ * @returns The recording, which has begun.
+ * @throws `invalid-argument` for a bad option.
  * @example
  * ```ts
  * import { record } from "questcache/trace";
  *
  * const recording = record(cache);
+ * // When the loading screen ends:
+ * recording.markPlay();
  * // After the playtest:
  * const link = document.createElement("a");
  * link.href = URL.createObjectURL(await recording.export());
@@ -56,11 +75,14 @@ const OPEN_EVENTS = 1000;
 export function record(cache: Recordable, options: RecordOptions = {}): Recording {
   const maxLength = parseSize("maxSize", options.maxSize ?? "32MB");
   const player = optional("player", options.player, checkName);
+  const givenSlowdown = optional("cpuSlowdown", options.cpuSlowdown, checkPositive);
   const start = cache.inspect();
   const startedAt = new Date().toISOString();
   const began = performance.now();
   const base = typeof document === "undefined" ? undefined : document.baseURI;
-  const now = (): number => Math.round(performance.now() - began);
+  let playAt: number | undefined;
+  // What follows the mark within the same millisecond must still count as play.
+  const now = (): number => Math.max(Math.round(performance.now() - began), (playAt ?? -1) + 1);
 
   const chunks: Blob[] = [];
   const recent: TraceEvent[] = [];
@@ -97,9 +119,25 @@ export function record(cache: Recordable, options: RecordOptions = {}): Recordin
   const onDescribe = (asset: Asset): void => {
     if (asset.sites.length > 0 && !copies.has(asset)) copies.set(asset, 0);
   };
-  const stop = cache.observe({
+  const markPlay = (): void => void (playAt ??= now());
+  let cpuSlowdown = givenSlowdown ?? 1;
+  const firstSources = new Map<Asset, Source>();
+  const noteLoad = (asset: Asset, source: Source): void => {
+    if (source === "gpu") return;
+    cpuSlowdown = givenSlowdown ?? probeSlowdown();
+    if (!firstSources.has(asset)) firstSources.set(asset, source);
+  };
+  const resized = new Set<unknown>();
+  const observer: Observer & { onResize(part: Part): void } = {
     onDescribe,
     onRequest,
+    onPlay: markPlay,
+    onServe: noteLoad,
+    onPrefetch: (asset, _tier, source) => noteLoad(asset, source),
+    onResize({ key, bytes, heapBytes }) {
+      resized.add(key);
+      write({ type: "resize", t: now(), key: partName(key), bytes, heapBytes });
+    },
     onPlace(asset, position) {
       const id = relativeId(asset.id, base);
       const since = now() - PLACED_WITHIN_MS;
@@ -116,14 +154,12 @@ export function record(cache: Recordable, options: RecordOptions = {}): Recordin
       write({ type: "release", t: now(), id: relativeId(asset.id, base) });
     },
     onContext(next) {
-      const moved =
-        next.zone === context.zone &&
-        sameJson(next.quests, context.quests) &&
-        sameJson(next.travel?.position, context.travel?.position);
+      const moved = hasOnlyMoved(context, next);
       context = next;
       if (!moved || now() - writtenAt >= POSITION_EVERY_MS) writeContext();
     },
-  });
+  };
+  const stop = cache.observe(observer);
 
   writeContext();
   for (const asset of start.assets) {
@@ -135,15 +171,28 @@ export function record(cache: Recordable, options: RecordOptions = {}): Recordin
     async export() {
       writeContext();
       const { viewDistance } = context;
+      const { assets, gpu, disk } = cache.inspect();
+      const parts = assets.filter(({ kind }) => kind === "part");
+      const diskBudget = disk && Math.min(disk.budget, Number.MAX_SAFE_INTEGER);
+      const findings = { gpu, disk, base, cpuSlowdown, resized, firstSources };
       // Assets come first in the file but are written last, when their sizes have been measured.
       const head: TraceEvent[] = [
-        { type: "session", version: TRACE_VERSION, startedAt, player, viewDistance },
-        ...assetLines([...copies.keys()], cache.inspect(), base),
+        {
+          type: "session",
+          version: TRACE_VERSION,
+          startedAt,
+          player,
+          viewDistance,
+          playAt,
+          diskBudget,
+        },
+        ...assetLines([...copies.keys(), ...parts], findings),
       ];
       return new Blob([head.map(lineOf).join(""), ...chunks, recent.map(lineOf).join("")], {
         type: "application/jsonl",
       });
     },
+    markPlay,
     stop() {
       writeContext();
       stop();
@@ -151,25 +200,11 @@ export function record(cache: Recordable, options: RecordOptions = {}): Recordin
   };
 }
 
+/** The slowdown that `questcache/playwright` applies. */
+function probeSlowdown(): number {
+  return (globalThis as { questcacheCpuSlowdown?: number }).questcacheCpuSlowdown ?? 1;
+}
+
 function lineOf(event: TraceEvent): string {
   return `${JSON.stringify(event)}\n`;
-}
-
-function sameJson(a: unknown, b: unknown): boolean {
-  return a === b || JSON.stringify(a) === JSON.stringify(b);
-}
-
-/** The fields that differ, with `null` for one that was cleared. */
-function changeOf(before: Context, after: Context): Record<string, unknown> {
-  const change: Record<string, unknown> = {};
-  for (const field of ["zone", "position", "quests", "viewDistance", "travel"] as const) {
-    if (!sameJson(before[field], after[field])) change[field] = after[field] ?? null;
-  }
-  if (change.position && after.position) change.position = rounded(after.position);
-  return change;
-}
-
-function rounded([x, y, z]: Point): Point {
-  const round = (value: number): number => Math.round(value * 1000) / 1000;
-  return [round(x), round(y), round(z)];
 }

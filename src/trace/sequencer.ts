@@ -45,7 +45,7 @@ export class Sequencer {
     else if (event.type === "asset") this.#describe(event);
     else {
       if (this.#state !== "playing") this.#play();
-      if (event.type === "context") {
+      if (event.type === "context" || event.type === "resize") {
         this.#advance(event.t);
         this.#output.push(event);
         return true;
@@ -112,6 +112,10 @@ export class Sequencer {
       heapBytes: event.heapBytes ?? kept?.heapBytes,
       gpuParts: event.gpuParts ?? kept?.gpuParts,
       fileParts: event.fileParts ?? kept?.fileParts,
+      kind: event.kind ?? earlier?.kind,
+      partOf: event.partOf ?? earlier?.partOf,
+      restBytes: event.restBytes ?? kept?.restBytes,
+      stored: event.stored,
       group: event.group ?? kept?.group,
       sites: event.sites ?? kept?.sites,
       version: event.version ?? kept?.version,

@@ -1,10 +1,11 @@
-import { Option, type Command } from "commander";
+import { InvalidArgumentError, Option, type Command } from "commander";
 import { PROFILES } from "../../util/profiles.js";
 import { formatSize } from "../../util/size.js";
 import { POLICIES } from "../../sim/policy-registry.js";
 import { namesArgument, sizeArgument, sizesArgument } from "../arguments.js";
 import { checkFolder, checkOutput, writeOutput } from "../../build/files.js";
 import { note, print, warn } from "../../build/terminal.js";
+import { adviceOf } from "./advice.js";
 import { compare, type Comparison } from "./compare.js";
 import { htmlReport } from "./report.js";
 import { peakPinned, textTable } from "./table.js";
@@ -36,7 +37,7 @@ export function addSimulate(program: Command): void {
     )
     .option("--gpu-budget <sizes>", "one size, or several such as 60MB,120MB", sizesArgument)
     .addOption(
-      new Option("--sweep", "try a range of GPU budgets that suits the traces").conflicts(
+      new Option("--sweep", "try the GPU budgets that can work, and say which to choose").conflicts(
         "gpuBudget",
       ),
     )
@@ -45,7 +46,17 @@ export function addSimulate(program: Command): void {
       "for traces with heap sizes (default: the GPU budget)",
       sizeArgument,
     )
-    .option("--disk-budget <size>", "the disk tier's size", sizeArgument, 0)
+    .option(
+      "--disk-budget <size>",
+      "the disk tier's size (default: as recorded, or 0)",
+      sizeArgument,
+    )
+    .option("--first-visit", "start with an empty disk, whatever was stored in the recording")
+    .option(
+      "--play-at <seconds>",
+      "where the loading screen ends, in traces that do not mark it",
+      secondsArgument,
+    )
     .addOption(
       new Option("--profile <device>", "without one, loads take no time").choices(
         Object.keys(PROFILES),
@@ -72,15 +83,29 @@ async function simulate(paths: string[], options: Options, command: Command): Pr
     policies: options.policy ?? DEFAULT_POLICIES,
     gpuBudgets: options.gpuBudget,
   };
-  const results = await compare(comparison);
+  const findings = await compare(comparison);
+  const { results } = findings;
   if (results[0].requests === 0) warn("The traces hold no request.");
-  const pinned = peakPinned(results);
-  if (options.gpuBudget?.some((bytes) => bytes > 0 && bytes < pinned)) {
-    warn(`Live copies pin up to ${formatSize(pinned)}, so a smaller GPU budget is not kept to.`);
+  const exceeded = results.filter(
+    (run) => run.gpuBudget > 0 && run.gpuBudget < run.peakPinnedBytes,
+  );
+  if (options.gpuBudget && exceeded.length > 0) {
+    warn(
+      `Live copies pin up to ${formatSize(peakPinned(exceeded))}, so a smaller GPU budget is not kept to.`,
+    );
   }
-  print(options.json ? JSON.stringify({ results }, null, 2) : textTable(comparison, results));
+  const advice = adviceOf(findings);
+  if (options.json) print(JSON.stringify({ results, advice }, null, 2));
+  else print(options.sweep ? `${textTable(findings)}\n\n${advice}` : textTable(findings));
   if (options.report !== undefined) {
-    await writeOutput(options.report, htmlReport(comparison, results));
+    await writeOutput(options.report, htmlReport(findings));
     note(`Wrote ${options.report}`);
   }
+}
+
+/** Returns milliseconds, which is what traces count in. */
+function secondsArgument(text: string): number {
+  const seconds = /^(\d+(?:\.\d+)?)s?$/.exec(text.trim());
+  if (!seconds) throw new InvalidArgumentError("It must be a number of seconds, such as 12.5.");
+  return 1000 * Number(seconds[1]);
 }

@@ -2,6 +2,7 @@ import { existsSync, statSync } from "node:fs";
 import { PROFILES, type ProfileName } from "../../util/profiles.js";
 import { formatSize } from "../../util/size.js";
 import { fairShare } from "../../policies/fair-share/fair-share.js";
+import { outlineOf, withPlayMarks, type Outline } from "../../sim/outline.js";
 import { withParseWork } from "../../sim/parse-work.js";
 import { POLICIES } from "../../sim/policy-registry.js";
 import { simulate, type PolicyFactory } from "../../sim/simulate.js";
@@ -16,7 +17,11 @@ export interface Comparison {
   /** Chosen from the traces when missing. */
   readonly gpuBudgets: readonly number[] | undefined;
   readonly heapBudget?: number;
-  readonly diskBudget: number;
+  /** The traces' own by default, or else 0. */
+  readonly diskBudget?: number;
+  /** When play begins in sessions that have no mark, in milliseconds. */
+  readonly playAt?: number;
+  readonly firstVisit?: true;
   readonly profile?: ProfileName;
   readonly prefetch: boolean;
   readonly fairShare?: true;
@@ -40,13 +45,23 @@ export interface Result {
   readonly peakPinnedHeapBytes: number;
   readonly openingRequests: number;
   readonly openingMs: number;
+  readonly playRequests: number;
+  readonly playGpuHits: number;
+  readonly playDiskHits: number;
+  readonly playNetworkLoads: number;
   readonly playMeanWaitMs: number;
   readonly playP95WaitMs: number;
 }
 
+/** The results, and the conditions that they hold under. */
+export interface Findings extends Omit<Comparison, "playAt" | "diskBudget">, Outline {
+  readonly hasLoadingScreen: boolean;
+  readonly results: readonly Result[];
+}
+
 /** Replays the traces once for each budget and policy, in that order. */
-export async function compare(comparison: Comparison): Promise<Result[]> {
-  const { paths, policies, heapBudget, diskBudget, prefetch, model } = comparison;
+export async function compare(comparison: Comparison): Promise<Findings> {
+  const { paths, policies, heapBudget, prefetch, firstVisit, model } = comparison;
   const profile = comparison.profile && PROFILES[comparison.profile];
   const totalBytes = paths.reduce(
     (sum, path) => sum + (existsSync(path) ? statSync(path).size : 0),
@@ -64,14 +79,18 @@ export async function compare(comparison: Comparison): Promise<Result[]> {
       showProgress(stage, (results.length + pass) / (runs.length || 1));
     },
   });
-  const trace = profile ? withParseWork(files, warn) : files;
+  const outline = await outlineOf(files, comparison.playAt);
+  const hasLoadingScreen = outline.playAt.some((time) => time !== undefined);
+  const marked = hasLoadingScreen ? withPlayMarks(files, outline) : files;
+  const trace = profile ? withParseWork(marked, warn) : marked;
+  const { diskBudget = outline.diskBudget } = comparison;
 
   await checkBudgets(files, {
     "--gpu-budget": comparison.gpuBudgets?.[0],
     "--heap-budget": heapBudget,
-    "--disk-budget": diskBudget,
+    "--disk-budget": comparison.diskBudget,
   });
-  const gpuBudgets = comparison.gpuBudgets ?? (await sweepBudgets(trace));
+  const gpuBudgets = comparison.gpuBudgets ?? (await sweepBudgets(marked, outline, heapBudget));
   runs = gpuBudgets.flatMap((gpuBudget) => policies.map((name) => ({ name, gpuBudget })));
   for (const { name, gpuBudget } of runs) {
     stage = `${name} at ${formatSize(gpuBudget)}`;
@@ -86,6 +105,7 @@ export async function compare(comparison: Comparison): Promise<Result[]> {
       diskBudget,
       profile,
       prefetch,
+      firstVisit,
     });
     results.push({
       policy: name,
@@ -103,9 +123,13 @@ export async function compare(comparison: Comparison): Promise<Result[]> {
       peakPinnedHeapBytes: counts.peakPinnedHeapBytes,
       openingRequests: counts.openingRequests,
       openingMs: counts.openingMs,
+      playRequests: counts.play.requests,
+      playGpuHits: counts.play.gpuHits,
+      playDiskHits: counts.play.diskHits,
+      playNetworkLoads: counts.play.networkLoads,
       playMeanWaitMs: counts.playWait.meanMs,
       playP95WaitMs: counts.playWait.p95Ms,
     });
   }
-  return results;
+  return { ...comparison, ...outline, diskBudget, hasLoadingScreen, results };
 }

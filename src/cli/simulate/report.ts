@@ -1,20 +1,23 @@
 import { basename } from "node:path";
 import { formatSize } from "../../util/size.js";
+import { adviceOf } from "./advice.js";
 import { chart } from "./chart.js";
-import type { Comparison, Result } from "./compare.js";
-import { conditions, hitRate, peakPinned, tableRows } from "./table.js";
+import type { Findings, Result } from "./compare.js";
+import { conditions, duration, hitRate, judgedCounts, tableRows } from "./table.js";
 
 /** Okabe and Ito's palette, which colour-blind readers can tell apart. */
 const COLOURS = ["#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#888888"];
 const DASHES = ["none", "7 4", "2 3"];
 const TARGETS = [0.5, 0.6, 0.7, 0.8, 0.9, 0.95];
 const NAMED_FILES = 5;
+const NONE = "–";
 
 const STYLE = `
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif; }
 body { max-width: 1080px; margin: 2rem auto; padding: 0 1rem; }
 h1 { margin-bottom: 0; } h2 { margin: 2rem 0 .25rem; font-size: 1.15rem; }
 p { margin: .25rem 0 .75rem; opacity: .75; overflow-wrap: anywhere; }
+.advice { opacity: 1; font-size: 1.1rem; font-weight: 600; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
 th, td { padding: .25rem .75rem; text-align: right; border-bottom: 1px solid #8884; }
@@ -25,8 +28,9 @@ text { font-size: 12px; fill: currentColor; opacity: .75; } .grid { stroke: #888
 polyline { fill: none; stroke-width: 2; } circle { stroke: none; }`;
 
 /** One page with no script and no outside file, so it can be mailed or attached as it is. */
-export function htmlReport(comparison: Comparison, results: readonly Result[]): string {
-  const { paths, policies, profile } = comparison;
+export function htmlReport(findings: Findings): string {
+  const { paths, policies, profile, results } = findings;
+  const hitRateOf = (run: Result): number => hitRate(judgedCounts(findings, run));
   const budgets = [...new Set(results.map(({ gpuBudget }) => gpuBudget))];
   const series = policies.map((name, index) => {
     const colour = COLOURS[index % COLOURS.length];
@@ -43,33 +47,29 @@ export function htmlReport(comparison: Comparison, results: readonly Result[]): 
     return `<section><h2>${title}</h2>${chart(budgets, curves, format)}</section>`;
   };
   const figures = [
-    figure("GPU hit rate", hitRate, wholePercent),
+    figure("GPU hit rate", hitRateOf, wholePercent),
     figure("Downloaded, prefetches included", (run) => run.downloadedBytes, formatSize),
     profile ? figure("Mean wait in play", (run) => run.playMeanWaitMs, duration) : "",
     profile ? figure("95th-percentile wait in play", (run) => run.playP95WaitMs, duration) : "",
-    profile ? figure("Loading the opening view", (run) => run.openingMs, duration) : "",
+    profile ? figure("Loading screen", (run) => run.openingMs, duration) : "",
   ];
   const legend = series.map(
     ({ name, stroke }) =>
       `<span><svg width="26" height="10" ${stroke}><polyline points="0,5 26,5"/></svg> ${name}</span>`,
   );
-  const pinned = peakPinned(results);
-  const pins =
-    pinned > 0 ? ` Live copies pin up to ${formatSize(pinned)}, so no smaller budget counts.` : "";
-  const needed = series.map(({ name, runs }) => [
-    name,
-    ...TARGETS.map((at) =>
-      budgetFor(
-        at,
-        runs.filter(({ gpuBudget }) => gpuBudget >= pinned),
-      ),
-    ),
-  ]);
+  const needed = series.map(({ name, runs }) => {
+    const workable = runs.filter((run) => run.gpuBudget >= run.peakPinnedBytes);
+    const reaching = TARGETS.map((target) => workable.find((run) => hitRateOf(run) >= target));
+    return [name, ...reaching.map((run) => (run ? formatSize(run.gpuBudget) : NONE))];
+  });
   const files = paths.slice(0, NAMED_FILES).map((path) => basename(path));
   if (paths.length > NAMED_FILES) files.push(`${paths.length - NAMED_FILES} more`);
   const belady = policies.some((name) => name.startsWith("belady"))
     ? " Belady knows the future and does not prefetch: it is a yardstick, not an option."
     : "";
+  const reachesTarget = needed.some(([, lowest]) => lowest !== NONE);
+  const targets = `<p>The smallest GPU budget that holds the live copies and reaches each hit rate; a dash if none does.${belady}</p>
+${htmlTable([["Policy", ...TARGETS.map(wholePercent)], ...needed])}`;
 
   return `<!doctype html>
 <html lang="en">
@@ -78,29 +78,20 @@ export function htmlReport(comparison: Comparison, results: readonly Result[]): 
 <title>QuestCache budget report</title>
 <style>${STYLE}</style>
 <h1>QuestCache budget report</h1>
-<p>${escape(files.join(", "))}: ${conditions(comparison, results)}</p>
+<p>${escape(files.join(", "))}: ${conditions(findings)}</p>
 <h2>What budget do I need?</h2>
-<p>The smallest GPU budget tried that reaches each hit rate; a dash if none does.${pins}${belady}</p>
-${htmlTable([["Policy", ...TARGETS.map(wholePercent)], ...needed])}
+<p class="advice">${escape(adviceOf(findings)).replace(/`(.+?)`/g, "<code>$1</code>")}</p>
+${reachesTarget ? targets : ""}
 <div class="legend">${legend.join("")}</div>
 <div class="charts">${figures.join("\n")}</div>
 <h2>Every run</h2>
-${htmlTable(tableRows(comparison, results))}
+${htmlTable(tableRows(findings))}
 </html>
 `;
 }
 
 function wholePercent(share: number): string {
   return `${Number((share * 100).toPrecision(3))}%`;
-}
-
-function duration(ms: number): string {
-  return ms < 1000 ? `${Number(ms.toPrecision(3))} ms` : `${Number((ms / 1000).toPrecision(3))} s`;
-}
-
-function budgetFor(target: number, runs: readonly Result[]): string {
-  const run = runs.find((candidate) => hitRate(candidate) >= target);
-  return run ? formatSize(run.gpuBudget) : "–";
 }
 
 function htmlTable(rows: readonly (readonly string[])[]): string {

@@ -1,37 +1,38 @@
+import { lru } from "../../policies/lru.js";
+import type { Outline } from "../../sim/outline.js";
+import { simulate } from "../../sim/simulate.js";
 import type { Trace } from "../../trace/events.js";
 
-const ROUND_STEPS = [1, 1.5, 2, 3, 5, 7];
 const BUDGETS = 10;
+/** Without pins, the sweep goes no further down than this share of a whole session. */
+const LEAST_SHARE = 1 / 30;
 
-/** Round GPU budgets, about a decade and a half of them, up to one that holds a whole session. */
-export async function sweepBudgets(trace: Trace): Promise<number[]> {
-  const enough = await largestSessionBytes(trace);
-  const budgets = new Set<number>();
-  for (let decade = 1; ; decade *= 10) {
-    for (const step of ROUND_STEPS) {
-      budgets.add(Math.floor(step * decade));
-      if (Math.floor(step * decade) >= enough) return [...budgets].slice(-BUDGETS);
-    }
-  }
+/**
+ * Up to ten GPU budgets, from the least that the live copies fit in to one that holds a whole
+ * session. Without a `heapBudget`, the heap gets the same budget and has to fit too.
+ */
+export async function sweepBudgets(
+  trace: Trace,
+  { smallestBytes }: Outline,
+  heapBudget: number | undefined,
+): Promise<number[]> {
+  const withHeap = (bytes: number, heapBytes: number): number =>
+    heapBudget === undefined ? Math.max(bytes, heapBytes) : bytes;
+  // A budget of 0 keeps nothing but the pins, with their textures at the lowest level.
+  const least = await simulate(trace, { policy: lru, gpuBudget: 0 });
+  const most = await simulate(trace, { policy: lru, gpuBudget: Infinity });
+  const pinned = withHeap(least.peakPinnedBytes, least.peakPinnedHeapBytes);
+  const high = Math.max(withHeap(most.peakBytes, most.peakHeapBytes), pinned, 1);
+  const low = Math.min(high, Math.max(pinned || high * LEAST_SHARE, smallestBytes));
+  const budgets = Array.from({ length: BUDGETS }, (_, step) =>
+    roundUp(low * (high / low) ** (step / (BUDGETS - 1))),
+  );
+  return [...new Set(budgets)];
 }
 
-async function largestSessionBytes(trace: Trace): Promise<number> {
-  const sizes = new Map<string, number>();
-  const requested = new Set<string>();
-  let bytes = 0;
-  let largest = 0;
-  for await (const events of trace()) {
-    for (const event of events) {
-      if (event.type === "session") {
-        requested.clear();
-        bytes = 0;
-      } else if (event.type === "asset") {
-        sizes.set(event.id, event.gpuBytes ?? 0);
-      } else if (event.type !== "context" && !requested.has(event.id)) {
-        requested.add(event.id);
-        largest = Math.max(largest, (bytes += sizes.get(event.id) ?? 0));
-      }
-    }
-  }
-  return largest;
+/** Rounds up to a whole number with two significant digits. */
+function roundUp(bytes: number): number {
+  const whole = Math.round(bytes);
+  const unit = 10 ** Math.max(0, String(whole).length - 2);
+  return Math.ceil(whole / unit) * unit;
 }

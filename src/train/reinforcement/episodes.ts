@@ -64,6 +64,8 @@ export async function readTrainingSet(trace: Trace): Promise<TrainingSet> {
       beginBeat();
     } else if (event.type === "asset") {
       if (event.gpuBytes !== undefined) sizes.set(event.id, event.gpuBytes);
+    } else if (event.type === "resize") {
+      return;
     } else if (event.type === "context") {
       if (player.noteContext(context)) beginBeat();
     } else {

@@ -1,0 +1,69 @@
+import type { Asset } from "../core/asset.js";
+import type { CacheCore } from "../core/cache.js";
+import type { Files, LoadSpec, Template } from "../core/loading/backend.js";
+import type { Observer } from "../core/policy/policy.js";
+import type { Clock } from "../core/ports.js";
+
+type Cache = CacheCore<Files, Template, LoadSpec>;
+
+/** Downloads the later parts of each packed model that is served, one at a time, on an idle link. */
+export class LaterParts implements Observer {
+  readonly #cache: Cache;
+  readonly #clock: Clock;
+  /** The parts of the models that have not been served yet, by the model's id. */
+  readonly #unasked = new Map<string, Set<Asset>>();
+  readonly #queue = new Set<Asset>();
+  #isDemandWaiting = false;
+  #isPrefetching = false;
+  #isRunning = false;
+
+  constructor(cache: Cache, clock: Clock) {
+    this.#cache = cache;
+    this.#clock = clock;
+  }
+
+  add(part: Asset, modelId: string): void {
+    this.#unasked.set(modelId, (this.#unasked.get(modelId) ?? new Set<Asset>()).add(part));
+  }
+
+  /** Starts no further download, as when the tab is closed. */
+  stop(): void {
+    this.#unasked.clear();
+    this.#queue.clear();
+  }
+
+  onServe({ id }: Asset): void {
+    for (const part of this.#unasked.get(id) ?? []) this.#queue.add(part);
+    this.#unasked.delete(id);
+    this.#advance();
+  }
+
+  onDemand(waiting: boolean): void {
+    this.#isDemandWaiting = waiting;
+    this.#advance();
+  }
+
+  onPrefetching(running: boolean): void {
+    this.#isPrefetching = running;
+    this.#advance();
+  }
+
+  #advance(): void {
+    if (this.#isRunning || this.#queue.size === 0) return;
+    this.#isRunning = true;
+    // The timer lets the requests and prefetches of this moment go first.
+    this.#clock.after(0, () => {
+      const [part] = this.#queue;
+      if (!part || this.#isDemandWaiting || this.#isPrefetching) {
+        this.#isRunning = false;
+        return;
+      }
+      this.#queue.delete(part);
+      const next = (): void => {
+        this.#isRunning = false;
+        this.#advance();
+      };
+      this.#cache.readFiles(part, { resolve: next, reject: next });
+    });
+  }
+}
