@@ -70,6 +70,7 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
     });
     this.gpu = this.#templates.tier;
     this.gpu.heapBudget = options.heapBudget ?? Infinity;
+    this.gpu.onResize = (part) => this.#observers.notify((observer) => observer.onResize?.(part));
     this.disk = this.#stored.tier;
     this.catalog = catalogOf(this, options.maxUnusedAssets, {
       isInUse: (asset) => this.#scheduler.isLoading(asset),

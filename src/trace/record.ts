@@ -1,6 +1,5 @@
 import type { Asset } from "../core/asset.js";
 import { checkName, checkPositive, optional } from "../util/checks.js";
-import type { Part } from "../core/loading/backend.js";
 import { EMPTY_CONTEXT, type Context, type Point } from "../core/context.js";
 import type { Observer, Source, TierView } from "../core/policy/policy.js";
 import { formatSize, parseSize, type Size } from "../util/size.js";
@@ -128,7 +127,7 @@ export function record(cache: Recordable, options: RecordOptions = {}): Recordin
     if (!firstSources.has(asset)) firstSources.set(asset, source);
   };
   const resized = new Set<unknown>();
-  const observer: Observer & { onResize(part: Part): void } = {
+  const stop = cache.observe({
     onDescribe,
     onRequest,
     onPlay: markPlay,
@@ -158,8 +157,7 @@ export function record(cache: Recordable, options: RecordOptions = {}): Recordin
       context = next;
       if (!moved || now() - writtenAt >= POSITION_EVERY_MS) writeContext();
     },
-  };
-  const stop = cache.observe(observer);
+  });
 
   writeContext();
   for (const asset of start.assets) {

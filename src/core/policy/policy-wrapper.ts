@@ -37,6 +37,7 @@ const METHODS: Record<Exclude<keyof Policy, "name" | "fallbackReason">, 0> = {
   onDemand: 0,
   onPrefetching: 0,
   onPlay: 0,
+  onResize: 0,
 };
 
 /**

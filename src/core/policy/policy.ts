@@ -38,6 +38,8 @@ export interface Observer {
   onPrefetching?(running: boolean): void;
   /** The game has called `resetStats()`, which marks the end of a loading screen. */
   onPlay?(): void;
+  /** A texture has changed level, and the GPU tier now charges it at this size. */
+  onResize?(part: Part): void;
 }
 
 /** JavaScript memory that templates hold. */

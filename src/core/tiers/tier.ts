@@ -25,6 +25,8 @@ export class Tier implements TierView {
    * that it will free, and calls `resize` later, once it has.
    */
   shrink: ((excessBytes: number) => number) | undefined;
+  /** Hears of each call of `resize`. */
+  onResize: ((part: Part) => void) | undefined;
   #budget: number;
   #heapBudget = Infinity;
   #fileBytes = 0;
@@ -198,6 +200,7 @@ export class Tier implements TierView {
 
   /** Charges a part that has a key at its new size, for all who hold or pin it, and evicts to fit. */
   resize(part: Part): void {
+    this.onResize?.(part);
     this.#held.resize(part);
     this.#pinned.resize(part);
     this.#trim();
