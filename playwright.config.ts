@@ -1,12 +1,15 @@
 import { defineConfig } from "@playwright/test";
 import { chromiumOptions } from "./test/support/chromium.js";
 
-export default defineConfig({
+export default defineConfig<{}, { barrel: boolean }>({
   testMatch: "*.spec.ts",
   workers: 1,
   timeout: 180_000,
   forbidOnly: !!process.env.CI,
   reporter: "list",
   use: { launchOptions: await chromiumOptions() },
-  projects: ["browser", "latency", "package"].map((name) => ({ name, testDir: `test/${name}` })),
+  projects: [
+    ...["browser", "latency", "package"].map((name) => ({ name, testDir: `test/${name}` })),
+    { name: "barrel", testDir: "test/browser", grep: /@barrel/, use: { barrel: true } },
+  ],
 });

@@ -97,11 +97,13 @@ export class Database {
     mode: IDBTransactionMode,
     work: (store: IDBObjectStore) => Promise<T>,
   ): Promise<T> {
-    this.#store ??= createStore(this.#name, STORE);
-    return this.#store(mode, async (store) => {
+    const useStore = (this.#store ??= createStore(this.#name, STORE));
+    return useStore(mode, async (store) => {
       const { transaction } = store;
-      this.#connection = transaction.db;
-      this.#connection.onversionchange = closeConnection;
+      transaction.db.onversionchange = closeConnection;
+      // A connection that was given up may still open. It closes once its work has ended.
+      if (useStore === this.#store) this.#connection = transaction.db;
+      else queueMicrotask(() => transaction.db.close());
       this.#transactions.add(transaction);
       if (this.#suspended) this.suspended = true;
       const committed = new Promise((resolve, reject) => {
@@ -128,6 +130,7 @@ export class Database {
       } finally {
         this.#transactions.delete(transaction);
         this.#noteAnswer();
+        if (this.#closed) this.close();
       }
     });
   }
@@ -137,8 +140,7 @@ export class Database {
     if (!this.isSilent) return;
     this.#silentSince = undefined;
     clearTimeout(this.#probeTimer);
-    if (this.#closed) this.close();
-    else this.#onRecover?.();
+    if (!this.#closed) this.#onRecover?.();
   }
 
   /** A connection can die for good without a word, so new ones are tried, with a growing pause. */

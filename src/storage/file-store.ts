@@ -38,6 +38,7 @@ const SHARE_OF_QUOTA = 0.25;
 const ESTIMATE_MS = 1000;
 /** A write holds up every read behind it, so notes of use are gathered for this long. */
 const NOTES_MS = 5000;
+const MAX_BACKLOG_BYTES = 16e6;
 
 /** Files of any format, from disk and network. It keeps the cache's index in step with IndexedDB. */
 export class FileStore {
@@ -50,6 +51,8 @@ export class FileStore {
   readonly #options: FileStoreOptions;
   readonly #database: Database;
   readonly #pending = new Set<Promise<unknown>>();
+  /** Downloads that could not be written while the database was silent, by id. */
+  readonly #backlog = new Map<string, AssetFiles>();
   #index: DiskIndex | undefined;
   #notesTimer: ReturnType<typeof setTimeout> | undefined;
   #indexed = false;
@@ -88,9 +91,9 @@ export class FileStore {
     await this.#track(Promise.all([this.#catchUp(), this.#fitQuota(index.disk)]));
   }
 
-  /** The stored copy of an asset. With `everywhere`, what other tabs have stored counts too. */
+  /** The stored copy of an asset. With `everywhere`, what other tabs have changed counts too. */
   async find(id: string, everywhere = false): Promise<StoredAsset | undefined> {
-    if (!this.disk.find(id) && (everywhere || !this.disk.isUpToDate)) {
+    if (everywhere || (!this.disk.find(id) && !this.disk.isUpToDate)) {
       // A database that is known to have the asset is worth a longer wait.
       const isKnown = everywhere || (!!this.visit.revision && this.visit.editions.has(id));
       await this.#refresh();
@@ -139,11 +142,13 @@ export class FileStore {
     this.#notesTimer ??= setTimeout(() => this.writeNotes(), NOTES_MS);
   }
 
-  store({ record, loadedBytes }: AssetFiles, outcome: Outcome<void>): void {
+  store(files: AssetFiles, outcome: Outcome<void>): void {
+    const { record, loadedBytes } = files;
     const writing = this.disk.put(record, loadedBytes).then(
       () => outcome.resolve(),
       (error: unknown) => {
         outcome.reject(error);
+        if (this.#database.isSilent) this.#putOff(files);
         // The origin is full, so from now on a newcomer has to push something out.
         const disk = this.#index?.disk;
         const full = (error as Error | null)?.name === "QuotaExceededError";
@@ -200,7 +205,27 @@ export class FileStore {
   }
 
   #catchUp(): Promise<unknown> {
-    return this.#track(Promise.all([this.disk.flush(), this.#refresh()]));
+    const catchingUp = Promise.all([this.disk.flush(), this.#refresh()]);
+    return this.#track(catchingUp.then(() => this.#writeBacklog()));
+  }
+
+  #putOff(files: AssetFiles): void {
+    const bytes = totalBytes([files, ...this.#backlog.values()].flatMap(({ parts }) => parts));
+    if (bytes <= MAX_BACKLOG_BYTES) this.#backlog.set(files.record.id, files);
+  }
+
+  #writeBacklog(): void {
+    const { editions, mustRevalidate } = this.visit;
+    for (const [id, files] of this.#backlog) {
+      if (this.#closed || this.#database.isSilent) return;
+      this.#backlog.delete(id);
+      // The game may have cleared it meanwhile, or loaded a newer edition.
+      const isCurrent = editions.get(id)?.hash === files.record.files[0].hash;
+      if (!isCurrent || mustRevalidate.has(id) || this.disk.find(id)) continue;
+      const asset = this.#restore(files.record);
+      if (!this.#index?.disk.has(asset)) continue;
+      this.store(files, { resolve() {}, reject: () => this.remove(asset) });
+    }
   }
 
   async #refresh(patienceMs?: number): Promise<void> {
@@ -235,19 +260,24 @@ export class FileStore {
 
   #enter(records: readonly AssetRecord[]): void {
     if (!this.#index || this.#closed || this.initialBudget === 0) return;
-    const { catalog, disk } = this.#index;
+    const { disk } = this.#index;
     const ids = new Set(records.map(({ id }) => id));
     for (const asset of disk.assets().filter(({ id }) => !ids.has(id))) disk.remove(asset);
     // What an earlier visit stored stays whole, even if that is more than this one would add up to.
     if (!this.#indexed) disk.maxAssets = Math.max(disk.maxAssets, records.length);
     this.#indexed = true;
-    for (const record of records) {
-      const asset = catalog.get(record.id);
-      const kind = record.kind === "packed" ? undefined : record.kind;
-      // A manifest knows the size of the current edition, which the stored one may not be.
-      if (!asset.fileBytes) catalog.update(asset, { fileBytes: totalBytes(partsOf(record.files)) });
-      if (!disk.has(asset)) catalog.update(asset, { kind });
-      this.#index.restore(asset, partsOf(contentsOf(record)));
-    }
+    for (const record of records) this.#restore(record);
+  }
+
+  #restore(record: AssetRecord): Asset {
+    const index = this.#index as DiskIndex;
+    const { catalog, disk } = index;
+    const asset = catalog.get(record.id);
+    const kind = record.kind === "packed" ? undefined : record.kind;
+    // A manifest knows the size of the current edition, which the stored one may not be.
+    if (!asset.fileBytes) catalog.update(asset, { fileBytes: totalBytes(partsOf(record.files)) });
+    if (!disk.has(asset)) catalog.update(asset, { kind });
+    index.restore(asset, partsOf(contentsOf(record)));
+    return asset;
   }
 }

@@ -3,7 +3,7 @@ import { Model } from "./harness/models.js";
 
 const hero = () => new Model("hero").rig().morph().glb();
 
-test("whatever is done to one copy, its siblings and later copies stay as they were", async ({
+test("whatever is done to one copy, its siblings and later copies stay as they were @barrel", async ({
   page,
   server,
   open,

@@ -22,6 +22,14 @@ for (const version of ["7.54.3", "8.56.2"]) {
       await expectParity(page, url);
     }
     expect(await page.evaluate(() => warnings)).toEqual([]);
+    const heard = await page.evaluate(() => {
+      const [scene, heard] = [createScene(), [] as string[]];
+      attach({}, scene);
+      for (const name of ["first", "second"]) scene.onDisposeObservable.add(() => heard.push(name));
+      scene.dispose();
+      return heard;
+    });
+    expect(heard, "the listeners that a game adds after attach").toEqual(["first", "second"]);
     await open();
     await expectNoLeak(page, server, 200, parseInt(version));
   });

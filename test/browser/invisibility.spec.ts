@@ -2,7 +2,7 @@ import { asFiles, COPYABLE } from "./harness/extension-models.js";
 import { expect, test } from "./harness/index.js";
 import { distinctModels, Model, png } from "./harness/models.js";
 
-test("making, warming and evicting templates and parked copies tells the scene nothing", async ({
+test("making, warming and evicting templates and spare copies tells the scene nothing", async ({
   page,
   server,
   open,
@@ -194,7 +194,7 @@ const STEPS: Record<string, [play: (world: any) => Promise<unknown>, expected: u
   ],
 };
 
-test("a load gives what stock gives now, whatever was done to other copies or to Babylon's defaults", async ({
+test("a load gives what stock gives now, whatever was done to other copies or to Babylon's defaults @barrel", async ({
   page,
   server,
   open,

@@ -221,3 +221,29 @@ test("a worker that dies in mid-load hands its work to the page", async ({
   });
   expect(outcome).toEqual(["good", "good", [1, 0, 1], oneWarning("out of memory")]);
 });
+
+test("a material that Babylon builds with no registered extension is as in stock", async ({
+  page,
+  server,
+  open,
+}) => {
+  const red = new Model("red").edit((json) => {
+    json.extensionsUsed = ["KHR_materials_openpbr"];
+    json.materials[0] = {
+      doubleSided: true,
+      pbrMetallicRoughness: { baseColorFactor: [1, 0, 0, 1], metallicFactor: 0 },
+      extensions: { KHR_materials_openpbr: {} },
+    };
+  });
+  server.put({ "red.glb": red.glb() });
+  await open();
+  const [stock, cached] = await page.evaluate(() =>
+    versusStock({}, async (world: any) => {
+      discard(await world.load("red.glb"));
+      const { material } = (await world.load("red.glb")).meshes[1];
+      return [material.getClassName(), material.baseColor.asArray()];
+    }),
+  );
+  expect(stock).toEqual(["OpenPBRMaterial", [1, 0, 0]]);
+  expect(cached).toEqual(stock);
+});

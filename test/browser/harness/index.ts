@@ -20,6 +20,7 @@ declare global {
     compareImport: any,
     differences: any,
     churn: any;
+  var faults: typeof import("./faults.js"), chaos: typeof import("./chaos.js").chaos;
 }
 
 export interface OpenOptions {
@@ -32,18 +33,20 @@ export interface OpenOptions {
 }
 
 /** Opens, or reloads, a page with an engine and a scene. */
-export async function openGame(page: Page, server: TestServer, options: OpenOptions = {}) {
+export async function openGame(page: Page, server: { origin: string }, options: OpenOptions = {}) {
+  const folder = server.origin.startsWith("file:") ? "./js/a/b/" : "/js/a/b/";
   await page.goto(options.origin ?? server.origin);
-  await page.evaluate(`import("/js/a/b/page.js").then(() => {})`);
+  await page.evaluate(`import("${folder}page.js").then(() => {})`);
   if (options.loaders ?? true) await page.evaluate(() => B.registerBuiltInLoaders());
   for (const name of options.modules ?? []) {
     await page.evaluate(
-      `import("/js/a/b/${name}.js").then((m) => void ((window.modules ??= {})["${name}"] = m))`,
+      `import("${folder}${name}.js").then((m) => void ((window.modules ??= {})["${name}"] = m))`,
     );
   }
 }
 
 export const PAGE_ENTRY = { page: `${import.meta.dirname}/page.ts` };
+const BARREL_ENTRY = { page: `${import.meta.dirname}/barrel-page.ts` };
 
 interface Fixtures {
   server: TestServer;
@@ -52,6 +55,8 @@ interface Fixtures {
 }
 
 interface WorkerFixtures {
+  /** Whether the page imports all of Babylon from "@babylonjs/core". */
+  barrel: boolean;
   /** More modules for the page, by name. `open` puts their exports in `window.modules`. */
   modules: Record<string, string>;
   scripts: Scripts;
@@ -59,8 +64,10 @@ interface WorkerFixtures {
 
 export const test = base.extend<Fixtures, WorkerFixtures>({
   modules: [{}, { scope: "worker", option: true }],
+  barrel: [false, { scope: "worker", option: true }],
   scripts: [
-    async ({ modules }, use) => use(await bundle({ ...PAGE_ENTRY, ...modules })),
+    async ({ barrel, modules }, use) =>
+      use(await bundle({ ...(barrel ? BARREL_ENTRY : PAGE_ENTRY), ...modules })),
     { scope: "worker", timeout: 180_000 },
   ],
   server: async ({ scripts }, use) => {

@@ -7,6 +7,7 @@ import "@babylonjs/core/Materials/standardMaterial.js";
 import "@babylonjs/core/Meshes/instancedMesh.js";
 import "@babylonjs/core/Meshes/thinInstanceMesh.js";
 import "@babylonjs/core/Materials/multiMaterial.js";
+import { Animation } from "@babylonjs/core/Animations/animation.js";
 import { AnimationGroup } from "@babylonjs/core/Animations/animationGroup.js";
 import { ArcRotateCamera } from "@babylonjs/core/Cameras/arcRotateCamera.js";
 import { Engine } from "@babylonjs/core/Engines/engine.js";
@@ -15,6 +16,7 @@ import { HemisphericLight } from "@babylonjs/core/Lights/hemisphericLight.js";
 import { ShadowGenerator } from "@babylonjs/core/Lights/Shadows/shadowGenerator.js";
 import * as loading from "@babylonjs/core/Loading/sceneLoader.js";
 import { Effect } from "@babylonjs/core/Materials/effect.js";
+import { MirrorTexture } from "@babylonjs/core/Materials/Textures/mirrorTexture.js";
 import { Texture } from "@babylonjs/core/Materials/Textures/texture.js";
 import { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
 import { CreateBox } from "@babylonjs/core/Meshes/Builders/boxBuilder.js";
@@ -29,12 +31,15 @@ import { AssetsManager } from "@babylonjs/core/Misc/assetsManager.js";
 import { Logger } from "@babylonjs/core/Misc/logger.js";
 import { Tools } from "@babylonjs/core/Misc/tools.js";
 import { WebRequest } from "@babylonjs/core/Misc/webRequest.js";
+import { ParticleSystem } from "@babylonjs/core/Particles/particleSystem.js";
 import { Scene } from "@babylonjs/core/scene.js";
 import { registerBuiltInLoaders } from "@babylonjs/loaders/dynamic.js";
 import { registerGLTFExtension } from "@babylonjs/loaders/glTF/2.0/glTFLoaderExtensionRegistry.js";
 import * as Q from "../../../src/index.js";
+import { chaos } from "./chaos.js";
 import { churn } from "./churn.js";
 import { compareImport, compareWithStock, census, differences, snapshot } from "./snapshot.js";
+import * as faults from "./faults.js";
 import { countGl } from "./gl-counter.js";
 
 const SIZE = 64;
@@ -103,10 +108,13 @@ const page: any = Object.assign(window, {
   B: {
     ...loading,
     AbstractMesh,
+    Animation,
     AnimationGroup,
     CreateBox,
     Effect,
     Mesh,
+    MirrorTexture,
+    ParticleSystem,
     Texture,
     importVariants: () =>
       import("@babylonjs/loaders/glTF/2.0/Extensions/KHR_materials_variants.js"),
@@ -123,6 +131,8 @@ const page: any = Object.assign(window, {
   },
   Q,
   ...createEngine(),
+  faults,
+  chaos,
   census,
   snapshot,
   compareWithStock,
