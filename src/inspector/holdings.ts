@@ -1,4 +1,5 @@
 import { formatSize, type Asset, type Inspection, type TierName } from "../index.js";
+import { describeDetail } from "./detail.js";
 import { element } from "./dom.js";
 
 const MAX_ROWS = 100;
@@ -17,12 +18,18 @@ export function holdings(contents: Inspection, name: TierName, filter: string): 
       copies > 0
         ? `pinned by ${copies} ${copies === 1 ? "copy" : "copies"}`
         : (contents.explain(asset, name) ?? "kept until room is needed");
+    const detail = name === "gpu" && describeDetail(contents, asset);
     return element(
       "tr",
       {},
       element("td", { title: asset.id }, fileName(asset.id)),
       element("td", {}, formatSize(bytes)),
-      element("td", { title: why }, why),
+      element(
+        "td",
+        { title: why },
+        why,
+        detail ? element("div", { className: "dim" }, detail) : "",
+      ),
     );
   });
   const shown = found.length > MAX_ROWS ? `${MAX_ROWS} of ${found.length}` : found.length;

@@ -1,5 +1,6 @@
 import type { QuestCache } from "../index.js";
 import { record } from "../trace/index.js";
+import { detailSummary } from "./detail.js";
 import { element, percent } from "./dom.js";
 import { gauges } from "./gauges.js";
 import { holdings } from "./holdings.js";
@@ -61,10 +62,11 @@ export function showInspector(
     const stats = cache.stats();
     summary.textContent = `${stats.policy.name} · ${percent(stats.gpuHits, stats.requests)} GPU hits`;
     if (!panel.open) return;
-    figures.replaceChildren(...gauges(stats, cache.inspect().leftoverBytes));
+    const contents = cache.inspect();
+    figures.replaceChildren(...gauges(stats, contents.leftoverBytes), ...detailSummary(contents));
     timeline.draw();
     const name = tier.value === "disk" ? "disk" : "gpu";
-    held.replaceChildren(holdings(cache.inspect(), name, filter.value));
+    held.replaceChildren(holdings(contents, name, filter.value));
   }
 
   const overlay = element("aside", { ariaLabel: "QuestCache inspector" });

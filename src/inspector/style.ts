@@ -25,7 +25,8 @@ canvas { display: block; width: 100%; height: 76px; margin: 8px 0; border-radius
 table { width: 100%; border-collapse: collapse; table-layout: fixed; text-align: left; }
 th:nth-child(1) { width: 36%; }
 th:nth-child(2) { width: 18%; }
-td { padding: 0 4px 0 0; overflow: hidden; white-space: nowrap; text-overflow: ellipsis; }
+td { padding: 0 4px 0 0; overflow: hidden; white-space: nowrap; text-overflow: ellipsis; vertical-align: top; }
+td div { white-space: pre-line; }
 button, input, select { min-width: 0; padding: 4px 8px; border: 0; border-radius: 5px;
   background: #2c3548; color: inherit; font: inherit; }
 button, select { flex: none; cursor: pointer; }

@@ -1,0 +1,122 @@
+import { existsSync } from "node:fs";
+import { chromiumOptions } from "../support/chromium.js";
+import { bundle } from "./harness/bundle.js";
+import { walls } from "./harness/detail-models.js";
+import { expect, PAGE_ENTRY, test } from "./harness/index.js";
+
+const launchOptions = await chromiumOptions();
+const SOFTWARE_WEBGPU = [
+  "--enable-unsafe-webgpu",
+  "--use-webgpu-adapter=swiftshader",
+  "--enable-features=Vulkan",
+  "--use-vulkan=swiftshader",
+];
+const MODULES = {
+  detail: `${import.meta.dirname}/harness/detail-page.ts`,
+  webgpu: `${import.meta.dirname}/harness/webgpu.ts`,
+};
+/** A quarter of what eight walls take. */
+const BUDGET = 2_800_000;
+
+test.use({
+  modules: MODULES,
+  launchOptions: { ...launchOptions, args: [...launchOptions.args!, ...SOFTWARE_WEBGPU] },
+});
+
+/** Eight walls that all need their full size take turns at being the nearest. */
+async function takeTurns(gpuBudget: number) {
+  const { play, stop, place, reach, frames, contrast, onFrame, watchDevice } = modules.detail;
+  await play();
+  const stock = await place("0.glb", 1);
+  await until(() => scene.isReady(true));
+  await frames(2);
+  const stockContrast = await contrast();
+  discard(stock.copy);
+  await frames(3);
+  const before = gl();
+
+  attach({ gpuBudget, textureDetail: "adaptive" });
+  const all: any[] = [];
+  for (let at = 0; at < 8; at++) all.push(await place(`${at}.glb`, at === 0 ? 1 : 20));
+  for (const { root } of all.slice(1)) root.scaling.scaleInPlace(10);
+  all[1].mesh.material.freeze();
+  await until(() => scene.isReady(true));
+  await reach(all[0].width, 512);
+  await cache.settled();
+
+  const device = watchDevice();
+  const seen = { blankFrames: 0, mostCharged: 0, sharp: [] as boolean[] };
+  onFrame.add((row: number[]) => {
+    if (row[128] < 100 || row[130] > 20) seen.blankFrames++;
+    seen.mostCharged = Math.max(seen.mostCharged, cache.stats().gpu.bytes);
+  });
+  for (const nearest of [all[1], all[2], all[0]]) {
+    for (const { root } of all) {
+      root.position.z = root === nearest.root ? 1 : 20;
+      root.scaling.set(1, 1, -1).scaleInPlace(root === nearest.root ? 1 : 10);
+    }
+    await reach(nearest.width, 512);
+    seen.sharp.push((await contrast()) === stockContrast);
+  }
+  await cache.settled();
+  await frames(2);
+  const uploaded = gl().bytes - before.bytes;
+  onFrame.clear();
+  for (const { copy } of all) discard(copy);
+  cache.dispose();
+  await frames(3);
+  stop();
+  return { ...seen, ...device, stockContrast, uploaded, leaked: gl().textures - before.textures };
+}
+
+for (const version of ["7.54.3", "8.56.2", "9"]) {
+  test(`on Babylon ${version}, four times the budget fits, with no link, blank frame or leak`, async ({
+    page,
+    server,
+    open,
+  }) => {
+    if (version !== "9") {
+      const folder = `.cache/babylon/${version}`;
+      test.skip(!existsSync(`${folder}/node_modules`), "needs `node scripts/install-babylon.js`");
+      server.scripts = await bundle({ ...PAGE_ENTRY, ...MODULES }, folder);
+    }
+    server.put(walls(8));
+    await open();
+    const hasAdapter = await page.evaluate(async () => !!(await navigator.gpu?.requestAdapter()));
+    for (const api of hasAdapter || process.env.CI ? ["WebGL", "WebGPU"] : ["WebGL"]) {
+      if (api === "WebGPU") await page.evaluate(() => modules.webgpu.start());
+      const seen = await page.evaluate(takeTurns, BUDGET);
+      const clean = { blankFrames: 0, links: 0, errors: [], leaked: 0 };
+      expect(seen, api).toMatchObject({ ...clean, sharp: [true, true, true] });
+      expect(seen.stockContrast, api).toBeGreaterThan(20);
+      expect(seen.mostCharged, api).toBeLessThanOrEqual(BUDGET);
+      expect(seen.uploaded, api).toBeLessThanOrEqual(BUDGET);
+    }
+
+    await open();
+    const restored = await page.evaluate(async (gpuBudget) => {
+      const { play, place, reach, loseContext, nextRow } = modules.detail;
+      await play();
+      attach({ gpuBudget, textureDetail: "adaptive" });
+      const all = [await place("0.glb", 1), await place("1.glb", 30), await place("2.glb", 30)];
+      const widths = () => all.map(({ width }) => width());
+      await reach(widths, [512, 128, 128]);
+      await loseContext();
+      const kept = widths();
+      all[0].root.position.z = 40;
+      const isRed = (await nextRow())[128] > 100;
+      // The swap that this calls for falls in the time without a context.
+      all[1].root.position.z = 1;
+      await loseContext(() => sleep(300));
+      const swapped = await reach(widths, [128, 512, 128]);
+      return { kept, isRed, swapped, isSharp: (await modules.detail.contrast()) > 20, warnings };
+    }, BUDGET);
+    expect(restored).toEqual({
+      kept: [512, 128, 128],
+      isRed: true,
+      swapped: [128, 512, 128],
+      isSharp: true,
+      warnings: [],
+    });
+  });
+}

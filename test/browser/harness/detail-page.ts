@@ -1,0 +1,98 @@
+// Helpers in the page for the tests of texture detail.
+export { Layer } from "@babylonjs/core/Layers/layer.js";
+export { Viewport } from "@babylonjs/core/Maths/math.viewport.js";
+
+let timer: ReturnType<typeof setInterval> | undefined;
+let pen: OffscreenCanvasRenderingContext2D | undefined;
+
+/** Called after each frame, with the pixels of its middle row. */
+export const onFrame = new Set<(row: Uint8ClampedArray) => void>();
+
+/** Puts the camera at the origin, looking along z, and draws all scenes until `stop`. */
+export async function play() {
+  await prime();
+  aim(scene);
+  pen ??= new OffscreenCanvas(64, 64).getContext("2d", { willReadFrequently: true })!;
+  stop();
+  timer = setInterval(() => {
+    engine.beginFrame();
+    for (const drawn of engine.scenes) if (drawn.activeCamera) drawn.render();
+    engine.endFrame();
+    if (onFrame.size === 0) return;
+    pen!.drawImage(engine.getRenderingCanvas(), 0, 0);
+    const row = pen!.getImageData(0, 30, 64, 1).data;
+    for (const listener of onFrame) listener(row);
+  }, 30);
+}
+
+export function stop() {
+  clearInterval(timer);
+}
+
+export function aim({ activeCamera }: any) {
+  activeCamera.target.z = 5;
+  Object.assign(activeCamera, { alpha: -Math.PI / 2, beta: Math.PI / 2 });
+}
+
+/** Loads a wall and puts it at a distance. */
+export async function place(url: string, distance: number, into = scene) {
+  const copy = await B.ImportMeshAsync(url, into);
+  const [root, mesh] = copy.meshes;
+  const texture = mesh.material.albedoTexture;
+  root.position.z = distance;
+  return { copy, root, mesh, texture, width: (): number => texture.getSize().width };
+}
+
+export async function frames(count: number) {
+  const last = engine.frameId + count;
+  await until(() => engine.frameId >= last);
+}
+
+export function nextRow() {
+  return new Promise<Uint8ClampedArray>((resolve) => {
+    onFrame.add(function once(row) {
+      onFrame.delete(once);
+      resolve(row);
+    });
+  });
+}
+
+/** How far the reds of the next frame lie apart. A blurred wall has none. */
+export async function contrast() {
+  const reds = (await nextRow()).filter((_, at) => at % 4 === 0);
+  return Math.max(...reds) - Math.min(...reds);
+}
+
+/** Waits until `read` gives what is expected, and then or after 20 s returns what it gives. */
+export async function reach<T>(read: () => T, expected: T): Promise<T> {
+  const deadline = performance.now() + 20_000;
+  await until(() => String(read()) === String(expected) || performance.now() > deadline);
+  return read();
+}
+
+/** Counts shader links and the errors of a WebGPU device from now on. */
+export function watchDevice() {
+  const seen = { links: 0, errors: [] as string[] };
+  const [api, method] = engine.isWebGPU
+    ? [engine._device, "createRenderPipeline"]
+    : [engine._gl, "linkProgram"];
+  const link = api[method].bind(api);
+  api[method] = (argument: unknown) => (seen.links++, link(argument));
+  engine._device?.addEventListener("uncapturederror", (event: any) =>
+    seen.errors.push(event.error.message),
+  );
+  return seen;
+}
+
+/** Loses the WebGL context, and gets it back. */
+export async function loseContext(meanwhile?: () => unknown) {
+  const next = (observable: any) => new Promise((resume) => observable.addOnce(resume));
+  const extension = engine._gl.getExtension("WEBGL_lose_context");
+  extension.loseContext();
+  await next(engine.onContextLostObservable);
+  await meanwhile?.();
+  await sleep(20);
+  extension.restoreContext();
+  await next(engine.onContextRestoredObservable);
+  await until(() => scene.isReady(true));
+}
