@@ -1,7 +1,7 @@
 import { corrupt } from "../../util/errors.js";
 import type { Accessors } from "./accessors.js";
 import { visitFields } from "./fields.js";
-import { CORE_LISTS, idOf, isObject, itemsOf, nameOf, parseId } from "./gltf.js";
+import { CORE_LISTS, GENERATOR, idOf, isObject, itemsOf, nameOf, parseId } from "./gltf.js";
 import type { Accessor, Gltf, Item, Node, Warn } from "./gltf.js";
 import { Pieces, type Piece } from "./pieces.js";
 import type { References } from "./references.js";
@@ -60,6 +60,7 @@ export class Extractor {
   extract(selection: Selection): Model {
     const level = this.#source.json;
     const json = structuredClone(selection.root);
+    json.asset.generator = GENERATOR;
     const lists = new Map<string, Item[]>();
     const indices = new Map<string, number>();
     const pieces = new Map<Piece, number>();

@@ -69,6 +69,8 @@ export interface Gltf extends Item {
   extensionsRequired?: string[];
 }
 
+/** Marks the models that the command made, which are the only ones that it replaces. */
+export const GENERATOR = "questcache level";
 export const INSTANCING = "EXT_mesh_gpu_instancing";
 
 /** The lists that a model takes entries from, each with the word for one entry. */

@@ -98,7 +98,7 @@ export class ObjectModels {
     if (made) return made;
 
     const { version, minVersion, copyright } = json.asset;
-    const asset = { version, minVersion, copyright, generator: "questcache level" };
+    const asset = { version, minVersion, copyright };
     const root = { asset, scene: 0, scenes: [{ nodes: [object.index] }] };
     const model = extractor.extract({ root, nodes });
     for (const name of extensionsIn(model.json)) {

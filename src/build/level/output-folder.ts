@@ -2,17 +2,19 @@ import { randomUUID } from "node:crypto";
 import { existsSync, lstatSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { openGltf } from "../../prepare/gltf-file.js";
 import type { PlacementsFile } from "../../streaming/placements.js";
 import { QuestCacheError } from "../../util/errors.js";
 import { describeModel, filesOf } from "../manifest/describe-model.js";
-import { isObject } from "./gltf.js";
+import { GENERATOR, isObject, type Item } from "./gltf.js";
 import { hashOf } from "./pieces.js";
 import { isFile, pathOf } from "./source.js";
 
 export const PLACEMENTS = "placements.json";
-/** Lists the files that the command wrote, with their hashes. */
-export const RECORD = ".questcache-level.json";
+/** Lists the files that were copied for `model` extras, which nothing else marks as the command's. */
+const RECORD = ".questcache-level.json";
 const RECORD_VERSION = 1;
+const NAMED_BY_CONTENT = /^(textures|buffers|files)\/[\da-f]{16}\.\w+$/;
 
 /** The folder of a split level. It replaces and removes only what the command itself put there. */
 export class OutputFolder {
@@ -28,12 +30,7 @@ export class OutputFolder {
     // Models whose placements.json was renamed now belong to whoever renamed it.
     if (!exists(join(path, PLACEMENTS))) return new OutputFolder(path, []);
     if (!isSplitLevel(earlier)) throw notOurs(join(path, PLACEMENTS));
-    const own = [PLACEMENTS, ...recordedFiles(path)];
-    const known = new Set(own);
-    const hasRecord = own.length > 1;
-    own.push(
-      ...(await describedFiles(path, earlier, known, hasRecord ? undefined : dirname(level))),
-    );
+    const own = [PLACEMENTS, ...(await earlierFiles(path, earlier, dirname(level)))];
     return new OutputFolder(
       path,
       own.filter((name) => relative(join(path, name), level) !== ""),
@@ -59,25 +56,32 @@ export class OutputFolder {
   }
 
   /**
-   * Puts the files in, and removes those of earlier runs that are neither among them nor at a path in `keep`.
-   * If it fails, the folder's files are as they were.
+   * Puts the files in, in their order, and removes those of earlier runs that are neither among them
+   * nor at a path in `keep`. If it fails, the folder's files are as they were.
+   *
+   * @param copies - Which of the files are copies, if the level has `model` extras.
    */
-  replace(files: ReadonlyMap<string, Uint8Array>, keep: ReadonlySet<string>): void {
-    const changed = new Map<string, Uint8Array>();
-    const hashes: Record<string, string> = {};
-    for (const [name, bytes] of files) {
-      const path = join(this.path, name);
-      const isSame = isFile(path) && readFileSync(path).equals(bytes);
-      const isForeign = this.isForeign(name);
-      if (isForeign && !isSame) throw notOurs(path);
-      if (!isForeign && name !== PLACEMENTS) hashes[name] = hashOf(bytes);
-      if (!isSame) changed.set(name, bytes);
+  replace(
+    files: ReadonlyMap<string, Uint8Array>,
+    keep: ReadonlySet<string>,
+    copies: ReadonlyMap<string, Uint8Array> | undefined,
+  ): void {
+    const all = new Map(files);
+    if (copies) {
+      const own = [...copies].filter(([name]) => !this.isForeign(name));
+      const hashes = Object.fromEntries(own.map(([name, bytes]) => [name, hashOf(bytes)]));
+      const record = JSON.stringify({ version: RECORD_VERSION, copies: hashes }, undefined, 2);
+      all.set(RECORD, Buffer.from(`${record}\n`));
     }
-    const record = JSON.stringify({ version: RECORD_VERSION, files: hashes }, undefined, 2);
-    // If the process is killed between the two, the record and the old placements cover every file.
-    writeAll(this.path, new Map([[RECORD, Buffer.from(`${record}\n`)], ...changed]));
+    const changed = [...all].filter(([name, bytes]) => {
+      const path = join(this.path, name);
+      if (isFile(path) && readFileSync(path).equals(bytes)) return false;
+      if (this.isForeign(name)) throw notOurs(path);
+      return true;
+    });
+    writeAll(this.path, new Map(changed));
     for (const name of this.#own) {
-      if (name === RECORD || files.has(name) || keep.has(resolve(this.path, name))) continue;
+      if (all.has(name) || keep.has(resolve(this.path, name))) continue;
       rmSync(join(this.path, name), { force: true });
     }
   }
@@ -112,45 +116,49 @@ function writeAll(folder: string, files: ReadonlyMap<string, Uint8Array>): void 
   for (const { old } of steps) rmSync(old, { force: true });
 }
 
-function recordedFiles(folder: string): string[] {
-  const record = readJson(join(folder, RECORD));
-  if (!isObject(record) || record.version !== RECORD_VERSION || !isObject(record.files)) return [];
-  return Object.entries(record.files).flatMap(([name, hash]) => {
-    const path = join(folder, name);
-    if (!isInside(folder, path) || !isFile(path)) return [];
-    // A file that is named by its content can only have been damaged, and is written again.
-    return name.includes(`/${String(hash)}.`) || hashOf(readFileSync(path)) === hash ? name : [];
-  });
-}
-
-/**
- * The command's files by an earlier placements.json, for a folder whose record is lost or that
- * was written before there were records. A `model` extra's file counts if `levelFolder` has it too.
- */
-async function describedFiles(
+/** The files that an earlier placements.json vouches for, if they are still the command's. */
+async function earlierFiles(
   folder: string,
   { assets = [], placements }: PlacementsFile,
-  known: ReadonlySet<string>,
-  levelFolder: string | undefined,
+  levelFolder: string,
 ): Promise<string[]> {
-  const named = new Set(placements.map(({ data }) => isObject(data) && data.model));
-  const own: string[] = [];
-  for (const { id, version, fileBytes } of assets) {
-    const [name, isCopy] = [pathOf(String(id)), named.has(id)];
+  const record = readJson(join(folder, RECORD));
+  const copies = isObject(record) && isObject(record.copies) ? record.copies : undefined;
+  const own = Object.keys(copies ?? {}).filter((name) => {
     const path = join(folder, name);
-    if (known.has(name) || !isInside(folder, path)) continue;
-    if (
-      isCopy &&
-      !(levelFolder && relative(levelFolder, folder) && isFile(join(levelFolder, name)))
-    ) {
+    return isInside(folder, path) && isFile(path) && hashOf(readFileSync(path)) === copies?.[name];
+  });
+  const named = new Set(placements.map(({ data }) => isObject(data) && data.model));
+  for (const { id, version } of assets) {
+    const name = pathOf(String(id));
+    const path = join(folder, name);
+    if (!isInside(folder, path) || !isFile(path)) continue;
+    const made = named.has(id) ? undefined : madeFiles(path);
+    if (made) {
+      own.push(name, ...made);
       continue;
     }
+    // The first release marked nothing. It copied a `model` extra's file if that lay beside the level.
+    const wasCopied = !copies && relative(levelFolder, folder) && isFile(join(levelFolder, name));
+    if (named.has(id) && !wasCopied) continue;
     const facts = await describeModel(path).catch(() => undefined);
-    if (!facts || facts.version !== version || facts.fileBytes !== fileBytes) continue;
+    if (!facts?.version || facts.version !== version) continue;
     const files = [path, ...filesOf(path).values()].filter((file) => isInside(folder, file));
     own.push(...files.map((file) => nameIn(folder, file)));
   }
   return own;
+}
+
+/** The files beside a model that the command made, or undefined if something else made it. */
+function madeFiles(path: string): string[] | undefined {
+  try {
+    const { json } = openGltf(path, new Uint8Array(readFileSync(path)).buffer);
+    if ((json.asset as Item).generator !== GENERATOR) return undefined;
+    const uris = JSON.stringify(json).match(/(?<="uri":")[^"]+/g) ?? [];
+    return uris.filter((uri) => NAMED_BY_CONTENT.test(uri));
+  } catch {
+    return undefined;
+  }
 }
 
 /** Only the command writes all of these fields, and a rotation and a scale for every object. */

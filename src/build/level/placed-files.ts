@@ -24,7 +24,9 @@ export function copyPlacedFile(
   const from = resolve(dirname(source.file));
   const model = resolve(from, pathOf(id));
   if (ABSOLUTE_URL.test(id) || !relative(from, folder.path)) return;
-  if (!isInside(from, model) || !isFile(model)) return;
+  if (!isInside(from, model)) return;
+  source.dependOn(model);
+  if (!isFile(model)) return;
   const copies = new Map<string, Uint8Array>();
   try {
     for (const path of [...filesOf(model).values(), model]) {
@@ -32,7 +34,7 @@ export function copyPlacedFile(
         warn(`${id} uses ${path}, which is outside the level's folder and is not copied.`);
         continue;
       }
-      source.inputs.add(path);
+      source.dependOn(path);
       const [name, bytes] = [nameIn(from, path), readFileSync(path)];
       const target = resolve(folder.path, name);
       if (folder.isForeign(name) && !(isFile(target) && bytes.equals(readFileSync(target)))) {

@@ -12,12 +12,13 @@ export const ABSOLUTE_URL = /^(?:[a-z][a-z\d+.-]+:|\/)/i;
 export class Source {
   readonly file: string;
   readonly json: Gltf;
-  /** The path of every file that has been read. */
-  readonly inputs: Set<string>;
+  /** The path of every file that has been looked for. */
+  readonly inputs = new Set<string>();
+  readonly #onInput: ((path: string) => void) | undefined;
   readonly #bin: Uint8Array | undefined;
   readonly #buffers = new Map<number, Uint8Array>();
 
-  constructor(file: string) {
+  constructor(file: string, onInput?: (path: string) => void) {
     if (!isFile(file)) throw new QuestCacheError("invalid-argument", `There is no file "${file}".`);
     const bytes = readFileSync(file);
     if (bytes.toString("latin1", 0, 23) === "version https://git-lfs") {
@@ -29,8 +30,14 @@ export class Source {
     }
     this.file = file;
     this.json = json as unknown as Gltf;
-    this.inputs = new Set([resolve(file)]);
+    this.#onInput = onInput;
+    this.dependOn(resolve(file));
     this.#bin = bin;
+  }
+
+  dependOn(path: string): void {
+    this.inputs.add(path);
+    this.#onInput?.(path);
   }
 
   /** The bytes behind a relative or `data:` URI, or undefined if there is no such file. */
@@ -44,9 +51,8 @@ export class Source {
     }
     if (ABSOLUTE_URL.test(uri)) return undefined;
     const path = resolve(dirname(this.file), pathOf(uri));
-    if (!isFile(path)) return undefined;
-    this.inputs.add(path);
-    return readFileSync(path);
+    this.dependOn(path);
+    return isFile(path) ? readFileSync(path) : undefined;
   }
 
   /** As `read`, for a file that the level cannot do without. */

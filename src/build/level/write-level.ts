@@ -11,6 +11,10 @@ export interface LevelOptions {
   readonly onWarning?: (message: string) => void;
   /** `done` runs from 0 to 1 in each stage. */
   readonly onProgress?: (stage: string, done: number) => void;
+  /** Hears of each file that the result depends on, even a missing one, so that it can be watched. */
+  readonly onInput?: (path: string) => void;
+  /** Where the files that `model` extras name are looked for. The default is the output folder. */
+  readonly servedAs?: string;
 }
 
 export interface LevelSummary {
@@ -18,8 +22,6 @@ export interface LevelSummary {
   readonly models: number;
   /** Of the models and their files. */
   readonly bytes: number;
-  /** The path of every file that the result depends on. */
-  readonly inputs: readonly string[];
 }
 
 /**
@@ -33,14 +35,14 @@ export interface LevelSummary {
 export async function writeLevel(
   file: string,
   out: string,
-  { onWarning, onProgress }: LevelOptions = {},
+  { onWarning, onProgress, onInput, servedAs = out }: LevelOptions = {},
 ): Promise<LevelSummary> {
   const warned = new Set<string>();
   const warn = (message: string): void => {
     if (!warned.has(message)) onWarning?.(message.replace(/\p{Cc}+/gu, " "));
     warned.add(message);
   };
-  const source = new Source(file);
+  const source = new Source(file, onInput);
   checkOutput(out, "folder");
   const folder = await OutputFolder.open(out, file);
   const { models, sideFiles, placements, sharedMaterials } = await splitLevel(source, {
@@ -58,22 +60,28 @@ export async function writeLevel(
     );
   });
 
-  // A model is written after the files that it names, and placements.json last.
-  const files = new Map([...sideFiles, ...models]);
   const ids = [...new Set(placements.map(({ model }) => model))];
-  for (const id of ids) if (!models.has(id)) copyPlacedFile(id, source, folder, files, warn);
+  const placed = ids.filter((id) => !models.has(id));
+  const copies = new Map<string, Uint8Array>();
+  for (const id of placed) copyPlacedFile(id, source, folder, copies, warn);
+  // A model is written after the files that it names, and placements.json after the models.
+  const files = new Map([...sideFiles, ...copies, ...models]);
   const bytes = [...files.values()].reduce((sum, { length }) => sum + length, 0);
   const used = new Set<string>();
   const assets = [];
   for (const [index, id] of ids.entries()) {
     onProgress?.("Describing the models", index / ids.length);
-    const asset = await describeAsset(id, out, files, used, warn);
+    const asset = await describeAsset(id, servedAs, files, used, warn);
     if (asset) assets.push(asset);
   }
   const shared = sharedMaterials.length > 0 && { sharedMaterials };
   files.set(PLACEMENTS, textOf({ version: 1, handedness: "left", ...shared, assets, placements }));
-  folder.replace(files, new Set([...used, ...source.inputs]));
-  return { placements: placements.length, models: models.size, bytes, inputs: [...source.inputs] };
+  folder.replace(
+    files,
+    new Set([...used, ...source.inputs]),
+    placed.length > 0 ? copies : undefined,
+  );
+  return { placements: placements.length, models: models.size, bytes };
 }
 
 /** A line for each entry keeps the file small, and its changes readable. */

@@ -1,0 +1,135 @@
+import { readFile } from "node:fs/promises";
+import type { Plugin, ResolvedConfig } from "vite";
+import { messageOf } from "../util/errors.js";
+import { serveSite } from "./dev-server.js";
+import { MANIFEST, Site } from "./site.js";
+
+/** A folder or a level, with a URL of your choice. */
+export interface Served {
+  /** Relative to Vite's `root`. */
+  readonly path: string;
+  /** The folder in which the game finds its files, under Vite's `base`. */
+  readonly url?: string;
+}
+
+/** What the Vite plugin packs and splits. Paths are relative to Vite's `root`. */
+export interface QuestCachePluginOptions {
+  /**
+   * The folder of the game's assets, or several. One in `publicDir` keeps its URL. Any other is
+   * served and deployed under its path from `root`.
+   */
+  readonly pack?: string | Served | readonly (string | Served)[];
+  /** Levels to split and pack. By default `art/town.glb` becomes `levels/town/placements.json`. */
+  readonly levels?: string | Served | readonly (string | Served)[];
+  /** Keeps every vertex, key and full-size texel exactly. The default is false. */
+  readonly lossless?: boolean;
+  /** The longest side of any texture, in pixels. The default is no limit. */
+  readonly maxTexture?: number;
+}
+
+/** The module that tells the cache where the manifest is. */
+const MODULE = "/@questcache/manifest-url";
+const RESOLVED = `\0${MODULE}`;
+const IMPORTS_CACHE = /\b(?:from|import)\s*\(?\s*["']questcache["']/;
+
+/**
+ * Packs a game's assets and splits its levels, in `vite build` and in the dev server.
+ * `QuestCache.attach` then finds the manifest by itself.
+ *
+ * Wrong options stop Vite as it starts. A damaged asset fails the build, or is shown in the dev
+ * server's overlay.
+ *
+ * @example
+ * ```ts
+ * import { questcache } from "questcache/vite";
+ *
+ * export default { plugins: [questcache({ pack: "public/assets", levels: ["art/town.glb"] })] };
+ * ```
+ */
+export function questcache(options: QuestCachePluginOptions): Plugin {
+  let config: ResolvedConfig;
+  let site: Site;
+  let manifestFile: string;
+  /** Vite makes a restarted server before it closes the old one. */
+  const servers: (() => Promise<unknown>)[] = [];
+
+  return {
+    name: "questcache",
+    apply: (_, { isSsrBuild, isPreview }) => !isSsrBuild && !isPreview,
+    applyToEnvironment: (environment) => environment.config.consumer === "client",
+
+    configResolved(resolved) {
+      config = resolved;
+      try {
+        site = new Site(config, options);
+      } catch (error) {
+        throw forUsers(error, "[questcache] ");
+      }
+    },
+
+    configureServer(server) {
+      const [served, stop] = [site, serveSite(server, site)];
+      servers.push(() => (stop(), served.idle));
+    },
+
+    async closeBundle() {
+      await servers.shift()?.();
+    },
+
+    watchChange(path) {
+      if (config.command === "build") site.invalidate(path);
+    },
+
+    async buildStart() {
+      if (config.command !== "build") return;
+      try {
+        const { manifest, files } = await site.output();
+        manifestFile = this.emitFile({ type: "asset", fileName: MANIFEST, source: manifest });
+        for (const [fileName, path] of files) {
+          this.emitFile({ type: "asset", fileName, source: await readFile(path) });
+        }
+      } catch (error) {
+        throw forUsers(error);
+      } finally {
+        for (const path of site.watched) this.addWatchFile(path);
+      }
+    },
+
+    resolveId: (id) => (id === MODULE ? RESOLVED : undefined),
+
+    load(id) {
+      if (id !== RESOLVED) return undefined;
+      // With a relative base, only the script's own address tells where the site begins.
+      const url = config.base.startsWith(".")
+        ? `import.meta.ROLLUP_FILE_URL_${manifestFile}`
+        : JSON.stringify(config.base.replace(/\/?$/, "/") + MANIFEST);
+      return { code: `globalThis.QUESTCACHE_MANIFEST = ${url};`, moduleSideEffects: true };
+    },
+
+    // A module, unlike an inline script, is bundled and passes any Content Security Policy.
+    transformIndexHtml: {
+      order: "pre",
+      handler: () => [
+        { tag: "script", attrs: { type: "module", src: MODULE }, injectTo: "head-prepend" },
+      ],
+    },
+
+    // This covers pages that Vite does not make. An import is hoisted, so no line has to move.
+    transform: {
+      order: "post",
+      handler(code, id, how) {
+        if (how?.ssr || /\.(html|css|json)$/.test(id) || !IMPORTS_CACHE.test(code))
+          return undefined;
+        return { code: `${code}\nimport "${MODULE}";`, map: null };
+      },
+    },
+  };
+}
+
+/** Vite prints an error's stack, which for bad input only hides the message. */
+function forUsers(error: unknown, prefix = ""): unknown {
+  if (!(error instanceof Error && "code" in error)) return error;
+  error.message = prefix + messageOf(error);
+  error.stack = error.message;
+  return error;
+}

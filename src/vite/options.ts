@@ -1,0 +1,79 @@
+import { basename, extname, resolve } from "node:path";
+import { checkFolder } from "../build/files.js";
+import { isInside, nameIn } from "../build/level/output-folder.js";
+import { isFile } from "../build/level/source.js";
+import { invalid, QuestCacheError } from "../util/errors.js";
+import type { QuestCachePluginOptions, Served } from "./index.js";
+
+/** A folder to pack, or a level to split and then pack. */
+export interface Input {
+  readonly kind: "folder" | "level";
+  readonly path: string;
+  /** Its folder's URL under Vite's `base`: empty, or ending in a slash. It is not escaped. */
+  readonly url: string;
+  /** Whether Vite serves and copies its files already. */
+  readonly isPublic: boolean;
+}
+
+const OPTIONS = ["pack", "levels", "lossless", "maxTexture"];
+
+/** Throws `invalid-argument` for options that cannot work. `publicDir` is empty if there is none. */
+export function inputsOf(
+  options: QuestCachePluginOptions,
+  root: string,
+  publicDir: string,
+): Input[] {
+  const unknown = Object.keys(options ?? {}).find((name) => !OPTIONS.includes(name));
+  if (unknown) throw refusal(`There is no option "${unknown}". They are ${OPTIONS.join(", ")}.`);
+
+  const folders = entriesOf("pack", options?.pack, root).map(({ path, url }): Input => {
+    checkFolder("pack", path);
+    if (path === root || isInside(path, root)) {
+      throw refusal(`pack must be a folder of assets, but "${path}" holds the whole project.`);
+    }
+    const own = publicDir && (path === publicDir || isInside(publicDir, path));
+    const usual = own
+      ? nameIn(publicDir, path)
+      : isInside(root, path)
+        ? nameIn(root, path)
+        : basename(path);
+    const chosen = folderUrl(url ?? usual);
+    return { kind: "folder", path, url: chosen, isPublic: !!own && chosen === folderUrl(usual) };
+  });
+  const levels = entriesOf("levels", options?.levels, root).map(({ path, url }): Input => {
+    if (!isFile(path)) throw refusal(`levels must name files, but there is no file "${path}".`);
+    const usual = `levels/${basename(path, extname(path))}`;
+    return { kind: "level", path, url: folderUrl(url ?? usual), isPublic: false };
+  });
+  for (const [index, level] of levels.entries()) {
+    const other = levels.slice(0, index).find(({ url }) => url === level.url);
+    if (!other) continue;
+    throw refusal(
+      `"${other.path}" and "${level.path}" are both served at "${level.url}". Give one as { path, url }.`,
+    );
+  }
+  if (folders.length + levels.length === 0) {
+    throw refusal('Give it something to do, as in questcache({ pack: "public/assets" }).');
+  }
+  return [...folders, ...levels];
+}
+
+function entriesOf(field: string, value: unknown, root: string): { path: string; url?: string }[] {
+  return [value ?? []].flat().map((entry: unknown) => {
+    const { path, url } = (typeof entry === "string" ? { path: entry } : Object(entry)) as Served;
+    if (typeof path !== "string" || !path) throw invalid(field, "a path, or { path, url }", entry);
+    if (url !== undefined && (typeof url !== "string" || /[:\\]|(^|\/)\.\.(\/|$)/.test(url))) {
+      throw invalid(`${field}'s url`, `a path under Vite's base, such as "assets"`, url);
+    }
+    return { path: resolve(root, path), url };
+  });
+}
+
+function folderUrl(url: string): string {
+  const names = url.split("/").filter((name) => name && name !== ".");
+  return names.map((name) => `${name}/`).join("");
+}
+
+function refusal(message: string): QuestCacheError {
+  return new QuestCacheError("invalid-argument", message);
+}
