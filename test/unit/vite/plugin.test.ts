@@ -1,0 +1,201 @@
+import { readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { build, createLogger, createServer, type InlineConfig } from "vite";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { questcache, type QuestCachePluginOptions } from "../../../src/vite/index.js";
+import { RawLevel } from "../../support/raw-level.js";
+import { readFiles, testFolder, writeFiles } from "../../support/split-level.js";
+
+const USUAL = { pack: "public/assets", levels: ["art/town.gltf"] };
+
+function model(name: string, tiles = 1) {
+  const level = new RawLevel().terrain(tiles);
+  level.json.nodes[0].name = name;
+  return level.gltf();
+}
+
+function game(more: Record<string, string> = {}) {
+  return testFolder({
+    "package.json": "{}",
+    "index.html": '<script type="module" src="/main.js"></script>',
+    "main.js": "globalThis.seen = globalThis.QUESTCACHE_MANIFEST;",
+    "public/assets/wolf.gltf": model("wolf"),
+    "public/assets/bear.gltf": model("bear"),
+    "public/assets/howl 100%.ogg": "howl",
+    "art/town.gltf": model("inn", 2),
+    ...more,
+  });
+}
+
+function configOf(root: string, options: QuestCachePluginOptions, more: InlineConfig = {}) {
+  const log: string[] = [];
+  const note = (message: string) => void log.push(message);
+  const customLogger = { ...createLogger("silent"), info: note, warn: note, error: note };
+  const plugins = [questcache(options)];
+  const server = { host: "127.0.0.1", port: 0 };
+  return { log, config: { root, configFile: false, logLevel: "silent", customLogger, plugins, server, ...more } as InlineConfig };
+}
+
+async function built(root: string, options: QuestCachePluginOptions, more: InlineConfig = {}) {
+  const { config, log } = configOf(root, options, more);
+  await build(config);
+  const files = readFiles(join(root, more.build?.outDir ?? "dist"));
+  return { files, log, manifest: JSON.parse(String(files["packed/manifest.json"])) };
+}
+
+async function served(root: string, options: QuestCachePluginOptions, more: InlineConfig = {}) {
+  const { config, log } = configOf(root, options, more);
+  const server = await (await createServer(config)).listen();
+  onTestFinished(() => server.close());
+  const sent = vi.spyOn(server.ws, "send");
+  const get = (name: string, init?: RequestInit) => fetch(server.resolvedUrls!.local[0] + name, init);
+  const manifest = async () => (await (await get("packed/manifest.json")).json()) as any;
+  /** Saves until the watcher, which starts in its own time, has noticed. */
+  async function save(files: Record<string, string>, type: string) {
+    sent.mockClear();
+    const attempt = () => {
+      if (sent.mock.calls.some(([message]: any) => message.type === type)) return;
+      writeFiles(root, files);
+      throw new Error(`No ${type} was sent.`);
+    };
+    await vi.waitFor(attempt, { timeout: 60_000, interval: 500 });
+  }
+  return { get, manifest, log, sent, save };
+}
+
+const entryOf = (manifest: any, id: string) => manifest.assets.find((asset: any) => asset.id === id);
+
+test("a build deploys the manifest, the parts, the originals and a packed level, and leaves the sources alone", async () => {
+  const root = game();
+  const before = readFiles(root);
+  const { files, manifest } = await built(root, USUAL);
+  expect(manifest.root).toBe("../");
+  for (const { id, first = [] } of manifest.assets) {
+    expect(files, id).toHaveProperty([decodeURIComponent(id)]);
+    for (const [name, bytes] of first) expect(files[`packed/${name}`]).toHaveLength(bytes);
+  }
+  for (const id of ["assets/wolf.gltf", "levels/town/inn.glb"]) {
+    expect(entryOf(manifest, id).first, id).toBeDefined();
+  }
+  for (const id of ["assets/howl 100%25.ogg", "levels/town/placements.json"]) {
+    expect(entryOf(manifest, id).kind, id).toBe("file");
+  }
+  const after = Object.entries(readFiles(root)).filter(([name]) => !/^(dist|node_modules\/\.vite)\//.test(name));
+  expect(Object.fromEntries(after)).toEqual(before);
+  const again = await built(root, USUAL);
+  expect(again.files).toEqual(files);
+  expect(again.log.filter((line) => /\b0 of \d model/.test(line))).toHaveLength(2);
+});
+
+test.each([
+  ["/games/quest/", '/games/quest/packed/manifest.json'],
+  ["https://cdn.example/v2/", "https://cdn.example/v2/packed/manifest.json"],
+  ["./", "../packed/manifest.json"],
+])("under the base %s, a nested page's bundle names the manifest, with no inline script", async (base, url) => {
+  const root = game({ "zones/cave/index.html": '<script type="module" src="/main.js"></script>' });
+  const input = join(root, "zones/cave/index.html");
+  const { files } = await built(root, USUAL, { base, build: { rolldownOptions: { input } } });
+  const [, script] = Object.entries(files).find(([name]) => name.endsWith(".js"))!;
+  expect(/QUESTCACHE_MANIFEST=(?:new URL\()?.([^"'`]+).*\.seen=/.exec(String(script))?.[1]).toBe(url);
+  expect(String(files["zones/cave/index.html"]).match(/<script[^>]*>/g)).toEqual([expect.stringContaining("src=")]);
+});
+
+test("under a CDN's base, both the CDN's URLs and the page's own are listed", async () => {
+  const { manifest } = await built(game(), USUAL, { base: "https://cdn.example/v2/" });
+  expect(manifest.root).toBeUndefined();
+  const { id: _, ...facts } = entryOf(manifest, "assets/wolf.gltf");
+  expect(entryOf(manifest, "https://cdn.example/v2/assets/wolf.gltf")).toMatchObject(facts);
+});
+
+test("a script that imports the cache gets the manifest without a page", async () => {
+  const root = game({
+    "main.js": 'import { attach } from "questcache"; attach();',
+    "node_modules/questcache/index.js": "export const attach = () => console.log(globalThis.QUESTCACHE_MANIFEST);",
+  });
+  const rolldownOptions = { input: join(root, "main.js"), output: { entryFileNames: "main.js" } };
+  const { files } = await built(root, USUAL, { build: { rolldownOptions } });
+  expect(String(files["main.js"])).toMatch(/QUESTCACHE_MANIFEST=.\/packed\/manifest.json.*\(\)/s);
+});
+
+test("folders outside publicDir are deployed too, each at its URL", async () => {
+  const root = game({ "art/models/elk.gltf": model("elk"), "static/a/b.json": "{}" });
+  const options = {
+    pack: ["art/models", "static/a", { path: "public/assets", url: "/animals" }],
+    levels: { path: "art/town.gltf", url: "maps/1" },
+  };
+  const { files, manifest } = await built(root, options, { publicDir: "static", build: { outDir: "www/game" } });
+  for (const id of ["art/models/elk.gltf", "a/b.json", "animals/wolf.gltf", "maps/1/placements.json"]) {
+    expect([id, entryOf(manifest, id)?.fileBytes]).toEqual([id, files[id].length]);
+  }
+});
+
+test("a level's model extra finds a file in publicDir, and a file that the plugin hides is named", async () => {
+  const level = new RawLevel();
+  level.place({ name: "den", extras: { model: "../../assets/wolf.gltf" } });
+  const root = game({ "art/town.gltf": level.gltf(), "public/packed/manifest.json": "{}" });
+  const { log, manifest } = await built(root, USUAL);
+  expect(log.join("\n")).not.toContain("is not in");
+  expect(log.join("\n")).toMatch(/manifest.json is hidden by the plugin/);
+  expect(manifest.format).toBe("questcache-manifest");
+});
+
+test.each([
+  [{ pack: "public/asets" }, /pack must be a folder, but ".*asets" is not/],
+  [{ pack: "." }, /holds the whole project/],
+  [{ levels: ["art/city.glb"] }, /no file ".*city.glb"/],
+  [{ levels: ["art/town.gltf", "art/town.gltf"] }, /both served at "levels\/town\/"/],
+  [{ pack: { path: "art", url: "../up" } }, /url must be a path under Vite's base/],
+  [{ level: "art/town.gltf" }, /no option "level"/],
+  [{ pack: 7 }, /pack must be a path/],
+  [{ pack: "art", maxTexture: -1 }, /maxTexture must be/],
+  [undefined, /something to do/],
+])("the options %j stop the build with a message", async (options, message) => {
+  await expect(built(game(), options as never)).rejects.toThrow(message);
+});
+
+test("a damaged model fails the build by name", async () => {
+  await expect(built(game({ "public/assets/bear.gltf": "{ not json" }), USUAL)).rejects.toThrow(/bear.gltf is corrupt/);
+});
+
+test("in the dev server, saving a model redoes only that model and reloads the page", async () => {
+  const root = game();
+  const { get, manifest, log, save } = await served(root, USUAL, { base: "/quest/" });
+  expect(await (await get("")).text()).toContain('src="/quest/@questcache/manifest-url"');
+  expect(await (await get("@questcache/manifest-url")).text()).toContain('"/quest/packed/manifest.json"');
+  const before = await manifest();
+  const [[part, bytes]] = entryOf(before, "levels/town/inn.glb").first;
+  const response = await get(`packed/${part}`);
+  expect((await response.arrayBuffer()).byteLength).toBe(bytes);
+  const headers = { "if-none-match": response.headers.get("etag")! };
+  expect((await get(`packed/${part}`, { headers })).status).toBe(304);
+
+  log.length = 0;
+  await save({ "public/assets/wolf.gltf": model("dire wolf") }, "full-reload");
+  const changed = (await manifest()).assets.filter(({ id, version }: any) => entryOf(before, id).version !== version);
+  expect(changed.map(({ id }: any) => id)).toEqual(["assets/wolf.gltf"]);
+  expect(log[0]).toMatch(/assets\/: .* 1 of 2 model/);
+  expect(log.join()).not.toContain("levels/");
+});
+
+test("in the dev server, a level's fault is shown until the file that it lacks is there", async () => {
+  const level = new RawLevel();
+  level.add("images", { uri: "stone.png" });
+  level.add("textures", { source: 0 });
+  const material = level.add("materials", { emissiveTexture: { index: 0 } });
+  level.place({ name: "wall", mesh: level.triangle("wall", 1, { material }) });
+  const root = game();
+  const { get, manifest, sent, save } = await served(root, USUAL);
+  await manifest();
+
+  await save({ "art/town.gltf": level.gltf() }, "error");
+  expect(sent.mock.lastCall).toMatchObject([{ err: { message: expect.stringContaining('"stone.png", which is missing') } }]);
+  expect((await get("levels/town/placements.json")).status).toBe(500);
+
+  await save({ "art/stone.png": "stone" }, "full-reload");
+  expect(await (await get("levels/town/placements.json")).json()).toMatchObject({ placements: [{ name: "wall" }] });
+  expect(entryOf(await manifest(), "levels/town/inn.glb")).toBeUndefined();
+
+  rmSync(join(root, "public/assets/bear.gltf"));
+  await expect.poll(async () => entryOf(await manifest(), "assets/bear.gltf"), { timeout: 60_000 }).toBeUndefined();
+  expect(readFileSync(join(root, "art/town.gltf"), "utf8")).toBe(level.gltf());
+});
