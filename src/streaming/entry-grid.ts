@@ -9,7 +9,6 @@ export class EntryGrid {
   readonly #cellSize: number;
   readonly #cells = new Map<number, Set<Entry>>();
   readonly #everywhere = new Set<Entry>();
-  #searches = 0;
 
   constructor(cellSize: number) {
     this.#cellSize = cellSize;
@@ -24,18 +23,13 @@ export class EntryGrid {
     for (const cell of this.#cellsOf(entry)) cell.delete(entry);
   }
 
-  /** Visits every entry within `radius` of the point, and some beyond it. */
-  near([x, , z]: Point, radius: number, visit: (entry: Entry) => void): void {
-    const search = ++this.#searches;
+  /** Every entry within `radius` of the point, and some beyond it. */
+  near([x, , z]: Point, radius: number): Set<Entry> {
     const keys = this.#keysOf([x - radius, 0, z - radius, x + radius, 0, z + radius]);
     const cells = keys?.map((key) => this.#cells.get(key)) ?? this.#cells.values();
-    for (const cell of [this.#everywhere, ...cells]) {
-      for (const entry of cell ?? []) {
-        if (entry.foundIn === search) continue;
-        entry.foundIn = search;
-        visit(entry);
-      }
-    }
+    const found = new Set(this.#everywhere);
+    for (const cell of cells) for (const entry of cell ?? []) found.add(entry);
+    return found;
   }
 
   #cellsOf({ box, placement }: Entry): Set<Entry>[] {

@@ -17,18 +17,19 @@ const NO_SCALE: Point = [1, 1, 1];
 export class Entry {
   readonly placement: Placement;
   readonly url: string;
+  /** Whether it was a node of a level that has been split, whose name and extras it carries. */
+  readonly isNode: boolean;
   /** Whether its file is left-handed and the scene is not. */
   readonly #mirrored: boolean;
   zone: string | undefined;
   pose!: Pose;
   /** Its box in the world, as the least x, y and z and then the greatest. */
   box!: number[];
-  /** The last search that met it, so that one which lies in several cells is met once. */
-  foundIn = 0;
 
-  constructor(placement: Placement, url: string, mirrored: boolean) {
+  constructor(placement: Placement, url: string, { mirrored = false, isNode = false } = {}) {
     this.placement = placement;
     this.url = url;
+    this.isNode = isNode;
     this.#mirrored = mirrored;
     this.moveTo({ ...placement, ...(mirrored && mirror(placement)) }, undefined);
   }

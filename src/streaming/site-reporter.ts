@@ -5,59 +5,88 @@ import { SMALL_MODEL, type Entry } from "./entry.js";
 const EVERY_MS = 1000;
 const MAX_SITES_A_SIDE = 8;
 
-/** Several levels may place one model, and each description replaces the one before. */
-const reporters = new WeakMap<QuestCache, Set<SiteReporter>>();
+/** A level that is streamed or described. */
+export interface LevelSites {
+  /** The URL of its placements. */
+  readonly file: string | undefined;
+  readonly isStreamed: boolean;
+  readonly entries: ReadonlyMap<string, ReadonlySet<Entry>>;
+  viewDistance(): number;
+}
 
-/** Tells a cache where a level's models stand. */
-export class SiteReporter {
+const levels = new WeakMap<object, Set<LevelSites>>();
+
+/**
+ * Several levels may place one model, and each description replaces the one before. Caches that share
+ * a catalog across scenes share a frame budget too, so that is the key.
+ */
+export function levelsOf(cache: QuestCache): Set<LevelSites> {
+  const all = levels.get(cache.frames) ?? new Set();
+  levels.set(cache.frames, all);
+  return all;
+}
+
+/** Describes each model with its sites in all levels. A level counts once, as it is streamed. */
+export function reportSites(cache: QuestCache, urls: Iterable<string>): void {
+  const all = [...levelsOf(cache)];
+  const streamed = new Set(all.map(({ file, isStreamed }) => isStreamed && file));
+  const counted = all.filter(({ file, isStreamed }) => isStreamed || !file || !streamed.has(file));
+  for (const id of urls) {
+    let group: string | undefined;
+    const sites = counted.flatMap((level) =>
+      [...(level.entries.get(id) ?? [])].flatMap((entry) => {
+        group ||= entry.placement.group;
+        return sitesOf(entry, level.viewDistance());
+      }),
+    );
+    try {
+      cache.describe([{ id, group, sites }]);
+    } catch {
+      // Its URL is bad, which its load reports.
+    }
+  }
+}
+
+/** Keeps a cache told of where a streamed level's models stand. */
+export class SiteReporter implements LevelSites {
+  readonly file: string | undefined;
+  readonly isStreamed = true;
+  readonly entries = new Map<string, Set<Entry>>();
+  readonly viewDistance: () => number;
   readonly #cache: QuestCache;
-  readonly #viewDistance: () => number;
-  readonly #all: Set<SiteReporter>;
-  readonly #entries = new Map<string, Set<Entry>>();
   readonly #changed = new Set<string>();
   #timer: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(cache: QuestCache, viewDistance: () => number) {
+  constructor(cache: QuestCache, file: string | undefined, viewDistance: () => number) {
     this.#cache = cache;
-    this.#viewDistance = viewDistance;
-    reporters.set(cache, (this.#all = (reporters.get(cache) ?? new Set()).add(this)));
-  }
-
-  entriesOf(url: string): ReadonlySet<Entry> {
-    return this.#entries.get(url) ?? new Set();
+    this.file = file;
+    this.viewDistance = viewDistance;
+    levelsOf(cache).add(this);
   }
 
   /** For an entry that is new or has moved. */
   note(entry: Entry): void {
-    this.#entries.set(entry.url, (this.#entries.get(entry.url) ?? new Set()).add(entry));
+    this.entries.set(entry.url, (this.entries.get(entry.url) ?? new Set()).add(entry));
     this.#touch(entry.url);
   }
 
   remove(entry: Entry): void {
-    this.#entries.get(entry.url)?.delete(entry);
+    this.entries.get(entry.url)?.delete(entry);
     this.#touch(entry.url);
   }
 
   flush(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    for (const id of this.#changed) {
-      const entries = [...this.#all].flatMap((reporter) => [...reporter.entriesOf(id)]);
-      const group = entries.find(({ placement }) => placement.group)?.placement.group;
-      const sites = entries.flatMap((entry) => sitesOf(entry, this.#viewDistance()));
-      try {
-        this.#cache.describe([{ id, group, sites }]);
-      } catch {
-        // Its URL is bad, which its load reports.
-      }
-    }
+    reportSites(this.#cache, this.#changed);
     this.#changed.clear();
   }
 
   dispose(): void {
-    this.#all.delete(this);
-    for (const url of this.#entries.keys()) this.#changed.add(url);
+    levelsOf(this.#cache).delete(this);
+    for (const url of this.entries.keys()) this.#changed.add(url);
     this.flush();
+    this.entries.clear();
   }
 
   #touch(url: string): void {

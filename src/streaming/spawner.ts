@@ -1,172 +1,266 @@
-import type { QuestCache } from "../index.js";
+import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
+import type { Copy, LatencyProbe, QuestCache } from "../index.js";
+import { isInstance, type Builder, type Built, type Order } from "./builder.js";
 import type { Entry } from "./entry.js";
-import type { Spawned, StreamOptions } from "./level.js";
-import { ModelStock, type Shown } from "./model-stock.js";
-import type { Bounds } from "./placements.js";
+import type { Hooks } from "./hooks.js";
+import type { Spawned } from "./level.js";
+import { Model } from "./model.js";
+import { boundsOf, isStatic } from "./nodes.js";
 
 /** Enough to fill a link, and few enough that the nearest models come first. */
 const MAX_LOADING = 12;
 /** A load makes its copy later, where it cannot be timed, so it is charged this much ahead. */
 const COPY_MS = 1.5;
 
-interface Visit {
-  loading?: AbortController;
-  shown?: Shown;
+/** An entry's time in view. */
+interface Visit extends Order {
+  distance: number;
+  isLoading?: boolean;
+  built?: Built;
   spawned?: Spawned;
+  /** Tells the latency kit that the wait is over. */
+  report?: (meshes: readonly AbstractMesh[] | undefined) => void;
 }
 
-export interface SpawnerListener {
-  onMeasured(url: string, bounds: Bounds): void;
-  onLoadEnded(): void;
+export interface SpawnerParts {
+  readonly cache: QuestCache;
+  readonly hooks: Hooks;
+  readonly builder: Builder;
+  /** Whether any placement of the model may soon be in view. */
+  isNear(model: Model): boolean;
+  onMeasured(model: Model): void;
+  /** A load or a pause has ended. */
+  onWork(): void;
 }
 
 /** Puts the entries that are in view into the scene, and takes the others out, a little at a time. */
 export class Spawner {
-  /** Every entry that is in view. One whose model failed stays without, until it has left. */
   readonly visits = new Map<Entry, Visit>();
-  readonly #cache: QuestCache;
-  readonly #options: StreamOptions;
-  readonly #listener: SpawnerListener;
-  readonly #stocks = new Map<string, ModelStock>();
-  /** Models on their way for an instance. Their other placements wait for that load. */
-  readonly #awaited = new Set<ModelStock>();
-  readonly #failed = new Set<string>();
-  #waiting: Entry[] = [];
-  readonly #leaving: (() => void)[] = [];
-  #loading = 0;
+  /** How many of the visits are in the scene. */
+  spawned = 0;
+  /** Set whenever something enters or leaves the scene. */
+  hasChanged = false;
+  readonly #parts: SpawnerParts;
+  readonly #models = new Map<string, Model>();
+  /** Nearest first. Those that have been spawned or have left are dropped as they are met. */
+  #queue: Visit[] = [];
+  /** True while nothing in the queue can go on before a load or a pause ends. */
+  #isBlocked = false;
+  readonly #leaving = new Set<Visit>();
+  readonly #toTrim = new Set<Model>();
+  /** Models with placements that wait, and those that may have to be downloaded. */
+  readonly #wanted = new Set<Model>();
+  readonly #fetching = new Set<Model>();
+  /** Loads of models that are in the scene already. They do not queue behind downloads. */
+  #copying = 0;
 
-  constructor(cache: QuestCache, options: StreamOptions, listener: SpawnerListener) {
-    this.#cache = cache;
-    this.#options = options;
-    this.#listener = listener;
+  constructor(parts: SpawnerParts) {
+    this.#parts = parts;
   }
 
+  /** Models that keep failing do not count. */
   get idle(): boolean {
-    return this.#waiting.length + this.#leaving.length + this.#loading === 0;
+    const isPending = [...this.#wanted].some(({ retry }) => retry.isAwaited);
+    return !isPending && this.#leaving.size + this.#toTrim.size === 0;
   }
 
-  stockOf(url: string): ModelStock {
-    const stock = this.#stocks.get(url) ?? new ModelStock(this.#cache, url);
-    this.#stocks.set(url, stock);
-    return stock;
+  modelOf({ url }: Entry): Model {
+    const model = this.#models.get(url) ?? new Model(url);
+    this.#models.set(url, model);
+    return model;
   }
 
   enter(entry: Entry): void {
-    this.visits.set(entry, {});
-    this.#waiting.push(entry);
-    this.#call(entry, () => this.#options.onEnter?.(entry.placement));
+    if (this.visits.has(entry)) return;
+    const { placement } = entry;
+    const { hooks } = this.#parts;
+    const model = this.modelOf(entry);
+    const visit = { entry, model, batch: model.batchOf(entry), mayShare: true, distance: 0 };
+    this.visits.set(entry, visit);
+    this.#queue.push(visit);
+    this.#isBlocked = false;
+    this.#wanted.add(model);
+    model.waiting.add(entry);
+    visit.batch.inView++;
+    const probe = (globalThis as { questcacheProbe?: LatencyProbe }).questcacheProbe;
+    probe?.onPlacement?.(entry.url, new Promise((report) => Object.assign(visit, { report })));
+    hooks.call(placement, (game) => game.onEnter?.(placement));
+    hooks.call(placement, ({ instances = true }) => {
+      visit.mayShare = !!(typeof instances === "function" ? instances(placement) : instances);
+    });
   }
 
   leave(entry: Entry): void {
     const visit = this.visits.get(entry);
     if (!visit) return;
-    const { loading, shown, spawned } = visit;
     this.visits.delete(entry);
-    loading?.abort();
-    if (!loading && !shown) this.#waiting = this.#waiting.filter((other) => other !== entry);
-    if (shown && spawned) {
-      this.#leaving.push(() => {
-        this.#call(entry, () => this.#options.onRelease?.(spawned));
-        shown.release();
-      });
+    this.#endWait(visit, undefined);
+    visit.batch.inView--;
+    this.#toTrim.add(visit.model);
+    if (visit.built) {
+      this.spawned--;
+      this.#leaving.add(visit);
     }
-    this.#call(entry, () => this.#options.onLeave?.(entry.placement));
+    this.#parts.hooks.call(entry.placement, (game) => game.onLeave?.(entry.placement));
   }
 
   sort(distanceOf: (entry: Entry) => number): void {
-    this.#waiting.sort((a, b) => distanceOf(a) - distanceOf(b));
+    this.#queue = this.#queue.filter((visit) => this.#isWaiting(visit));
+    for (const visit of this.#queue) visit.distance = distanceOf(visit.entry);
+    this.#queue.sort((a, b) => a.distance - b.distance);
+    // A download outlives its placements, unless the player has gone and another model needs the link.
+    for (const model of this.#wanted.size > 0 ? this.#fetching : []) {
+      if (model.waiting.size === 0 && !this.#parts.isNear(model)) model.stopLoading();
+    }
   }
 
   /** Does at least one step. Releases go first, since they make room. True if time ran out. */
   work(isInBudget: () => boolean): boolean {
-    if (this.#waiting.length + this.#leaving.length === 0) return false;
     let steps = 0;
     const hasTime = (): boolean => steps === 0 || isInBudget();
-    for (; this.#leaving.length > 0 && hasTime(); steps++) this.#leaving.shift()?.();
-    const later: Entry[] = [];
-    // A hook may add or remove placements meanwhile.
-    for (const entry of this.#waiting.splice(0)) {
-      if (hasTime() && this.#start(entry, this.#loading < MAX_LOADING)) steps++;
-      else later.push(entry);
+    if (!this.release(() => hasTime() && ++steps > 0)) return true;
+    if (this.#isBlocked) return false;
+    const queue = this.#queue;
+    let [read, kept, isInTime] = [0, 0, hasTime()];
+    this.#isBlocked = true;
+    while (isInTime && read < queue.length) {
+      const visit = queue[read++];
+      if (this.#isWaiting(visit) && this.#start(visit)) isInTime = ++steps > 0 && hasTime();
+      if (this.#isWaiting(visit)) queue[kept++] = visit;
     }
-    this.#waiting = [...later, ...this.#waiting].filter((entry) => this.visits.has(entry));
-    return !hasTime();
+    const isBehind = read < queue.length;
+    if (isBehind) this.#isBlocked = false;
+    queue.splice(kept, read - kept);
+    return isBehind;
   }
 
-  releaseNow(): void {
-    for (const release of this.#leaving.splice(0)) release();
-  }
-
-  #start(entry: Entry, mayLoad: boolean): boolean {
-    const visit = this.visits.get(entry);
-    if (!visit) return true;
-    const { instances = true } = this.#options;
-    const stock = this.stockOf(entry.url);
-    const asInstance =
-      stock.mayBeInstanced &&
-      !entry.placement.always &&
-      (typeof instances === "function" ? instances(entry.placement) : instances);
-    const instance = asInstance && stock.instance();
-    if (instance) this.#show(entry, visit, instance);
-    else if (!mayLoad || (asInstance && this.#awaited.has(stock))) return false;
-    else void this.#load(entry, visit, stock, asInstance);
+  /** Takes what has left out of the scene, asking before each. True if all is done. */
+  release(mayGoOn = (): boolean => true): boolean {
+    for (const visit of this.#leaving) {
+      if (!mayGoOn()) return false;
+      const { entry, model, built, spawned } = visit;
+      this.#leaving.delete(visit);
+      this.#parts.hooks.call(entry.placement, (game) => spawned && game.onRelease?.(spawned));
+      // Disposing calls the game's observers, which may throw too.
+      this.#parts.hooks.call(entry.placement, () => built?.release());
+      model.spawned--;
+      this.hasChanged = true;
+    }
+    for (const model of this.#toTrim) model.trim();
+    this.#toTrim.clear();
     return true;
   }
 
-  async #load(entry: Entry, visit: Visit, stock: ModelStock, asInstance: boolean): Promise<void> {
-    const { signal } = (visit.loading = new AbortController());
-    const wasMeasured = !!stock.bounds;
-    this.#loading++;
-    this.#cache.frames.charge(COPY_MS);
-    if (asInstance) this.#awaited.add(stock);
+  hurryRetries(): void {
+    for (const { retry } of this.#wanted) retry.hurry();
+  }
+
+  dispose(): void {
+    for (const entry of this.visits.keys()) this.leave(entry);
+    for (const model of this.#models.values()) model.stopLoading();
+    this.release();
+    this.#queue = [];
+    this.#models.clear();
+  }
+
+  #isWaiting(visit: Visit): boolean {
+    return !visit.built && this.visits.get(visit.entry) === visit;
+  }
+
+  #endWait({ entry, model, report }: Visit, meshes: readonly AbstractMesh[] | undefined): void {
+    model.waiting.delete(entry);
+    if (model.waiting.size === 0) this.#wanted.delete(model);
+    report?.(meshes);
+  }
+
+  /** False if it has to wait. */
+  #start(visit: Visit): boolean {
+    const { model, batch } = visit;
+    if (visit.isLoading || model.retry.isPaused) return false;
+    if (batch.source && this.#show(visit, undefined)) return true;
+    const isHit = model.spawned > 0;
+    if (model.loads > 0 && (!isHit || isInstance(visit))) return false;
+    if ((isHit ? this.#copying : this.#fetching.size) >= MAX_LOADING) return false;
+    void this.#load(visit, isHit);
+    return true;
+  }
+
+  async #load(visit: Visit, isHit: boolean): Promise<void> {
+    const { cache } = this.#parts;
+    const { entry, model } = visit;
+    const { signal } = model.loading;
+    const count = (change: 1 | -1): void => {
+      visit.isLoading = change > 0;
+      model.loads += change;
+      if (isHit) this.#copying += change;
+      else this.#fetching[change > 0 ? "add" : "delete"](model);
+    };
+    count(+1);
+    cache.frames.charge(COPY_MS);
     try {
-      const shown = await stock.load({ signal, position: entry.pose.position }, asInstance);
-      visit.loading = undefined;
-      if (signal.aborted) shown.release();
-      else this.#show(entry, visit, shown);
-      if (!wasMeasured && stock.bounds) this.#listener.onMeasured(entry.url, stock.bounds);
+      const copy = await cache.spawn(model.url, { signal, position: entry.pose.position });
+      if (signal.aborted) copy.release();
+      else this.#arrive(visit, copy);
     } catch (error) {
-      if (!signal.aborted) this.#fail(entry, error);
-    } finally {
-      this.#loading--;
-      if (asInstance) this.#awaited.delete(stock);
-      this.#listener.onLoadEnded();
+      if (!signal.aborted) this.#fail(visit, error);
     }
+    count(-1);
+    this.#wake();
   }
 
-  #show(entry: Entry, visit: Visit, shown: Shown): void {
-    const { placement } = entry;
-    const { root, meshes, animationGroups } = shown;
-    const spawned = { placement, root, meshes, animationGroups };
-    shown.setPose(entry.pose);
-    root.name = String(placement.name ?? placement.model);
-    // Physics reads the world matrices at once.
-    for (const mesh of [root, ...meshes]) mesh.computeWorldMatrix(true);
-    Object.assign(visit, { shown, spawned });
-    this.#call(entry, () => this.#options.onSpawn?.(spawned));
+  /** The copy goes to the nearest placement that waits, if the one that asked for it has left. */
+  #arrive(visit: Visit, copy: Copy): void {
+    const { model } = visit;
+    model.retry.succeed();
+    model.isStatic = isStatic(copy);
+    copy.root.position.setAll(0);
+    if (!model.bounds && (model.bounds = boundsOf(copy))) this.#parts.onMeasured(model);
+    const isTaker = (other: Visit): boolean => other.model === model && this.#isWaiting(other);
+    const taker = isTaker(visit) ? visit : this.#queue.find(isTaker);
+    if (taker) this.#show(taker, copy);
+    else copy.release();
   }
 
-  /** Its other placements in view would only fail as well. */
-  #fail(entry: Entry, error: unknown): void {
-    this.#waiting = this.#waiting.filter(({ url }) => url !== entry.url);
-    if (!this.#failed.has(entry.url)) this.#report(entry, error);
-    this.#failed.add(entry.url);
-  }
-
-  #call(entry: Entry, hook: () => void): void {
+  /** False if it takes a copy, and there is none. */
+  #show(visit: Visit, copy: Copy | undefined): boolean {
+    const { builder, hooks } = this.#parts;
+    const { entry, model } = visit;
+    let built: Built | undefined;
     try {
-      hook();
+      built = copy ? builder.fromCopy(visit, copy) : builder.fromSource(visit);
     } catch (error) {
-      this.#report(entry, error);
+      copy?.release();
+      this.#fail(visit, error);
+      return true;
     }
+    if (!this.#isWaiting(visit)) {
+      // The game has removed it, or ended the level, in `onModel`.
+      built?.release();
+      this.release();
+      model.trim();
+    } else if (built) {
+      const { root, meshes, animationGroups } = built;
+      const spawned = { placement: entry.placement, root, meshes, animationGroups };
+      Object.assign(visit, { built, spawned });
+      this.spawned++;
+      model.spawned++;
+      this.hasChanged = true;
+      this.#endWait(visit, meshes);
+      hooks.call(entry.placement, (game) => game.onSpawn?.(spawned));
+    }
+    return !!built;
   }
 
-  #report({ placement }: Entry, error: unknown): void {
-    try {
-      if (this.#options.onError) return this.#options.onError(error, placement);
-    } catch (cause) {
-      console.error(cause);
-    }
-    console.warn(`QuestCache: ${placement.name ?? placement.model}: ${String(error)}`);
+  #fail({ entry, model }: Visit, error: unknown): void {
+    const { retry } = model;
+    // Several copies that were asked for together fail together.
+    if (retry.isPaused || model.waiting.size === 0) return;
+    retry.pause(error, () => this.#wake());
+    if (retry.failures === 1) this.#parts.hooks.report(entry.placement, error);
+  }
+
+  #wake(): void {
+    this.#isBlocked = false;
+    this.#parts.onWork();
   }
 }

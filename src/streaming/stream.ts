@@ -1,20 +1,31 @@
-import type { Point, QuestCache } from "../index.js";
-import { EntryGrid } from "./entry-grid.js";
+import type { QuestCache } from "../index.js";
+import { Builder } from "./builder.js";
 import { Entry, SMALL_MODEL } from "./entry.js";
-import type { Level, Spawned, StreamOptions } from "./level.js";
+import { Hooks } from "./hooks.js";
+import { LevelFile, type LevelSource } from "./level-file.js";
+import type { Level, LevelProgress, Spawned, StreamOptions } from "./level.js";
+import type { Model } from "./model.js";
 import { Pacer } from "./pacer.js";
-import { checkFile, checkPlacement, expect, fetchPlacements, pointOf } from "./placements.js";
-import type { Bounds, Placement, PlacementsFile } from "./placements.js";
+import { checkPlacement, expect, namesIn, type Placement } from "./placements.js";
+import { mayPass, Retry } from "./retry.js";
 import { SiteReporter } from "./site-reporter.js";
 import { Spawner } from "./spawner.js";
+import { DEFAULT_VIEW_DISTANCE, View } from "./view.js";
 
-/** What is in view is worked out again after a step of this share of the view distance. */
-const STEP = 0.02;
+/** A model is worth downloading on while a placement of it is within this many view distances. */
+const NEAR = 3;
+
+/** Levels whose `ready` has rejected, and which still try to read their file. By its URL. */
+const unread = new WeakMap<QuestCache, Map<string | undefined, Level>>();
 
 /**
  * Spawns what comes into the player's view and releases what leaves it. The player is where
  * `cache.follow` or `setContext` says, or else at the active camera.
- *
+ * @param cache - The cache of the scene that the level goes into.
+ * @param placements - The URL of a placements.json, its parsed JSON, or a list of placements.
+ * @param options - The view distance, hooks and more. Every option has a default.
+ * @returns The level, at once. It is disposed of with its scene.
+ * @throws `invalid-argument` for a bad option or placement.
  * @example
  * ```ts
  * import { stream } from "questcache/streaming";
@@ -25,48 +36,58 @@ const STEP = 0.02;
  */
 export function stream(
   cache: QuestCache,
-  placements: string | URL | readonly Placement[] | PlacementsFile,
+  placements: LevelSource,
   options: StreamOptions = {},
 ): Level {
-  expect(typeof cache?.spawn === "function", "cache", "a QuestCache", typeof cache);
+  const file = new LevelFile(cache, placements);
   for (const field of ["hysteresis", "frameBudgetMs"] as const) {
     const value = options[field] ?? 0;
     expect(typeof value === "number" && value >= 0, field, "a number of 0 or more", value);
   }
-  return new StreamedLevel(cache, placements, options);
+  // A game that tries again by itself must not end up with the level twice.
+  unread.get(cache)?.get(file.url)?.dispose();
+  return new StreamedLevel(cache, file, options);
 }
 
 class StreamedLevel implements Level {
   readonly ready: Promise<void>;
   readonly #cache: QuestCache;
-  readonly #options: StreamOptions;
+  readonly #file: LevelFile;
   readonly #entries = new Map<Placement, Entry>();
+  readonly #hooks: Hooks;
+  readonly #view: View;
   readonly #sites: SiteReporter;
+  readonly #builder: Builder;
   readonly #spawner: Spawner;
   readonly #pacer: Pacer;
+  readonly #retry = new Retry();
   readonly #lifetime = new AbortController();
-  readonly #warned = new Set<string>();
   readonly #awaitingIdle: (() => void)[] = [];
-  readonly #base: URL | undefined;
-  #grid!: EntryGrid;
-  #viewDistance!: number;
-  #seenFrom: { readonly zone: string | undefined; readonly position: Point } | undefined;
+  /** The latest try at reading the file. */
+  #opening: Promise<void>;
+  #isOpen = false;
+  #progress: LevelProgress = { inView: 0, spawned: 0, fraction: 0 };
 
-  constructor(cache: QuestCache, source: Parameters<typeof stream>[1], options: StreamOptions) {
-    const isUrl = typeof source === "string" || source instanceof URL;
-    const given = isUrl ? undefined : checkFile(source, this.#warn);
+  constructor(cache: QuestCache, file: LevelFile, options: StreamOptions) {
+    const hooks = (this.#hooks = new Hooks(options));
+    const view = (this.#view = new View(cache, options.hysteresis ?? 0.1));
     this.#cache = cache;
-    this.#options = options;
-    this.#base = isUrl ? new URL(source, globalThis.document?.baseURI ?? location.href) : undefined;
+    this.#file = file;
     this.#pacer = new Pacer(cache, options.frameBudgetMs, (hasTime) => this.#update(hasTime));
-    this.viewDistance = options.viewDistance ?? cache.inspect().context.viewDistance ?? 100;
-    this.#sites = new SiteReporter(cache, () => this.#viewDistance);
-    this.#spawner = new Spawner(cache, options, {
-      onMeasured: (url, bounds) => this.#refit(url, bounds),
-      onLoadEnded: () => this.#pacer.soon(),
+    this.viewDistance =
+      options.viewDistance ?? cache.inspect().context.viewDistance ?? DEFAULT_VIEW_DISTANCE;
+    this.#sites = new SiteReporter(cache, file.url, () => view.distance);
+    this.#spawner = new Spawner({
+      cache,
+      hooks,
+      builder: (this.#builder = new Builder(cache, hooks)),
+      isNear: (model) =>
+        this.#entriesOf(model).some((entry) => view.distanceOf(entry) <= NEAR * view.distance),
+      onMeasured: (model) => this.#refit(model),
+      onWork: () => this.#pacer.soon(),
     });
     const { onBeforeRenderObservable, onDisposeObservable } = cache.scene;
-    const onFrame = onBeforeRenderObservable.add(() => this.#pacer.onFrame());
+    const onFrame = onBeforeRenderObservable.add(() => this.#onFrame());
     const onDispose = onDisposeObservable.add(() => this.dispose(), undefined, true);
     const stopObserving = cache.observe({ onContext: () => this.#pacer.soon() });
     this.#lifetime.signal.addEventListener("abort", () => {
@@ -75,7 +96,8 @@ class StreamedLevel implements Level {
       onDisposeObservable.remove(onDispose);
       stopObserving();
     });
-    this.ready = this.#open(given);
+    if (cache.scene.isDisposed) this.dispose();
+    this.ready = this.#opening = this.#open();
   }
 
   get placements(): Placement[] {
@@ -83,25 +105,30 @@ class StreamedLevel implements Level {
   }
 
   get spawned(): Spawned[] {
-    return [...this.#spawner.visits.values()].flatMap(({ spawned }) => spawned ?? []);
+    const all = [...this.#spawner.visits.values()].flatMap(({ spawned }) => spawned ?? []);
+    return all.filter(({ root }) => !root.isDisposed());
+  }
+
+  get progress(): LevelProgress {
+    return this.#progress;
   }
 
   get viewDistance(): number {
-    return this.#viewDistance;
+    return this.#view.distance;
   }
 
   set viewDistance(distance: number) {
     expect(typeof distance === "number" && distance > 0, "viewDistance", "above 0", distance);
-    this.#viewDistance = distance;
     if (distance < Infinity) this.#cache.setContext({ viewDistance: distance });
-    this.#grid = new EntryGrid(distance);
-    for (const entry of this.#entries.values()) this.#grid.add(entry);
-    this.#lookAgain();
+    // A model that counted as a point may not be small beside a shorter distance.
+    for (const entry of this.#entries.values()) entry.fit(this.#spawner.modelOf(entry).bounds);
+    this.#view.setDistance(distance, this.#entries.values());
+    this.#pacer.later();
   }
 
   add(placement: Placement): Placement {
-    checkPlacement("placement", placement, this.#warn);
-    this.#add(placement, false);
+    checkPlacement("placement", placement, this.#file.warn);
+    this.#add(new Entry(placement, this.#file.urlOf(placement.model)));
     return placement;
   }
 
@@ -110,23 +137,31 @@ class StreamedLevel implements Level {
     expect(!!entry, "placement", "one of this level's", placement);
     if (!entry) return;
     const moved = { model: entry.url, zone: entry.zone, ...entry.pose, ...to };
-    checkPlacement("to", moved, this.#warn);
-    this.#change(entry, () => entry.moveTo(moved, this.#spawner.stockOf(entry.url).bounds));
-    this.#spawner.visits.get(entry)?.shown?.setPose(entry.pose);
+    checkPlacement("to", moved, this.#file.warn);
+    this.#view.remove(entry);
+    entry.moveTo(moved, this.#spawner.modelOf(entry).bounds);
+    this.#index(entry);
+    const built = this.#spawner.visits.get(entry)?.built;
+    built?.setPose(entry.pose);
+    this.#spawner.hasChanged ||= !!built;
   }
 
   remove(placement: Placement): void {
     const entry = this.#entries.get(placement);
     if (!entry) return;
     this.#entries.delete(placement);
-    this.#grid.remove(entry);
+    this.#view.remove(entry);
     this.#sites.remove(entry);
+    this.#spawner.modelOf(entry).batchOf(entry).size--;
     this.#spawner.leave(entry);
-    this.#spawner.releaseNow();
+    this.#spawner.release();
+    this.#pacer.later();
   }
 
   async settled(): Promise<void> {
-    await this.ready;
+    this.#retry.hurry();
+    await this.#opening;
+    this.#spawner.hurryRetries();
     await this.#caughtUp();
   }
 
@@ -134,119 +169,110 @@ class StreamedLevel implements Level {
     if (this.#lifetime.signal.aborted) return;
     this.#lifetime.abort();
     this.#pacer.stop();
-    for (const entry of this.#spawner.visits.keys()) this.#spawner.leave(entry);
-    this.#spawner.releaseNow();
-    this.#sites.dispose();
+    this.#endRetries();
     this.#entries.clear();
+    this.#spawner.dispose();
+    this.#builder.dispose();
+    this.#view.setDistance(this.#view.distance, []);
+    this.#sites.dispose();
     for (const wake of this.#awaitingIdle.splice(0)) wake();
   }
 
-  async #open(given: PlacementsFile | undefined): Promise<void> {
+  async #open(): Promise<void> {
     const { signal } = this.#lifetime;
     try {
-      const file =
-        given ?? checkFile(await fetchPlacements(String(this.#base), signal), this.#warn);
+      const file = this.#file.given ?? (await this.#file.download(signal));
       signal.throwIfAborted();
-      const assets = (file.assets ?? []).map((asset) => ({
-        ...asset,
-        id: asset?.id && this.#urlOf(asset.id),
-      }));
-      this.#cache.describe({ format: "questcache-manifest", version: 1, assets });
-      const mirrored = file.handedness === "left" && this.#cache.scene.useRightHandedSystem;
-      for (const placement of file.placements) this.#add(placement, mirrored);
+      this.#endRetries();
+      this.#builder.materials.names = new Set(namesIn(file.sharedMaterials));
+      for (const entry of this.#file.open(file)) this.#add(entry);
       this.#sites.flush();
+      this.#isOpen = true;
       await this.#caughtUp();
     } catch (error) {
-      if (!signal.aborted) throw error;
+      if (signal.aborted) return;
+      if (!mayPass(error)) throw error;
+      const next = new Promise<void>((resume) => this.#retry.pause(error, resume)).then(() =>
+        signal.aborted ? undefined : this.#open(),
+      );
+      if (this.#retry.isAwaited) return await next;
+      (this.#opening = next).catch(() => {});
+      unread.set(this.#cache, (unread.get(this.#cache) ?? new Map()).set(this.#file.url, this));
+      throw error;
     } finally {
       this.#pacer.isLoading = false;
     }
   }
 
+  #endRetries(): void {
+    const levels = unread.get(this.#cache);
+    if (levels?.get(this.#file.url) === this) levels.delete(this.#file.url);
+    this.#retry.succeed();
+  }
+
   #caughtUp(): Promise<void> {
     if (this.#lifetime.signal.aborted) return Promise.resolve();
-    this.#lookAgain();
+    this.#view.isCurrent = false;
+    this.#pacer.later();
     return new Promise((wake) => this.#awaitingIdle.push(wake));
   }
 
-  #urlOf(model: string): string {
-    return this.#base ? new URL(model, this.#base).href : model;
+  #entriesOf({ url }: Model): Entry[] {
+    return [...(this.#sites.entries.get(url) ?? [])];
   }
 
-  #add(placement: Placement, mirrored: boolean): void {
-    if (this.#entries.has(placement) || this.#lifetime.signal.aborted) return;
-    const entry = new Entry(placement, this.#urlOf(placement.model), mirrored);
-    const stock = this.#spawner.stockOf(entry.url);
-    stock.sourceScale ??= entry.pose.scale;
-    if (stock.bounds) entry.fit(stock.bounds);
-    this.#entries.set(placement, entry);
+  #add(entry: Entry): void {
+    if (this.#entries.has(entry.placement) || this.#lifetime.signal.aborted) return;
+    const model = this.#spawner.modelOf(entry);
+    model.batchOf(entry).size++;
+    if (model.bounds) entry.fit(model.bounds);
+    this.#entries.set(entry.placement, entry);
     this.#index(entry);
   }
 
   /** A small model's origin is as good as its bounds, and it may have very many placements. */
-  #refit(url: string, bounds: Bounds): void {
-    const reach = Math.max(...[...bounds.min, ...bounds.max].map(Math.abs));
-    for (const entry of this.#sites.entriesOf(url)) {
-      if (entry.placement.bounds) continue;
-      const [x, y, z] = entry.pose.scale;
-      const size = reach * Math.max(Math.abs(x), Math.abs(y), Math.abs(z));
-      if (size > SMALL_MODEL * this.#viewDistance) this.#change(entry, () => entry.fit(bounds));
+  #refit(model: Model): void {
+    const { min = [], max = [] } = model.bounds ?? {};
+    const reach = Math.max(...[...min, ...max].map(Math.abs));
+    for (const entry of this.#entriesOf(model)) {
+      const size = reach * Math.max(...entry.pose.scale.map(Math.abs));
+      if (entry.placement.bounds || size <= SMALL_MODEL * this.#view.distance) continue;
+      this.#view.remove(entry);
+      entry.fit(model.bounds);
+      this.#index(entry);
     }
-  }
-
-  #change(entry: Entry, change: () => void): void {
-    this.#grid.remove(entry);
-    change();
-    this.#index(entry);
   }
 
   #index(entry: Entry): void {
-    this.#grid.add(entry);
+    this.#view.add(entry);
     this.#sites.note(entry);
-    this.#lookAgain();
-  }
-
-  #lookAgain(): void {
-    this.#seenFrom = undefined;
     this.#pacer.later();
   }
 
-  #update(hasTime: () => boolean): void {
-    const spawner = this.#spawner;
-    this.#look();
-    if (spawner.work(hasTime)) this.#pacer.later();
-    if (spawner.idle && this.#seenFrom) for (const wake of this.#awaitingIdle.splice(0)) wake();
+  #onFrame(): void {
+    this.#pacer.onFrame();
+    if (!this.#spawner.hasChanged || this.#lifetime.signal.aborted) return;
+    this.#spawner.hasChanged = false;
+    this.#hooks.call(undefined, (game) => game.onChange?.());
   }
 
-  #look(): void {
-    const { zone, position = this.#cameraPosition() } = this.#cache.inspect().context;
-    const view = this.#viewDistance;
-    const before = this.#seenFrom;
-    const step = before && Math.hypot(...position.map((part, at) => part - before.position[at]));
-    if (step !== undefined && step < STEP * view && zone === before?.zone) return;
-    this.#seenFrom = { zone, position };
-    const distanceOf = (entry: Entry): number => {
-      if (zone !== undefined && (entry.zone ?? zone) !== zone) return NaN;
-      return entry.placement.always ? 0 : entry.distanceFrom(position);
-    };
+  #update(hasTime: () => boolean): boolean {
     const spawner = this.#spawner;
-    const reach = view * (1 + (this.#options.hysteresis ?? 0.1));
-    for (const entry of spawner.visits.keys()) {
-      if (!(distanceOf(entry) <= reach)) spawner.leave(entry);
+    this.#view.look(spawner, (entry) => this.#entries.get(entry.placement) === entry);
+    const isBehind = spawner.work(hasTime);
+    this.#noteProgress();
+    if (this.#awaitingIdle.length > 0 && this.#view.isCurrent && spawner.idle) {
+      for (const wake of this.#awaitingIdle.splice(0)) wake();
     }
-    this.#grid.near(position, view, (entry) => {
-      if (distanceOf(entry) <= view && !spawner.visits.has(entry)) spawner.enter(entry);
-    });
-    spawner.sort(distanceOf);
+    return isBehind;
   }
 
-  #cameraPosition(): Point {
-    const matrix = this.#cache.scene.activeCamera?.computeWorldMatrix();
-    return pointOf(matrix?.getTranslation().asArray() ?? [0, 0, 0]);
+  #noteProgress(): void {
+    if (!this.#isOpen || this.#lifetime.signal.aborted) return;
+    const { spawned, visits } = this.#spawner;
+    const fraction = visits.size > 0 ? spawned / visits.size : 1;
+    if (fraction === this.#progress.fraction && visits.size === this.#progress.inView) return;
+    const progress = (this.#progress = { inView: visits.size, spawned, fraction });
+    this.#hooks.call(undefined, (game) => game.onProgress?.(progress));
   }
-
-  readonly #warn = (message: string): void => {
-    if (!this.#warned.has(message)) console.warn(`QuestCache: in the placements, ${message}`);
-    this.#warned.add(message);
-  };
 }

@@ -1,9 +1,7 @@
 import { hasSharedData } from "../support/shared-data.js";
-import { expect, test } from "./harness/index.js";
 import { levelFiles, sceneryFiles } from "./harness/level-files.js";
 import { distinctModels, Model } from "./harness/models.js";
-
-test.use({ modules: { streaming: "src/streaming/index.ts" } });
+import { expect, test } from "./harness/streaming.js";
 
 test.beforeEach(async ({ server, open }) => {
   const large = new Model("large", { size: 60 }).glb();

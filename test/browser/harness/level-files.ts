@@ -1,4 +1,4 @@
-import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { writeLevel } from "../../../src/build/level/write-level.js";
@@ -7,15 +7,35 @@ import { sharedPath } from "../../support/shared-data.js";
 
 /** whole.glb, and under split/ what `questcache level` makes of it. */
 export async function levelFiles(...args: Parameters<typeof buildLevel>) {
+  const { write } = await buildLevel(...args);
+  return splitFiles("whole.glb", write);
+}
+
+/** A level under this name, and under split/ what `questcache level` makes of it. */
+export async function splitFiles(
+  name: string,
+  level: Uint8Array | ((path: string) => Promise<void>),
+  then?: (folder: string) => Promise<unknown>,
+) {
   const folder = mkdtempSync(join(tmpdir(), "questcache-"));
-  await (await buildLevel(...args)).write(join(folder, "whole.glb"));
-  await writeLevel(join(folder, "whole.glb"), join(folder, "split"));
+  const path = join(folder, name);
+  if (typeof level === "function") await level(path);
+  else writeFileSync(path, level);
+  await writeLevel(path, join(folder, "split"));
+  await then?.(folder);
   const names = (readdirSync(folder, { recursive: true }) as string[]).filter((name) =>
     statSync(join(folder, name)).isFile(),
   );
   const files = Object.fromEntries(names.map((name) => [name, readFileSync(join(folder, name))]));
   rmSync(folder, { recursive: true });
   return files;
+}
+
+/** The same files in a folder. */
+export function under<T>(folder: string, files: Record<string, T>): Record<string, T> {
+  return Object.fromEntries(
+    Object.entries(files).map(([name, body]) => [`${folder}/${name}`, body]),
+  );
 }
 
 /** Every `stride`-th model of the two scenery packs. */

@@ -1,0 +1,77 @@
+import { QuestCacheError, type QuestCache } from "../index.js";
+import { Entry } from "./entry.js";
+import { checkFile, expect, warnOnce } from "./placements.js";
+import type { Placement, PlacementsFile } from "./placements.js";
+
+/** The URL of a placements.json, its parsed JSON, or a list of placements. */
+export type LevelSource = string | URL | readonly Placement[] | PlacementsFile;
+
+/** Reads a level's placements, wherever they come from. */
+export class LevelFile {
+  /** Undefined if the game gave the placements itself. */
+  readonly url: string | undefined;
+  readonly given: PlacementsFile | undefined;
+  readonly warn = warnOnce();
+  readonly #cache: QuestCache;
+  readonly #urls = new Map<string, string>();
+
+  constructor(cache: QuestCache, source: LevelSource) {
+    expect(typeof cache?.spawn === "function", "cache", "a QuestCache", typeof cache);
+    this.#cache = cache;
+    if (typeof source === "string" || source instanceof URL) {
+      this.url = new URL(source, globalThis.document?.baseURI ?? location.href).href;
+    } else this.given = checkFile(source, this.warn);
+  }
+
+  async download(signal: AbortSignal): Promise<PlacementsFile> {
+    const url = String(this.url);
+    const data = await this.#cache.download(url, { signal, revalidate: true });
+    return checkFile(parse(url, new Uint8Array(data)), this.warn);
+  }
+
+  /** Tells the cache of the file's assets, and returns an entry for each of its placements. */
+  open(file: PlacementsFile): Entry[] {
+    const assets = (file.assets ?? []).map((asset) => ({
+      ...asset,
+      id: asset?.id && this.urlOf(asset.id),
+    }));
+    this.#cache.describe({ format: "questcache-manifest", version: 1, assets });
+    const isLeft = file.handedness === "left";
+    const mirrored = isLeft && this.#cache.scene.useRightHandedSystem;
+    // Only `questcache level` writes both fields. Other files place models with names of their own.
+    const isSplit = isLeft && !!file.assets;
+    return file.placements.map((placement) => {
+      const { model, always, data } = placement;
+      const isNode = isSplit && !always && Object(data).model !== model;
+      return new Entry(placement, this.urlOf(model), { mirrored, isNode });
+    });
+  }
+
+  urlOf(model: string): string {
+    let url = this.#urls.get(model);
+    if (url === undefined) this.#urls.set(model, (url = resolve(model, this.url)));
+    return url;
+  }
+}
+
+/** A bad URL stays as it is, so that only its own load fails. */
+function resolve(model: string, base: string | undefined): string {
+  try {
+    return base ? new URL(model, base).href : model;
+  } catch {
+    return model;
+  }
+}
+
+function parse(url: string, bytes: Uint8Array): unknown {
+  const isUtf16 = { 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]];
+  try {
+    const encoding = isUtf16 ?? (bytes[1] === 0 ? "utf-16le" : "utf-8");
+    return JSON.parse(new TextDecoder(encoding, { fatal: true }).decode(bytes));
+  } catch (cause) {
+    const why = /^\s*</.test(String.fromCharCode(...bytes.subarray(0, 9)))
+      ? "is an HTML page, so the file is probably not deployed."
+      : `is not valid JSON in UTF-8: ${(cause as Error).message}`;
+    throw new QuestCacheError("corrupt", `${url} ${why}`, { url, cause });
+  }
+}
