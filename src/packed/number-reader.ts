@@ -21,7 +21,7 @@ export class NumberReader {
 
   constructor(bytes: Uint8Array) {
     this.#bytes = bytes;
-    this.#headsEnd = this.#tail = new Uint32Array(bytes.slice(0, 4).buffer)[0];
+    this.#headsEnd = this.#tail = new DataView(bytes.buffer).getUint32(bytes.byteOffset, true);
     if (!(this.#headsEnd <= bytes.length)) throw new Error("a section is cut off");
   }
 

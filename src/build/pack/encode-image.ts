@@ -1,5 +1,13 @@
 import type { WebpOptions } from "sharp";
-import { decode, differenceOf, loadSharp, resize, toWebp, type Pixels } from "./pixels.js";
+import {
+  decode,
+  differenceOf,
+  loadSharp,
+  resize,
+  swatchSide,
+  toWebp,
+  type Pixels,
+} from "./pixels.js";
 import { MAX_ERROR } from "./tolerances.js";
 
 export interface ImageSettings {
@@ -20,6 +28,8 @@ export interface EncodedLevel {
 
 /** The longest side of the level that a first draw uses. */
 const FIRST_SIDE = 128;
+/** A palette is left alone if its swatches would be smaller than this in the first level. */
+const MIN_SWATCH_SIDE = 8;
 const MAX_WEBP_SIDE = 16_383;
 /** A file of this size is not worth any error. */
 const SMALL_FILE_BYTES = 32_000;
@@ -43,50 +53,45 @@ export async function encodeImage(
   const format = FORMATS[metadata.format];
   if (!format) throw new Error(`it is ${metadata.format}, which glTF does not allow`);
   const original = { width, height, format, bytes };
-  const cap = Math.min(settings.maxTexture ?? Infinity, MAX_WEBP_SIDE);
+  const alone = { levels: [original], isCapped: false };
+  const side = Math.max(width, height);
   // Browsers do not agree with sharp, or with each other, on how to show these.
-  const isUnusual = orientation > 1 || pages > 1 || space === "cmyk";
-  if (isUnusual || isPaletteOrSmall(original, settings)) {
-    return { levels: [original], isCapped: false };
-  }
+  if (orientation > 1 || pages > 1 || space === "cmyk" || side > MAX_WEBP_SIDE) return alone;
+  if (isSmall(original)) return alone;
 
-  const levels: EncodedLevel[] = [];
   let pixels = await decode(bytes);
-  const isCapped = Math.max(width, height) > (settings.maxTexture ?? Infinity);
-  if (!isCapped) {
-    const fitsWebp = Math.max(width, height) <= cap;
-    levels.push(fitsWebp ? await fullLevel(pixels, settings, original) : original);
-  }
-  const sideOf = ({ width, height }: Pixels): number => Math.max(width, height);
-  while (levels.length === 0 || sideOf(pixels) > FIRST_SIDE) {
-    const scale = levels.length === 0 ? cap / sideOf(pixels) : 0.5;
-    const scaled = (side: number): number => Math.max(1, Math.round(side * scale));
-    pixels = await resize(pixels, scaled(pixels.width), scaled(pixels.height));
-    const level = await (levels.length === 0 ? fullLevel : lowerLevel)(pixels, settings);
-    levels.unshift(level);
+  const cap = settings.maxTexture ?? Infinity;
+  const isCapped = side > cap;
+  const isPalette =
+    bytes.length <= 2 * SMALL_FILE_BYTES &&
+    (settings.isUnfiltered || (swatchSide(pixels) * FIRST_SIDE) / side < MIN_SWATCH_SIDE);
+  if (isPalette && !isCapped) return alone;
+  if (isCapped) pixels = await resize(pixels, cap / side);
+  const exact = settings.lossless || settings.isUnfiltered || isPalette;
+  const levels = [await fullLevel(pixels, exact, isCapped ? undefined : original)];
+  const isFirst = (): boolean => Math.max(pixels.width, pixels.height) <= FIRST_SIDE;
+  while (!isPalette && !isFirst()) {
+    pixels = await resize(pixels, 0.5);
+    const level = await webpLevel(pixels, { quality: settings.isData ? 88 : 82 });
+    // The cache can shrink a larger level itself, so one that saves little is not stored.
+    if (isFirst() || level.bytes.length <= levels[0].bytes.length / 2) levels.unshift(level);
   }
   return { levels, isCapped };
 }
 
-/** Halving a palette mixes colours that have nothing to do with each other. */
-function isPaletteOrSmall(
-  { width, height, bytes }: EncodedLevel,
-  { maxTexture = Infinity, isUnfiltered }: ImageSettings,
-): boolean {
+/** Strips are ramps or palettes, and halving one mixes colours that do not belong together. */
+function isSmall({ width, height, bytes }: EncodedLevel): boolean {
   const side = Math.max(width, height);
   if (side <= FIRST_SIDE || Math.min(width, height) <= 16) return true;
-  if (side <= 256 && bytes.length <= 16_000) return true;
-  if (side > maxTexture) return false;
-  return isUnfiltered ? bytes.length <= SMALL_FILE_BYTES : side <= 512 && bytes.length <= 4_000;
+  return side <= 2 * FIRST_SIDE && bytes.length <= SMALL_FILE_BYTES / 2;
 }
 
 /** The level that stays on screen. Its error is measured, not assumed. */
 async function fullLevel(
   pixels: Pixels,
-  { lossless, isUnfiltered }: ImageSettings,
-  original?: EncodedLevel,
+  isExact: boolean,
+  original: EncodedLevel | undefined,
 ): Promise<EncodedLevel> {
-  const isExact = lossless || isUnfiltered;
   if (original) {
     const isCompact = original.format === "webp" || original.format === "avif";
     if (isExact || isCompact || original.bytes.length <= SMALL_FILE_BYTES) return original;
@@ -99,10 +104,6 @@ async function fullLevel(
     if (differenceOf(pixels, await decode(level.bytes)) <= MAX_ERROR.texel) return level;
   }
   return original ?? webpLevel(pixels, { lossless: true });
-}
-
-function lowerLevel(pixels: Pixels, { isData }: ImageSettings): Promise<EncodedLevel> {
-  return webpLevel(pixels, { quality: isData ? 88 : 80 });
 }
 
 async function webpLevel(pixels: Pixels, options: WebpOptions): Promise<EncodedLevel> {

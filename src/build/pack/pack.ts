@@ -13,7 +13,9 @@ import { checkDestination, MANIFEST_NAME, publish } from "./output.js";
 import { hashOf, WorkCache } from "./work-cache.js";
 
 /** Raise it whenever the same input would be packed differently, so that old work is not reused. */
-const ENCODER_REVISION = 1;
+const ENCODER_REVISION = 2;
+/** A model whose first draw would need more than this share of its file stays as it is. */
+const MAX_FIRST_SHARE = 0.9;
 
 export interface PackOptions {
   /** The folder of the originals. It is only read. */
@@ -130,8 +132,10 @@ async function assemble(
   assembler: Assembler,
 ): Promise<Pick<PackedModel, "parts" | "reason">> {
   const parts = await assembler.assemble(model);
-  const isBetter = bytesOf(parts.first) < fileBytes || model.images.some((one) => one?.isCapped);
-  return isBetter ? { parts } : { reason: "its first part would be no smaller" };
+  const isBetter =
+    bytesOf(parts.first) <= MAX_FIRST_SHARE * fileBytes ||
+    model.images.some((one) => one?.isCapped);
+  return isBetter ? { parts } : { reason: "its first part would be hardly any smaller" };
 }
 
 function withParts(entry: ManifestEntry, parts: ModelParts | undefined): ManifestEntry {

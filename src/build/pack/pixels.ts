@@ -29,7 +29,10 @@ export async function decode(bytes: Uint8Array): Promise<Pixels> {
 }
 
 /** Alpha is resized apart, because sharp would blacken the colour under it, which a GPU still samples. */
-export async function resize(pixels: Pixels, width: number, height: number): Promise<Pixels> {
+export async function resize(pixels: Pixels, scale: number): Promise<Pixels> {
+  const [width, height] = [pixels.width, pixels.height].map(
+    (side) => Math.round(side * scale) || 1,
+  );
   const scaled = async (source: Sharp): Promise<Pixels> => {
     const plain = await open(await toPixels(source));
     return toPixels(plain.resize(width, height, { fit: "fill", kernel: "mitchell" }));
@@ -64,6 +67,24 @@ export function differenceOf(a: Pixels, b: Pixels): number {
     return sum;
   });
   return Math.sqrt(Math.max(...sums) / count);
+}
+
+/** The mean side of an image's patches of one colour. Infinite if it is not made of such patches. */
+export function swatchSide({ data, width, height, channels }: Pixels): number {
+  const sides = [channels, channels * width].map((neighbour) => {
+    let [changes, edges] = [0, 0];
+    for (let at = neighbour; at < data.length; at += channels) {
+      let difference = 0;
+      for (let channel = at; channel < at + channels; channel++) {
+        difference = Math.max(difference, Math.abs(data[channel] - data[channel - neighbour]));
+      }
+      if (difference > 0) changes++;
+      if (difference > 8) edges++;
+    }
+    // In a painting or a photograph, most changes are gentle.
+    return edges >= changes / 2 ? (width * height) / edges : Infinity;
+  });
+  return Math.min(...sides);
 }
 
 async function open({ data, width, height, channels }: Pixels): Promise<Sharp> {
