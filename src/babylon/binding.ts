@@ -5,8 +5,9 @@ import { CopyProvider } from "./copies/copy-provider.js";
 import type { SceneCopies } from "./copies/scene-copies.js";
 import type { Host } from "./host.js";
 import type { SceneImages } from "./images/scene-images.js";
+import { hookScene } from "./interception/file-hooks.js";
 import { intercept } from "./interception/intercept.js";
-import type { Destination } from "./interception/load-spec.js";
+import { traitsOf, type Destination } from "./interception/load-spec.js";
 import { addressOf } from "./interception/urls.js";
 import { listen } from "./internals/listen.js";
 import { ModelSource, type Call } from "./loading/model-source.js";
@@ -22,24 +23,26 @@ export class Binding implements Destination {
   /** Aborted when it is disposed. */
   readonly signal: AbortSignal;
   readonly #lifetime = new AbortController();
-  readonly #stops: Cancel[];
+  readonly #stops = new Set<Cancel>();
   #sceneCopies: SceneCopies | undefined;
   #latestCall: Promise<unknown> | undefined;
 
   constructor(scene: Scene, host: Host) {
-    const { core, factory, frames, specs, warn } = (this.host = host);
+    const { core, factory, frames, specs, waits, warn } = (this.host = host);
     const assetAt: Host["assetAt"] = (address) => host.assetAt(address);
     this.scene = scene;
     this.signal = this.#lifetime.signal;
     this.images = host.createImages(scene, (link) => this.sceneCopies?.leftovers.update(link));
     this.follower = new NodeFollower((position) => core.setContext({ position }));
     this.copies = new CopyProvider({
-      source: new ModelSource({ destination: this, core, factory, frames, assetAt, warn }),
+      source: new ModelSource({ destination: this, core, factory, frames, waits, assetAt, warn }),
       sceneCopies: () => this.sceneCopies,
       assetAt,
       onGone: (contents) => factory.supported && this.sceneCopies?.leftovers.adopt(contents),
     });
-    this.#stops = [
+    if (host.listed) hookScene(scene, host.listed, this.signal);
+    const stops = [
+      host.features.addScene(this),
       listen(scene.onDisposeObservable, () => this.dispose()),
       intercept(scene, {
         accepts: (url) => addressOf(url, host.options.key) !== undefined,
@@ -59,6 +62,7 @@ export class Binding implements Destination {
         onPrefetch: (asset, tier) => tier === "gpu" && this.sceneCopies?.expect(asset),
       }),
     ];
+    for (const stop of stops) this.own(stop);
   }
 
   get disposed(): boolean {
@@ -83,12 +87,27 @@ export class Binding implements Destination {
     return { address, spec };
   }
 
+  /** Has `stop` called once: by the function that this returns, or at the latest on disposal. */
+  own(stop: Cancel): Cancel {
+    this.#stops.add(stop);
+    const end = (): void => {
+      if (this.#stops.delete(stop)) stop();
+    };
+    if (this.disposed) end();
+    return end;
+  }
+
   dispose(): void {
     if (this.disposed) return;
+    const { host } = this;
+    // Otherwise the end of each waiting request would start a download that is then given up.
+    if (host.options.scope !== "engine") host.core.prefetching = false;
     this.#lifetime.abort();
     for (const stop of this.#stops) stop();
+    this.#stops.clear();
     this.follower.follow(null);
     this.#sceneCopies?.dispose();
-    this.host.dispose();
+    if (host.specs.latestScene === this.scene) host.specs.latestScene = traitsOf(this.scene);
+    if (host.options.scope !== "engine") host.dispose();
   }
 }

@@ -19,6 +19,7 @@ export interface Manifest {
 
 /** Checks every description before it applies any, so that a bad one changes nothing. */
 export function describeAssets(host: Host, assets: unknown): void {
+  const { core } = host;
   const isManifest = !Array.isArray(assets);
   const descriptions = checkDescriptions(assets);
   const addresses = descriptions.map(({ id }, index) => host.address(`assets[${index}].id`, id));
@@ -34,7 +35,10 @@ export function describeAssets(host: Host, assets: unknown): void {
     const { id } = host.assetAt(addresses[index]);
     const { version = "" } = description;
     const hashedVersion = isManifest && CONTENT_VERSION_PATTERN.test(version) ? version : undefined;
-    host.core.describe({ ...description, id, hashedVersion, sites: allSites.get(id) });
+    // A level describes its models too, and does not know that they are packed.
+    const { version: listed, fileBytes } = (!isManifest && core.catalog.factsOf?.(id)) || {};
+    const facts = listed === undefined ? {} : { version: listed, fileBytes };
+    core.describe({ ...description, ...facts, id, hashedVersion, sites: allSites.get(id) });
   });
 }
 

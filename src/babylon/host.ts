@@ -12,6 +12,8 @@ import { hashBytes } from "../util/hash.js";
 import { LazyModule } from "../util/lazy-module.js";
 import { defaultGpuBudget, hasFaithfulBitmaps, realClock, watchPage } from "./device.js";
 import { warningReporter } from "./diagnostics/warnings.js";
+import { Features } from "./features.js";
+import type { GameFiles } from "./files/game-files.js";
 import type { ImageHost } from "./images/image-link.js";
 import { SceneImages } from "./images/scene-images.js";
 import {
@@ -22,6 +24,7 @@ import {
   fileAddressOf,
   sourceOf,
 } from "./interception/urls.js";
+import { hookFetch } from "./interception/file-hooks.js";
 import { listen } from "./internals/listen.js";
 import { BabylonBackend } from "./loading/backend.js";
 import { FrameBudget } from "./loading/frame-budget.js";
@@ -30,6 +33,7 @@ import { ModelFetcher } from "./loading/model-fetcher.js";
 import { ModelFiles } from "./loading/model-files.js";
 import type { Core } from "./loading/model-source.js";
 import { TemplateFactory } from "./loading/template-factory.js";
+import { Waits } from "./loading/waits.js";
 import type { CheckedOptions } from "./options.js";
 import { HiddenScenes } from "./templates/hidden-scenes.js";
 import { ModelWorker } from "./worker/model-worker.js";
@@ -45,6 +49,8 @@ const MAX_UNUSED_ASSETS = 512;
 /** Each stored asset takes a kilobyte or two of heap, which has to stay small beside that budget. */
 const STORED_ASSETS = { least: 2048, heapBudgetEach: 16_000 };
 
+const shared = new WeakMap<object, Host>();
+
 /** The part of a cache that needs no scene: the tiers and their policy, the store and the workers. */
 export class Host {
   readonly options: CheckedOptions;
@@ -57,12 +63,16 @@ export class Host {
   readonly ready: Promise<void>;
   readonly warn: ReturnType<typeof warningReporter>;
   readonly templateCode: LazyModule<typeof import("./template-code.js")>;
+  readonly waits = new Waits();
+  readonly features: Features;
+  /** Present with the `manifest` option. It resolves once that is read or has failed. */
+  readonly listed: Promise<GameFiles | undefined> | undefined;
   readonly #worker: ModelWorker;
   readonly #hidden: HiddenScenes;
   readonly #stops: Cancel[];
 
   /** It keeps nothing of the scene but the traits that its first prefetches are parsed for. */
-  constructor(scene: Scene, options: CheckedOptions) {
+  private constructor(scene: Scene, options: CheckedOptions) {
     const { policy, key, database = "questcache" } = (this.options = options);
     const { gpuBudget = defaultGpuBudget(), heapBudget = gpuBudget } = options;
     const engine = scene.getEngine();
@@ -92,13 +102,22 @@ export class Host {
       hidden,
       files,
       templateCode,
+      detail: async () => (sizesImages ? features.loadDetail() : features.detail),
       warn,
     }));
     const frames = (this.frames = new FrameBudget(engine));
     const fetcher = new ModelFetcher(store, worker, warn);
-    this.runtime = new BrowserRuntime(options);
+    this.runtime = new BrowserRuntime(options, (file, request) => this.download(file, request));
+    const { waits } = this;
+    const { textureDetail: mode, maxTextureSize } = options;
+    const sizesImages = mode === "adaptive" || maxTextureSize !== undefined;
+    const features: Features = (this.features = new Features(
+      () => ({ core, store, specs, fetcher, files, waits, options, warn }),
+      () => ({ engine, tier: core.gpu, frames, worker, mode, maxTextureSize, warn }),
+    ));
+    const packed = async (): Promise<GameFiles["packed"]> => (await this.listed)?.packed;
     const core: Core = (this.core = new CacheCore({
-      backend: new BabylonBackend({ store, specs, fetcher, factory, frames, key }),
+      backend: new BabylonBackend({ store, specs, fetcher, factory, frames, waits, key, packed }),
       policy,
       clock: realClock(),
       memory: store.memory,
@@ -135,14 +154,34 @@ export class Host {
         onFreeze: (frozen) => (store.suspended = frozen),
       }),
     ];
-    this.ready = Promise.all([store.open(core), core.policyReady]).then(() => {});
+    if (sizesImages) void features.loadDetail();
+    const { manifest = (globalThis as { QUESTCACHE_MANIFEST?: string }).QUESTCACHE_MANIFEST } =
+      options;
+    if (manifest) {
+      this.listed = features
+        .loadFiles()
+        .then(async (listed) => (await listed?.open(manifest), listed));
+      this.#stops.push(hookFetch(this.listed));
+    }
+    if (options.scope === "engine") {
+      shared.set(engine, this);
+      listen(engine.onDisposeObservable, () => this.dispose());
+    }
+    this.ready = Promise.all([store.open(core), core.policyReady, this.listed]).then(() => {});
+  }
+
+  /** The engine's shared host if the options ask for that, and otherwise a new one. */
+  static for(scene: Scene, options: CheckedOptions): Host {
+    return (
+      (options.scope === "engine" && shared.get(scene.getEngine())) || new Host(scene, options)
+    );
   }
 
   /** Throws unless the URL has a lasting address. */
   address(field: string, url: unknown): Address {
     const found = typeof url === "string" && url ? addressOf(url, this.options.key) : undefined;
     if (!found)
-      throw invalid(field, "the URL of a model on an http or https server, or in the app", url);
+      throw invalid(field, "the URL of a file on an http or https server, or in the app", url);
     return found;
   }
 
@@ -177,6 +216,7 @@ export class Host {
     if (this.core.disposed) return;
     for (const stop of this.#stops) stop();
     this.core.dispose();
+    this.features.dispose();
     this.#hidden.dispose();
     this.runtime.dispose();
     this.#worker.dispose();

@@ -22,13 +22,32 @@ export interface QuestCacheOptions {
    */
   diskBudget?: Size;
   /**
+   * The URL of a manifest from `questcache pack` or `questcache manifest`. The files that it lists
+   * need no request once they are stored, and a packed model loads from its first part. Loads and
+   * `ready` wait for it, and if it fails they go on with a warning. The default is the Vite plugin's
+   * manifest if the game uses that, which `false` turns off.
+   */
+  manifest?: string | false;
+  /**
+   * With `"adaptive"`, each image gets the size that the screen needs and the GPU budget allows.
+   * The default is `"adaptive"` for packed models and `"full"` for others.
+   */
+  textureDetail?: "adaptive" | "full";
+  /** The longest side, in pixels, that a model's image may have. There is no limit by default. */
+  maxTextureSize?: number;
+  /**
+   * With `"engine"`, the caches of one engine's scenes share their tiers, budgets, workers and
+   * policy, under the first one's options, until the engine is disposed. The default is `"scene"`.
+   */
+  scope?: "scene" | "engine";
+  /**
    * The URL of a folder written by `questcache train`, for the `"learned"` policy only. The default
    * is the shipped model. If it cannot run, there is a warning and `"route"` decides.
    */
   model?: string;
   /**
    * What runs the policy model. The default, `"auto"`, is the built-in evaluator, and it downloads
-   * onnxruntime-web only if the model needs that or the evaluator cannot keep up.
+   * onnxruntime-web only if the model has other operators or its runs keep taking over 100 ms.
    */
   inference?: "auto" | "builtin" | "onnxruntime";
   /**
@@ -75,11 +94,16 @@ const CHECKS = {
   gpuBudget: parseSize,
   heapBudget: parseSize,
   diskBudget: parseSize,
-  model: checkName,
-  inference(field: string, value: unknown): "auto" | "builtin" | "onnxruntime" {
-    if (value === "auto" || value === "builtin" || value === "onnxruntime") return value;
-    throw invalid(field, '"auto", "builtin" or "onnxruntime"', value);
+  manifest: (field: string, value: unknown) =>
+    value === false ? value : checkType<string>("string", "a URL")(field, value),
+  textureDetail: checkChoice("adaptive", "full"),
+  maxTextureSize(field: string, value: unknown): number {
+    if (Number.isInteger(value) && (value as number) > 0) return value as number;
+    throw invalid(field, "a whole number above 0", value);
   },
+  scope: checkChoice("scene", "engine"),
+  model: checkName,
+  inference: checkChoice("auto", "builtin", "onnxruntime"),
   fairShare: checkType<(policy: Policy) => Policy>(
     "function",
     'the function from "questcache/fair-share"',
@@ -122,6 +146,14 @@ function createPolicy({ policy = "learned", model }: Checked): Policy {
   if (policy === "lru") return lru();
   if (typeof (policy as Partial<Policy>).evictor === "function") return policy as Policy;
   throw invalid("policy", '"learned", "route", "lru", "nearest" or a Policy object', policy);
+}
+
+function checkChoice<T extends string>(...choices: T[]): (field: string, value: unknown) => T {
+  const quoted = choices.map((choice) => `"${choice}"`);
+  return (field, value) => {
+    if (choices.includes(value as T)) return value as T;
+    throw invalid(field, `${quoted.slice(0, -1).join(", ")} or ${quoted.at(-1)}`, value);
+  };
 }
 
 function checkType<T>(type: string, expected: string): (field: string, value: unknown) => T {

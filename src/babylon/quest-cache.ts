@@ -6,9 +6,10 @@ import { checkPoint, type ContextUpdate } from "../core/context.js";
 import type { Observer } from "../core/policy/policy.js";
 import type { Stats } from "../core/statistics.js";
 import { checkObject, optional } from "../util/checks.js";
-import { invalid, QuestCacheError } from "../util/errors.js";
+import { disposedError, invalid, QuestCacheError } from "../util/errors.js";
 import { CONTEXT_SHAPE, DESCRIPTION_SHAPE, typoHints } from "../util/typo-hints.js";
 import { Binding } from "./binding.js";
+import { complete, detailOf, prefetch } from "./completion.js";
 import type { Copy } from "./copies/copy.js";
 import type { InstantiateArguments } from "./copies/shared-containers.js";
 import { describeAssets, type Manifest } from "./describe.js";
@@ -16,8 +17,13 @@ import type { Inspection } from "./diagnostics/inspection.js";
 import { latencyProbe, withProbeOptions } from "./diagnostics/latency-probe.js";
 import { Host } from "./host.js";
 import { isIntercepted } from "./interception/intercept.js";
-import { checkLoadOptions, type PrefetchOptions, type SpawnOptions } from "./load-options.js";
-import { abortable } from "./loading/abortable.js";
+import {
+  checkLoadOptions,
+  type LoadOptions,
+  type PrefetchOptions,
+  type SpawnOptions,
+} from "./load-options.js";
+import type { Progress } from "./loading/waits.js";
 import { checkOptions, type QuestCacheOptions } from "./options.js";
 
 const caches = new WeakMap<Scene, QuestCache>();
@@ -32,7 +38,7 @@ const caches = new WeakMap<Scene, QuestCache>();
  * ```
  */
 export class QuestCache {
-  /** Resolves once the store is open and the policy runs or has fallen back. It never rejects. */
+  /** Resolves once the store is open, the manifest is read and the policy runs. It never rejects. */
   readonly ready: Promise<void>;
   /** The scene whose loads it serves. */
   readonly scene: Scene;
@@ -62,11 +68,12 @@ export class QuestCache {
       const message = "scene has a cache already. Use that one, or dispose it first.";
       throw new QuestCacheError("invalid-argument", message);
     }
-    const cache = new QuestCache(new Binding(scene, new Host(scene, checked)));
+    const host = Host.for(scene, checked);
+    const cache = new QuestCache(new Binding(scene, host));
     // A game that replaces the cache of a live scene wants a new start, as after a reload.
-    if (caches.has(scene)) cache.#host.store.visit.restart();
+    if (caches.has(scene) && host.options === checked) host.store.visit.restart();
     caches.set(scene, cache);
-    latencyProbe()?.onAttach(cache, cache.#host);
+    latencyProbe()?.onAttach(cache, host);
     return cache;
   }
 
@@ -159,30 +166,75 @@ export class QuestCache {
    * @throws The same codes as `spawn`, and `too-large`.
    */
   async prefetch(url: string, options: PrefetchOptions = {}): Promise<void> {
-    const { signal, priority = 0 } = checkLoadOptions(options);
+    const checked = checkLoadOptions(options);
     const { tier = "gpu" } = options;
     if (tier !== "gpu" && tier !== "disk") throw invalid("tier", '"gpu" or "disk"', tier);
-    const asset = this.#asset(url);
-    return abortable(asset, signal, (outcome) =>
-      this.#host.core.prefetch(asset, tier, priority, outcome),
-    );
+    return prefetch(this.#host, this.#asset(url), { ...checked, tier });
+  }
+
+  /**
+   * Loads all of a model that arrives in parts, for a game that reads or bakes its keys or pixels.
+   * @param url - The model's URL.
+   * @param options - A priority and a signal to abort with.
+   * @returns Resolves once every clip and full-size texture is in, also in the live copies. Only
+   * memory pressure lowers them again.
+   * @throws The same codes as `prefetch`.
+   */
+  async complete(url: string, options: LoadOptions = {}): Promise<void> {
+    return complete(this.#host, this.#asset(url), checkLoadOptions(options));
+  }
+
+  /**
+   * Gets any file through the disk tier. One that the manifest lists needs no request once it is
+   * stored, and any other is as fresh as a model would be.
+   * @param url - The file's URL.
+   * @param options - A priority and a signal to abort with.
+   * @returns A response. As with the browser's `fetch`, an HTTP error is one that is not `ok`.
+   * @throws `network` or `timeout` if the file cannot be had; `aborted`, `disposed` or
+   * `invalid-argument`.
+   * @example
+   * ```ts
+   * const quests: unknown = await (await cache.fetch("assets/quests.json")).json();
+   * ```
+   */
+  async fetch(url: string | URL, options: LoadOptions = {}): Promise<Response> {
+    const { core, features, listed } = this.#host;
+    const checked = checkLoadOptions(options);
+    const source = url instanceof URL ? url.href : url;
+    if (typeof source !== "string" || !source) throw invalid("url", "a URL", url);
+    const files = await (await listed, features.loadFiles());
+    if (core.disposed) throw disposedError(source);
+    return files ? files.fetch(source, checked) : fetch(source, { signal: checked.signal });
+  }
+
+  /**
+   * Reports the progress of the loads that the game waits for, as a loading bar needs it.
+   * @param listener - Is called whenever such a load begins, gets on or ends.
+   * @returns A function that removes the listener. Disposing of the cache does that too.
+   * @throws `invalid-argument` unless it is a function.
+   * @example
+   * ```ts
+   * cache.onProgress(({ loadedBytes, totalBytes }) => console.log(loadedBytes / (totalBytes || 1)));
+   * ```
+   */
+  onProgress(listener: (progress: Progress) => void): () => void {
+    if (typeof listener !== "function") throw invalid("listener", "a function", listener);
+    const { listeners } = this.#host.waits;
+    listeners.add(listener);
+    return this.#binding.own(() => listeners.delete(listener));
   }
 
   /**
    * Keeps a model on the GPU from whenever it is loaded. It does not load the model.
    * @param url - The model's URL.
-   * @returns A function that ends the pin.
+   * @returns A function that ends the pin. Disposing of the cache does that too.
    * @throws `invalid-argument` for a bad URL.
    */
   pin(url: string): () => void {
     const { gpu } = this.#host.core;
     const asset = this.#asset(url);
-    let pinned = true;
     gpu.pin(asset);
-    return () => {
-      if (pinned) gpu.unpin(asset);
-      pinned = false;
-    };
+    return this.#binding.own(() => gpu.unpin(asset));
   }
 
   /**
@@ -214,7 +266,8 @@ export class QuestCache {
 
   /** @returns Resolves when no load, write or eviction is pending. It never rejects. */
   async settled(): Promise<void> {
-    const { core, store } = this.#host;
+    const { core, store, listed } = this.#host;
+    await listed;
     do await Promise.all([core.settled(), store.written()]);
     while (!core.idle || !store.idle);
   }
@@ -232,12 +285,12 @@ export class QuestCache {
   /**
    * Tells an observer of requests, loads and evictions.
    * @param observer - An object with any of the hooks. One that throws causes a `policy` warning.
-   * @returns A function that removes the observer.
+   * @returns A function that removes the observer. Disposing of the cache does that too.
    * @throws `invalid-argument` unless it is an object.
    */
   observe(observer: Observer): () => void {
     checkObject("observer", observer);
-    return this.#host.core.observe(observer);
+    return this.#binding.own(this.#host.core.observe(observer));
   }
 
   /** @returns Read-only views of what the cache holds and why, for tools such as the inspector. */
@@ -253,6 +306,8 @@ export class QuestCache {
       gpu: core.gpu,
       disk: core.disk,
       wishes: core.wishes,
+      fallbackReason: core.policy.fallbackReason,
+      detail: (asset) => detailOf(this.#host, asset),
       copies: (asset) => core.copies(asset),
       explain: (asset, tier) => core.policy.explain?.(asset, tier),
     };
@@ -260,7 +315,8 @@ export class QuestCache {
 
   /**
    * Frees what the cache holds, and rejects waiting loads with the code `disposed`. Live copies and
-   * stored files stay, and the scene's later loads are stock Babylon's.
+   * stored files stay, and the scene's later loads are stock Babylon's. With `scope: "engine"`, what
+   * the scenes share stays too.
    */
   dispose(): void {
     this.#binding.dispose();
@@ -271,12 +327,14 @@ export class QuestCache {
     return this.#host.frames;
   }
 
-  /** @internal Downloads a file of the game's that no tier keeps. */
-  download(
+  /** @internal Gets a file of the game's, which the disk tier keeps only if the manifest lists it. */
+  async download(
     url: string,
     options: { signal: AbortSignal; revalidate?: boolean },
   ): Promise<ArrayBuffer> {
     const { signal, revalidate } = options;
+    const body = await (await this.#host.listed)?.readListed(url, { signal });
+    if (body) return body.data;
     return this.#host.download(url, { signal, cache: revalidate ? "no-cache" : "default" });
   }
 

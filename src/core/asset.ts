@@ -57,6 +57,8 @@ export interface Asset {
 export interface AssetDescription {
   /** The asset's URL, as the game writes it. */
   id: string;
+  /** `"file"` for what is not glTF, such as a sound. It is then prefetched to disk only. */
+  kind?: "file";
   /** A kind of content, such as `"creature"` or `"cosmetic"`. */
   group?: string;
   /** Replaces the sites given earlier. */
@@ -75,9 +77,14 @@ export type AssetFacts = Partial<Omit<Asset, "id" | "index">>;
 export type CheckedDescription = AssetFacts & { readonly id: string };
 
 export function checkDescription(field: string, value: unknown): CheckedDescription {
-  const { id, group, sites, version, fileBytes, gpuBytes, parseMs } = checkObject(field, value);
+  const { id, kind, group, sites, version, fileBytes, gpuBytes, parseMs } = checkObject(
+    field,
+    value,
+  );
   return {
     id: checkName(`${field}.id`, id),
+    // Games hand over objects of their own, in which this field may mean something else.
+    kind: kind === "file" ? kind : undefined,
     group: optional(`${field}.group`, group, checkName),
     sites: optional(`${field}.sites`, sites, (name, list) => checkList(name, list, checkSite)),
     version: optional(`${field}.version`, version, checkName),

@@ -134,6 +134,11 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
     return this.#scheduler.idle && this.#stored.idle;
   }
 
+  /** Whether any request waits for a load. */
+  get hasDemand(): boolean {
+    return this.#requests.waiting > 0;
+  }
+
   /** The policy's unfinished background work, if any. */
   get policyWork(): Promise<unknown> | undefined {
     return this.#runner.work;
@@ -182,6 +187,8 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
 
   /** Pins the asset and gets a template for it. Cancelling rejects with the code `aborted`. */
   request(asset: Asset, request: TemplateRequest<R>, outcome: Outcome<Lease<T>>): Cancel {
+    // A game may load as glTF what its name made a plain file.
+    if (asset.kind !== "model") this.catalog.update(asset, { kind: "model" });
     return this.#requests.start(asset, request, outcome);
   }
 

@@ -2,6 +2,16 @@ import type { Asset } from "../../core/asset.js";
 import type { Context } from "../../core/context.js";
 import type { TierName, TierView, Wish } from "../../core/policy/policy.js";
 
+/** How complete a model is. */
+export interface AssetDetail {
+  /** The width of its least complete image. It is missing if no image of it changes size. */
+  readonly width?: number;
+  /** That image's width at full size. */
+  readonly fullWidth?: number;
+  /** What its clips and images have yet to download to be complete. */
+  readonly bytesToCome: number;
+}
+
 /** What a cache holds and why. The assets and tiers are live views, not to be changed. */
 export interface Inspection {
   /** What the game has said about the player, with the followed node where it is now. */
@@ -18,6 +28,10 @@ export interface Inspection {
   readonly leftoverBytes: number;
   /** What runs the policy model, if there is one. */
   readonly inference: "builtin" | "onnxruntime" | undefined;
+  /** Why a stand-in decides in place of the chosen policy, if one does. */
+  readonly fallbackReason?: string | undefined;
+  /** Says how complete a model is, or gives undefined if it is not on the GPU. */
+  detail(asset: Asset): AssetDetail | undefined;
   /** Counts the live copies of an asset, and the requests that wait for one. */
   copies(asset: Asset): number;
   /** Gives the policy's few words on why a tier holds an asset, if it has any. */

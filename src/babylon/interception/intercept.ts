@@ -1,4 +1,3 @@
-import type { Observer } from "@babylonjs/core/Misc/observable.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { GLTFFileLoader } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
 import { messageOf, QuestCacheError } from "../../util/errors.js";
@@ -11,6 +10,7 @@ import {
   RuntimeError,
   SceneLoader,
 } from "../internals/babylon.js";
+import { listen } from "../internals/listen.js";
 import { setLoaderState } from "../internals/loader.js";
 import { fieldsOf } from "../internals/members.js";
 import { settingsOf, type LoadCall, type OnProgress, type Settings } from "./load-spec.js";
@@ -35,7 +35,8 @@ const interceptors = new Map<Scene, Interceptor>();
 const patched = new WeakSet<object>();
 /** Empty files whose only purpose is to have Babylon create a loader. */
 const probes = new WeakMap<object, (loader: GLTFFileLoader) => void>();
-let observer: Observer<unknown> | undefined;
+let watchers = 0;
+let stopWatching: Cancel;
 
 export function isIntercepted(scene: Scene): boolean {
   return interceptors.has(scene);
@@ -46,29 +47,35 @@ export function isIntercepted(scene: Scene): boolean {
  * registered the loader and whenever, and leaves the game a real `GLTFFileLoader` to configure.
  */
 export function intercept(scene: Scene, interceptor: Interceptor): Cancel {
+  const stop = watchLoaders();
   interceptors.set(scene, interceptor);
-  observer ??= SceneLoader.OnPluginActivatedObservable.add((plugin) => {
-    if ("onParsedObservable" in plugin && !patched.has(plugin)) patch(plugin as GLTFFileLoader);
-  }) as Observer<unknown>;
   return () => {
     interceptors.delete(scene);
-    if (interceptors.size > 0) return;
-    // This way is safe while the observable notifies, on every version.
-    SceneLoader.OnPluginActivatedObservable.remove(observer as never);
-    observer = undefined;
+    stop();
   };
 }
 
 /** A glTF loader as the game would get it, after its `OnPluginActivatedObservable` observers. */
 export function obtainLoader(scene: Scene): Promise<GLTFFileLoader> {
-  return new Promise((resolve, reject) => {
+  // Between two scenes nothing is intercepted, and a prefetch still needs its loader.
+  const stop = watchLoaders();
+  return new Promise<GLTFFileLoader>((resolve, reject) => {
     const probe = new Uint8Array();
     probes.set(probe, resolve);
     LoadAssetContainerAsync(probe, scene, { pluginExtension: ".glb" }).catch((cause: unknown) => {
       const message = 'No glTF loader is registered. Add: import "@babylonjs/loaders/glTF";';
       reject(new QuestCacheError("parse", message, { cause }));
     });
-  });
+  }).finally(stop);
+}
+
+function watchLoaders(): Cancel {
+  if (watchers++ === 0) {
+    stopWatching = listen(SceneLoader.OnPluginActivatedObservable, (plugin) => {
+      if ("onParsedObservable" in plugin && !patched.has(plugin)) patch(plugin as GLTFFileLoader);
+    });
+  }
+  return () => --watchers === 0 && stopWatching();
 }
 
 function patch(loader: GLTFFileLoader): void {

@@ -44,6 +44,8 @@ export function traitsOf({ useRightHandedSystem, performancePriority }: SceneTra
 export interface Destination {
   readonly scene: Scene;
   readonly images: SceneImages;
+  /** Aborted when a game's scene, or its cache, is disposed. */
+  readonly signal?: AbortSignal;
 }
 
 /** What a game's call says about a load, beside the loader's settings. */
@@ -98,6 +100,11 @@ export class GltfLoadSpec implements LoadSpec {
     const { loadOnlyMaterials, skipMaterials } = this.settings.options;
     if (this.call.meshNames || loadOnlyMaterials) return undefined;
     return { extensions: activeExtensions(this.settings).names, loadsMaterials: !skipMaterials };
+  }
+
+  /** Whether a packed model can serve it. A hook may have changed a `.gltf` file's dependencies. */
+  get takesParts(): boolean {
+    return this.key !== undefined && (!this.settings.urlHook || /\.glb\b/i.test(this.call.source));
   }
 
   /** Runs the game's hook, once for each URL as the loader would. */

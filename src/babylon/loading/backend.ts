@@ -4,7 +4,7 @@ import type { FileStore } from "../../storage/file-store.js";
 import type { Cancel } from "../../util/cancel.js";
 import { isPassing, messageOf, QuestCacheError } from "../../util/errors.js";
 import type { GltfLoadSpec } from "../interception/load-spec.js";
-import { addressOf, sourceOf, type KeyFunction } from "../interception/urls.js";
+import { addressOf, fileAddressOf, sourceOf, type KeyFunction } from "../interception/urls.js";
 import type { ModelTemplate } from "../templates/template.js";
 import type { FrameBudget } from "./frame-budget.js";
 import type { LoadSpecs } from "./load-specs.js";
@@ -12,6 +12,7 @@ import type { ModelFetcher } from "./model-fetcher.js";
 import { ModelJob } from "./model-job.js";
 import { withParseDeadline } from "./parse-deadline.js";
 import type { TemplateFactory } from "./template-factory.js";
+import type { Waits } from "./waits.js";
 
 export interface BackendParts {
   readonly store: FileStore;
@@ -19,7 +20,10 @@ export interface BackendParts {
   readonly fetcher: ModelFetcher;
   readonly factory: TemplateFactory;
   readonly frames: FrameBudget;
+  readonly waits: Waits;
   readonly key: KeyFunction | undefined;
+  /** Resolves once the manifest is read, with what fetches the parts that it names. */
+  packed(): Promise<{ fetch(job: ModelJob): Promise<boolean> } | undefined>;
 }
 
 /** The slow work behind the tiers in a browser. It makes a job of each load, and runs its steps. */
@@ -34,12 +38,12 @@ export class BabylonBackend implements Backend<ModelJob, ModelTemplate, GltfLoad
     return id.slice(0, id.indexOf("/", "https://".length));
   }
 
-  isOutdated({ id, version }: Asset): boolean {
+  isOutdated({ id, version, packedVersion }: Asset): boolean {
     const { store } = this.#parts;
-    const stored = version !== undefined && store.disk.find(id);
-    return (
-      !!stored && stored.record.version !== version && !store.isCurrent(stored.record, version)
-    );
+    const record = store.disk.find(id)?.record;
+    if (record?.kind === "packed") return record.version !== packedVersion;
+    if (!record || version === undefined) return false;
+    return record.version !== version && !store.isCurrent(record, version);
   }
 
   fetch(load: FetchJob<GltfLoadSpec>, outcome: Outcome<ModelJob>): Cancel {
@@ -82,17 +86,27 @@ export class BabylonBackend implements Backend<ModelJob, ModelTemplate, GltfLoad
   }
 
   async #fetch(load: FetchJob<GltfLoadSpec>, controller: AbortController): Promise<ModelJob> {
-    const { specs, fetcher, key } = this.#parts;
-    const { id, source: written } = load.asset;
+    const { specs, fetcher, waits, key } = this.#parts;
+    const packed = await this.#parts.packed();
+    controller.signal.throwIfAborted();
+    const { asset } = load;
+    const isModel = asset.kind === "model";
+    const id = isModel ? asset.id : asset.id.replace(/#file$/, "");
+    const locate = isModel ? addressOf : fileAddressOf;
     const [requested] = load.requests();
     // A relative URL means something else once the page's own has changed.
-    const isAtId = (source: string): boolean => addressOf(source, key)?.key === id;
-    const source = requested?.call.source ?? [written ?? id, sourceOf(id)].find(isAtId);
-    const address = source !== undefined && addressOf(source, key);
+    const isAtId = (source: string): boolean => locate(source, key)?.key === id;
+    const source = requested?.call.source ?? [asset.source ?? id, sourceOf(id)].find(isAtId);
+    const address = source !== undefined && locate(source, key);
     if (!address) throw new Error("the game's URL settings now lead elsewhere");
-    const spec = requested ?? (await specs.guess(source).catch(() => undefined));
-    const job = new ModelJob(load, address, spec, controller);
-    await fetcher.fetch(job);
+    const spec =
+      requested ?? (isModel ? await specs.guess(source).catch(() => undefined) : undefined);
+    const progress = (loaded: number, total: number): void => {
+      load.progress(loaded, total);
+      waits.advance(asset, loaded, total);
+    };
+    const job = new ModelJob({ ...load, progress }, address, spec, controller);
+    if (!(await packed?.fetch(job))) await fetcher.fetch(job);
     return job;
   }
 }

@@ -1,4 +1,5 @@
 import { startsLikeGltf } from "../../prepare/gltf-file.js";
+import { manifestVersionOf } from "../../prepare/manifest-version.js";
 import { AssetFiles } from "../../storage/asset-files.js";
 import type { StoredAsset } from "../../storage/disk-store.js";
 import type { FileStore } from "../../storage/file-store.js";
@@ -14,7 +15,7 @@ import { withParseDeadline } from "./parse-deadline.js";
 /** How long a stored copy serves for a failing server before that is asked again. */
 const STALE_MS = 30_000;
 
-/** Gets a model file and its dependencies from the file store, all of one edition. */
+/** Gets a file from the file store, and with a model its dependencies, all of one edition. */
 export class ModelFetcher {
   readonly #store: FileStore;
   readonly #worker: ModelWorker;
@@ -36,12 +37,13 @@ export class ModelFetcher {
     // Using a stale copy again does not put off its next check.
     let until = (isCurrent && editions.get(id)?.until) || Infinity;
     try {
-      job.files = isCurrent ? AssetFiles.from(stored) : await this.#download(job, stored?.record);
+      job.files = isCurrent ? AssetFiles.from(stored) : await this.#download(job, stored);
     } catch (error) {
       job.files = await this.#serveStale(job, error);
       until = Date.now() + STALE_MS;
     }
     job.controller.signal.throwIfAborted();
+    if (job.asset.kind === "file") job.files.record = { ...job.files.record, kind: "file" };
     const { record, source } = job.files;
     editions.set(id, { hash: record.files[0].hash, version, until });
     mustRevalidate.delete(id);
@@ -50,9 +52,12 @@ export class ModelFetcher {
 
   async #find(job: ModelJob, everywhere?: boolean): Promise<StoredAsset | undefined> {
     const found = job.diskFailure ? undefined : await this.#store.find(job.asset.id, everywhere);
-    return found && (await hasSameAddresses(found.record, job.address, job.spec))
-      ? found
-      : undefined;
+    if (!found || !(await hasSameAddresses(found.record, job.address, job.spec))) return undefined;
+    if (job.asset.kind === "model") return found;
+    // No parse follows that would read the file, and find it damaged.
+    const loadedBytes = new Map(found.loadedBytes);
+    const isRead = await this.#store.readInto(loadedBytes, found.record.files).catch(() => false);
+    return isRead ? { ...found, loadedBytes } : undefined;
   }
 
   /** Throws the download's error, unless a stored copy may serve in its place. */
@@ -75,7 +80,8 @@ export class ModelFetcher {
   }
 
   /** A version is kept for good, so only files that are known to be current are filed under it. */
-  async #download(job: ModelJob, stored: AssetRecord | undefined): Promise<AssetFiles> {
+  async #download(job: ModelJob, found: StoredAsset | undefined): Promise<AssetFiles> {
+    const stored = found?.record;
     const { editions, mustRevalidate } = this.#store.visit;
     const { id, version, hashedVersion } = job.asset;
     // Plain http has no SHA-256, so there a version is taken on trust.
@@ -89,7 +95,10 @@ export class ModelFetcher {
 
     for (;;) {
       const [files, report] = await this.#downloadFiles(job, stored, cache, isHashed);
-      const matches = isHashed ? await this.#matchesVersion(files, report, version) : undefined;
+      for (const entry of found?.loadedBytes ?? []) files.loadedBytes.set(...entry);
+      const matches = isHashed
+        ? await this.#matchesVersion(job, files, report, version)
+        : undefined;
       if (matches === false && cache === "default") {
         cache = "reload";
         continue;
@@ -118,11 +127,12 @@ export class ModelFetcher {
       const record = stored?.files.find((file) => isAt(file, address));
       return { ...job.requestFor(address, cache), held: record && { record, storable: true } };
     };
-    const startsWell = job.isAwaited() ? undefined : startsLikeGltf;
+    const isModel = job.asset.kind === "model";
+    const startsWell = job.isAwaited() || !isModel ? undefined : startsLikeGltf;
     const model = await store.http.get({ ...requestFor(job.address), startsWell });
     const { hash } = model.record;
     const isKnown = hash === stored?.files[0].hash;
-    const report = isKnown ? undefined : await this.#inspect(job, model, isHashed);
+    const report = isKnown || !isModel ? undefined : await this.#inspect(job, model, isHashed);
     const needed = isKnown
       ? stored.files.slice(1).map(({ uri }) => [uri, 0] as const)
       : [...(report?.dependencies ?? [])];
@@ -170,11 +180,14 @@ export class ModelFetcher {
 
   /** Returns undefined if that cannot be told. */
   async #matchesVersion(
+    { asset }: ModelJob,
     { record, loadedBytes }: AssetFiles,
     report: FileReport | undefined,
     version: string,
   ): Promise<boolean | undefined> {
     if (report?.version) return report.version === version;
+    const data = asset.kind === "file" && loadedBytes.get(record.files[0].hash);
+    if (data) return version === (await manifestVersionOf([new Uint8Array(data)]));
     return this.#worker.call("matchesVersion", record, loadedBytes, version).catch(() => undefined);
   }
 }

@@ -1,12 +1,24 @@
 import type { Asset } from "../../core/asset.js";
 import type { FetchJob, Files, Part } from "../../core/loading/backend.js";
+import type { PartSource } from "../../packed/part-source.js";
+import type { PreparedModel } from "../../prepare/prepared-model.js";
 import type { AssetFiles } from "../../storage/asset-files.js";
 import type { FileRequest } from "../../storage/http.js";
 import type { Address } from "../../storage/records.js";
 import type { GltfLoadSpec } from "../interception/load-spec.js";
+import type { SharedTemplate } from "../templates/template.js";
 import type { Preparation } from "../worker/commands.js";
 
-/** One model on its way from a request, or a wish, to a template. It holds all that its steps share. */
+/** Builds a template. `parts` is where a packed model's larger images come from. */
+export type Build = (
+  model: PreparedModel,
+  parts?: PartSource,
+) => Promise<SharedTemplate | undefined>;
+
+/**
+ * One asset on its way from a request, or a wish, to a template. It holds all that its steps share.
+ * For a file that is not a model, the fetch is the only step.
+ */
 export class ModelJob implements Files {
   readonly asset: Asset;
   readonly address: Address;
@@ -19,6 +31,11 @@ export class ModelJob implements Files {
   files!: AssetFiles;
   /** What the worker prepared while it looked at the download. The first parse uses it up. */
   preparation: Preparation | undefined;
+  /**
+   * Set while `files` are a packed model's first parts. It gives undefined if those cannot serve
+   * the load, and `files` are the original's from then on.
+   */
+  unpack: ((spec: GltfLoadSpec, build: Build) => Promise<SharedTemplate | undefined>) | undefined;
   readonly #load: FetchJob<GltfLoadSpec>;
   #loaded = 0;
   #expected = 0;
@@ -73,6 +90,8 @@ export class ModelJob implements Files {
       const event = { lengthComputable, loaded, total: lengthComputable ? total : 0 };
       if (loaded > 0) for (const spec of this.#load.requests()) spec.onProgress?.(event);
     };
-    return { address, cache, signal: this.controller.signal, isAwaited: this.isAwaited, progress };
+    const { controller, isAwaited, asset } = this;
+    const mayBeHtml = asset.kind === "file" && /\.html?\b/i.test(address.url);
+    return { address, cache, signal: controller.signal, isAwaited, progress, mayBeHtml };
   }
 }

@@ -3,6 +3,7 @@ import type { Asset } from "../../core/asset.js";
 import type { CacheCore } from "../../core/cache.js";
 import type { Point } from "../../core/context.js";
 import { abortedError, disposedError, hasCode, QuestCacheError } from "../../util/errors.js";
+import { NOTHING_TO_CANCEL, type Cancel } from "../../util/cancel.js";
 import type { Lease } from "../../core/loading/requests.js";
 import type { Address } from "../../storage/records.js";
 import { abortable } from "./abortable.js";
@@ -14,6 +15,7 @@ import type { Destination, GltfLoadSpec, OnProgress } from "../interception/load
 import { latencyProbe } from "../diagnostics/latency-probe.js";
 import { runLoader } from "../templates/run-loader.js";
 import type { TemplateFactory } from "./template-factory.js";
+import type { Waits } from "./waits.js";
 import type { ModelTemplate } from "../templates/template.js";
 
 export type Core = CacheCore<ModelJob, ModelTemplate, GltfLoadSpec>;
@@ -32,6 +34,7 @@ export interface SourceParts {
   readonly core: Core;
   readonly factory: TemplateFactory;
   readonly frames: FrameBudget;
+  readonly waits: Waits;
   assetAt(address: Address): Asset;
   warn(warning: QuestCacheError): void;
 }
@@ -42,9 +45,14 @@ export type Obtained = Lease<ModelTemplate> | Loaded;
 /** Gets a call its model: from the cache where that is faithful, and from Babylon otherwise. */
 export class ModelSource {
   readonly #parts: SourceParts;
+  readonly #waiting = new Set<Cancel>();
 
   constructor(parts: SourceParts) {
     this.#parts = parts;
+    parts.destination.signal?.addEventListener("abort", () => {
+      // The latest go first, or each one that ends would start the next.
+      for (const cancel of [...this.#waiting].reverse()) cancel();
+    });
   }
 
   /** What the cache takes for a broken or oversized file, Babylon may still load. */
@@ -68,30 +76,43 @@ export class ModelSource {
    * loads without the cache.
    */
   async #lease(call: Call): Promise<Lease<ModelTemplate> | undefined> {
-    const { core, frames } = this.#parts;
+    const { core, destination, frames, waits } = this.#parts;
     const { address, spec, signal, priority, position } = call;
-    const fits = ({ edition }: ModelTemplate): Promise<boolean> =>
-      hasSameAddresses(edition, address, spec);
+    const fits = async ({ edition }: ModelTemplate): Promise<boolean> =>
+      edition.kind === "packed"
+        ? spec.key === undefined || spec.takesParts
+        : hasSameAddresses(edition, address, spec);
+    const checkDestination = (): void => {
+      if (destination.signal?.aborted) throw disposedError(address.key);
+    };
     const held = core.templateOf(this.#parts.assetAt(address));
     const isOutdated = held && !(await fits(held));
     const asset = this.#parts.assetAt(address);
     if (isOutdated) core.expire(asset);
+    checkDestination();
 
     let complete = false;
     spec.onProgress = (event) => {
       complete = event.loaded === event.total;
       call.progress?.(event);
     };
-    const lease = await abortable<Lease<ModelTemplate>>(asset, signal, (outcome) => {
-      const cancel = core.request(asset, { spec, priority, position }, outcome);
-      frames.hurry();
-      return cancel;
-    });
+    let cancel = NOTHING_TO_CANCEL;
+    const lease = await waits
+      .run<Lease<ModelTemplate>>(asset, signal, (outcome) => {
+        this.#waiting.add((cancel = core.request(asset, { spec, priority, position }, outcome)));
+        frames.hurry();
+        return cancel;
+      })
+      .finally(() => this.#waiting.delete(cancel))
+      .catch((error: unknown) => {
+        checkDestination();
+        throw error;
+      });
     try {
       const { template } = lease;
       const isOurs = template === held || template.key === undefined || (await fits(template));
       if (signal?.aborted) throw abortedError(asset.id);
-      if (core.disposed) throw disposedError(asset.id);
+      checkDestination();
       if (!isOurs) {
         lease.release();
         return undefined;

@@ -7,19 +7,23 @@ import type { LazyModule } from "../../util/lazy-module.js";
 import type { Turn } from "../images/gpu-image.js";
 import type { Destination, GltfLoadSpec } from "../interception/load-spec.js";
 import { checkBabylon } from "../internals/check.js";
+import type { Loaded } from "../internals/contents.js";
 import { UnexpectedBabylon } from "../internals/members.js";
 import type { buildTemplate } from "../templates/build-template.js";
 import type { HiddenScenes } from "../templates/hidden-scenes.js";
-import { loaderData, runLoader, type LoaderRun } from "../templates/run-loader.js";
+import { disposeLoaded, loaderData, runLoader, type LoaderRun } from "../templates/run-loader.js";
 import { SingleUse } from "../templates/single-use.js";
 import type { ModelTemplate, SharedTemplate } from "../templates/template.js";
+import { abortable } from "./abortable.js";
 import type { ModelFiles } from "./model-files.js";
-import type { ModelJob } from "./model-job.js";
+import type { Build, ModelJob } from "./model-job.js";
 
 export interface FactoryParts {
   readonly hidden: HiddenScenes;
   readonly files: ModelFiles;
   readonly templateCode: LazyModule<{ buildTemplate: typeof buildTemplate }>;
+  /** Resolves with what chooses the size of images, if the game uses that. */
+  detail(): Promise<{ prepare(...args: Parameters<Build>): Promise<PreparedModel> } | undefined>;
   warn(warning: QuestCacheError): void;
 }
 
@@ -29,6 +33,8 @@ export class TemplateFactory {
   restores = 0;
   /** False once a private member of Babylon has proved not to be as expected. */
   supported = true;
+  /** Those that are not disposed, whether they serve requests or only their last copies. */
+  readonly templates = new Set<SharedTemplate>();
   readonly #parts: FactoryParts;
 
   constructor(scene: Scene, parts: FactoryParts) {
@@ -38,25 +44,34 @@ export class TemplateFactory {
 
   /** A prefetch passes `turn`, so that its work is spread over frames. */
   async parse(job: ModelJob, spec: GltfLoadSpec, turn?: Turn): Promise<ModelTemplate> {
-    const { files, controller } = job;
-    if (spec.key !== undefined && files.reusable && this.supported) {
-      const { restores } = this;
-      const model = await this.#parts.files.prepared(job, spec);
+    const { controller } = job;
+    const { restores } = this;
+    // A model that is parsed for one use gets its images' size limit from this too.
+    await this.#parts.detail();
+    const build: Build = async (model, parts) => {
       controller.signal.throwIfAborted();
+      if (!this.supported) return undefined;
       try {
-        const template = model && (await this.#build(model, job, spec, turn));
-        if (template && restores === this.restores) return template;
-        template?.dispose();
-        if (template) return await this.parse(job, spec, turn);
+        const sized = await (await this.#parts.detail())?.prepare(model, parts);
+        return await this.#build(sized ?? model, job, spec, turn);
       } catch (error) {
         if (error instanceof UnexpectedBabylon) this.#standAside(error);
         // Otherwise the loader gets the original, and says what is wrong with it if anything is.
         else if (error instanceof QuestCacheError || turn) throw error;
+        return undefined;
       }
+    };
+    let template = await job.unpack?.(spec, build);
+    if (!template && spec.key !== undefined && job.files.reusable && this.supported) {
+      const model = await this.#parts.files.prepared(job, spec);
+      template = model && (await build(model));
     }
+    if (template && restores === this.restores) return template;
+    template?.dispose();
+    if (template) return this.parse(job, spec, turn);
     controller.signal.throwIfAborted();
     const { destination } = spec.call;
-    if (turn || !destination) return new SingleUse(files.record);
+    if (turn || !destination) return new SingleUse(job.files.record);
     return this.#parseForOneUse(job, spec, destination);
   }
 
@@ -81,10 +96,13 @@ export class TemplateFactory {
       return served;
     };
     const load = { ...this.#parts.hidden.get(spec.traits), spec, turn, dependency };
-    return code?.buildTemplate(model, load, () => ({
+    const template = await code?.buildTemplate(model, load, () => ({
       key: job.files.reusable ? key : undefined,
       edition: job.files.record,
     }));
+    if (template) this.templates.add(template);
+    template?.onDispose.add(() => this.templates.delete(template));
+    return template;
   }
 
   async #parseForOneUse(
@@ -94,7 +112,7 @@ export class TemplateFactory {
   ): Promise<SingleUse> {
     const { files } = this.#parts;
     const { json, bin } = openGltf(job.asset.id, await files.original(job));
-    const loaded = await runLoader({
+    const running = runLoader({
       scene: destination.scene,
       loader: await spec.call.takeLoader(),
       spec,
@@ -103,6 +121,15 @@ export class TemplateFactory {
       data: loaderData(json, bin?.slice()),
       onTexture: (texture) => this.serveImage(destination, texture),
       dependency: (uri, address) => files.dependency(job, uri, address),
+    });
+    // The loader of a disposed scene never answers, and another scene's request may be next.
+    const loaded = await abortable<Loaded>(job.asset, destination.signal, (outcome) => {
+      running.then(outcome.resolve, outcome.reject);
+      return () => outcome.reject(undefined);
+    }).catch((error: unknown) => {
+      if (!destination.signal?.aborted) throw error;
+      running.then(disposeLoaded).catch(() => {});
+      return undefined;
     });
     return new SingleUse(job.files.record, loaded);
   }

@@ -5,6 +5,7 @@ import type { Part, Template } from "../../core/loading/backend.js";
 import type { AssetRecord } from "../../storage/records.js";
 import { disposeContents, KINDS, poseTextures, type Contents } from "../internals/contents.js";
 import { copyAnimations } from "../clone/animations.js";
+import type { LateClips } from "../clone/late-clips.js";
 import type { CloneMap } from "../clone/clone-map.js";
 import { copyModel } from "../clone/model.js";
 import { readChanges, type Changes } from "../clone/settings.js";
@@ -42,6 +43,8 @@ export class SharedTemplate implements Template {
   readonly hiddenScene: Scene;
   /** An estimate of the heap that a spare copy holds. */
   readonly copyHeapBytes: number;
+  /** For a packed model, the clips that its first part did not hold. */
+  lateClips: LateClips | undefined;
   disposed = false;
   readonly onDispose = new Set<() => void>();
   readonly #changes: Changes;

@@ -53,8 +53,8 @@ export interface FetchJob<R extends LoadSpec = LoadSpec> {
 
 /** Exactly one is called, at once or later. The core ignores a call that follows a cancel. */
 export interface Outcome<Value> {
-  resolve(value: Value): void;
-  reject(error: unknown): void;
+  readonly resolve: (value: Value) => void;
+  readonly reject: (error: unknown) => void;
 }
 
 /**

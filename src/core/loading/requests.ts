@@ -42,9 +42,10 @@ export interface RequestsParts<F extends Files, T extends Template, R extends Lo
 
 /** Follows each request from its pin, through its wait and its lease, to its release. */
 export class Requests<F extends Files, T extends Template, R extends LoadSpec> {
+  /** How many requests wait for a load. */
+  waiting = 0;
   readonly #parts: RequestsParts<F, T, R>;
   readonly #open = new AssetMap<number>();
-  #waiting = 0;
 
   constructor(parts: RequestsParts<F, T, R>) {
     this.#parts = parts;
@@ -129,7 +130,7 @@ export class Requests<F extends Files, T extends Template, R extends LoadSpec> {
         claim.reject(error);
       },
     });
-    if (needsLink && this.#waiting > 0) prefetcher.yieldLink();
+    if (needsLink && this.waiting > 0) prefetcher.yieldLink();
     return cancel;
   }
 
@@ -166,8 +167,8 @@ export class Requests<F extends Files, T extends Template, R extends LoadSpec> {
   }
 
   #changeWaiting(change: 1 | -1): void {
-    this.#waiting += change;
-    if (this.#waiting !== (change > 0 ? 1 : 0)) return;
+    this.waiting += change;
+    if (this.waiting !== (change > 0 ? 1 : 0)) return;
     this.#parts.prefetcher.demandWaiting = change > 0;
     this.#parts.observers.notify((observer) => observer.onDemand?.(change > 0));
   }

@@ -1,0 +1,75 @@
+import type { Asset } from "../../core/asset.js";
+import type { Outcome } from "../../core/loading/backend.js";
+import type { Cancel } from "../../util/cancel.js";
+import { abortable } from "./abortable.js";
+
+/** How far the loads have got that the game waits for. Those that have ended stay in the sums. */
+export interface Progress {
+  /** The bytes that have arrived. A load that has ended counts in full, wherever it came from. */
+  readonly loadedBytes: number;
+  /** It grows as loads are added. Without a manifest, a file counts once its server has answered. */
+  readonly totalBytes: number;
+  /** How many files are still awaited. */
+  readonly pending: number;
+}
+
+interface Wait {
+  callers: number;
+  loaded: number;
+  total: number;
+}
+
+/** After this long with nothing to wait for, the next load begins new sums. */
+const GAP_MS = 1000;
+
+/** Runs the loads that the game waits for, and adds up their progress. */
+export class Waits {
+  readonly listeners = new Set<(progress: Progress) => void>();
+  readonly #waits = new Map<Asset, Wait>();
+  #callers = 0;
+  #endedAt = 0;
+
+  /** Runs one of the core's cancellable calls as a promise. A hit that ends at once is no wait. */
+  run<Value>(
+    asset: Asset,
+    signal: AbortSignal | undefined,
+    start: (outcome: Outcome<Value>) => Cancel,
+  ): Promise<Value> {
+    let isHit = false;
+    const loading = abortable<Value>(asset, signal, (outcome) =>
+      start({ ...outcome, resolve: (value) => ((isHit = true), outcome.resolve(value)) }),
+    );
+    if (isHit) return loading;
+    if (this.#callers++ === 0 && Date.now() - this.#endedAt > GAP_MS) this.#waits.clear();
+    const wait = this.#waits.get(asset) ?? { callers: 0, loaded: 0, total: 0 };
+    this.#waits.set(asset, wait);
+    wait.callers++;
+    this.#report();
+    return loading.finally(() => {
+      wait.callers--;
+      this.#callers--;
+      this.#endedAt = Date.now();
+      this.#report();
+    });
+  }
+
+  advance(asset: Asset, loaded: number, total: number): void {
+    const wait = this.#waits.get(asset);
+    if (!wait?.callers) return;
+    Object.assign(wait, { loaded, total });
+    this.#report();
+  }
+
+  #report(): void {
+    if (this.listeners.size === 0) return;
+    const progress = { loadedBytes: 0, totalBytes: 0, pending: 0 };
+    for (const [{ fileBytes }, { callers, loaded, total }] of this.#waits) {
+      const bytes = Math.max(fileBytes, loaded, total);
+      progress.totalBytes += bytes;
+      progress.loadedBytes += callers > 0 ? loaded : bytes;
+      if (callers > 0) progress.pending++;
+    }
+    // A listener that throws is the game's own uncaught error, and fails no load.
+    for (const listener of this.listeners) queueMicrotask(() => listener(progress));
+  }
+}

@@ -1,0 +1,174 @@
+import { asFiles, COPYABLE } from "./harness/extension-models.js";
+import { expect, test } from "./harness/index.js";
+import { heapBytes, leakModels } from "./harness/leaks.js";
+import { distinctModels } from "./harness/models.js";
+import { asked, MANIFEST, packRelease, richModel } from "./harness/release.js";
+
+declare global {
+  var door: (options?: object) => void;
+}
+
+function defineDoor() {
+  /** Disposes of the scene, and attaches a cache to a new one. */
+  window.door = (options) => {
+    scene.dispose();
+    attach({ scope: "engine", ...options }, (scene = createScene()));
+  };
+}
+
+test("a model of the last scene is a GPU hit in the next, and looks as stock's", async ({
+  page,
+  server,
+  open,
+}) => {
+  const files = asFiles(COPYABLE);
+  server.put(files);
+  await open();
+  await page.evaluate(defineDoor);
+  const result = await page.evaluate(async (urls) => {
+    attach({ scope: "engine", gpuBudget: "5MB" });
+    await Promise.all(urls.map((url) => load(url)));
+    await draw();
+    const unlike = [];
+    const stock = createWorld();
+    for (const url of urls) {
+      door({ gpuBudget: "1MB" });
+      const other = createScene(stock.engine);
+      await Promise.all([load(url), B.ImportMeshAsync(url, other)]);
+      if ((await pixels()) !== (await pixels(other))) unlike.push(url);
+      other.dispose();
+    }
+    return { unlike, sources: sources(), budget: cache.stats().gpu.budget, warnings };
+  }, Object.keys(files));
+  const { length } = Object.keys(files);
+  expect(result).toEqual({ unlike: [], sources: [length, 0, length], budget: 5e6, warnings: [] });
+});
+
+test("announced travel builds the next zone's models while no scene exists", async ({
+  page,
+  server,
+  open,
+}) => {
+  server.put(distinctModels(3));
+  await open();
+  const result = await page.evaluate(async () => {
+    await attach({ scope: "engine", policy: "learned" }).ready;
+    const sites = [{ zone: "cave", position: [0, 0, 0] }];
+    cache.describe([0, 1, 2].map((index) => ({ id: `${index}.glb`, sites })));
+    cache.setContext({ zone: "town", position: [0, 0, 0], viewDistance: 20 });
+    cache.setContext({ travel: { zone: "cave", position: [0, 0, 0], inMs: 500 } });
+    scene.dispose();
+    await until(() => cache.inspect().gpu.assets().length === 3);
+    attach({ scope: "engine" }, (scene = createScene()));
+    await Promise.all([0, 1, 2].map((index) => load(`${index}.glb`)));
+    return [sources(), warnings];
+  });
+  expect(result).toEqual([[3, 0, 0], []]);
+});
+
+test("live scenes share one budget, and one's end fails only its own loads", async ({
+  page,
+  server,
+  open,
+}) => {
+  const files = leakModels();
+  server.put(files);
+  for (const name of ["0.glb", "pointer.glb"]) {
+    server.faults.set(`/${name}`, (response) => setTimeout(() => response.end(files[name]), 100));
+  }
+  await open();
+  const result = await page.evaluate(async () => {
+    const [first, second] = [createScene(), createScene()];
+    const caches = [first, second].map((own) => attach({ scope: "engine", gpuBudget: 1e5 }, own));
+    caches[0].pin("1.glb");
+    await caches[0].spawn("1.glb");
+    const loads = caches.flatMap((own) =>
+      ["0.glb", "pointer.glb"].map((url) => failure(own.spawn(url))),
+    );
+    // The first scene ends in the middle of a parse that the second one waits behind.
+    first.onNewMeshAddedObservable.add(({ name }: any) => name === "pointer" && first.dispose());
+    const codes = (await Promise.all(loads)).map((result) => result.code ?? result);
+    for (let index = 2; index < 12; index++) (await caches[1].spawn(`${index}.glb`)).release();
+    const { gpu, assets } = caches[1].inspect();
+    const pinned = assets
+      .filter((asset) => gpu.isPinned(asset))
+      .map(({ id }) => id.split("/").pop());
+    const later = (await failure(caches[0].spawn("1.glb"))).code;
+    return { codes: codes.slice(2), pinned: pinned.sort(), isWithin: gpu.bytes <= 1e5, later };
+  });
+  expect(result).toEqual({
+    codes: ["no failure", "no failure"],
+    pinned: ["0.glb", "pointer.glb"],
+    isWithin: true,
+    later: "disposed",
+  });
+
+  server.faults.set("/20.glb", () => {});
+  const code = await page.evaluate(async () => {
+    const loading = failure(cache.spawn("20.glb"));
+    await sleep(100);
+    cache.scene.dispose();
+    await cache.settled();
+    return (await loading).code;
+  });
+  expect(code).toBe("disposed");
+});
+
+test("50 changes of scene leave GL objects, workers and the heap flat, and the engine's end frees all", async ({
+  page,
+  server,
+  open,
+}) => {
+  const { skinned, morphing } = COPYABLE;
+  const elf = await richModel("elf", 1);
+  const wall = distinctModels(1);
+  const release = await packRelease({ ...asFiles({ skinned, morphing }), ...wall, "elf.glb": elf });
+  server.put(release.files);
+  await open();
+  await page.evaluate(defineDoor);
+  const play = (doors: number) =>
+    page.evaluate(
+      async ({ doors, manifest }) => {
+        const scenes = [];
+        for (let count = 0; count < doors; count++) {
+          scenes.push(new WeakRef(scene));
+          door({ manifest, policy: "learned" });
+          cache.follow(scene.activeCamera);
+          cache.onProgress(() => scene.meshes);
+          await Promise.all([
+            load("assets/skinned.glb"),
+            cache.spawn("assets/elf.glb"),
+            cache.instantiate("assets/morphing.glb"),
+            B.LoadAssetContainerAsync("assets/0.glb", scene),
+            cache.complete("assets/elf.glb"),
+          ]);
+          // Only some scenes live long enough to be drawn, which is what takes the time here.
+          if (count % 10 === 9) await draw();
+        }
+        await sleep(300);
+        await rest();
+        return Object.assign(window, { scenes }).gl();
+      },
+      { doors, manifest: MANIFEST },
+    );
+  const before = {
+    gl: await play(10),
+    workers: page.workers().length,
+    heap: await heapBytes(page),
+  };
+  server.take();
+  expect(await play(50)).toEqual(before.gl);
+  expect((await heapBytes(page)) - before.heap).toBeLessThan(2e6);
+  expect(await page.evaluate("scenes.filter((one) => one.deref()).length")).toBeLessThanOrEqual(2);
+  expect(page.workers()).toHaveLength(before.workers);
+  expect(asked(server)).toEqual([]);
+  expect(await page.evaluate(() => [sources()[2], warnings])).toEqual([4, []]);
+
+  const left = await page.evaluate(async () => {
+    engine.dispose();
+    await sleep(100);
+    return { ...gl(), charged: cache.stats().gpu.bytes };
+  });
+  expect(left).toMatchObject({ textures: 0, buffers: 0, programs: 0, charged: 0 });
+  await expect.poll(() => page.workers().length).toBe(0);
+});
