@@ -13,8 +13,8 @@ const LOADED_FILES = [
 ];
 
 /**
- * The `questcache` command with its libraries inside. As dependencies, TensorFlow and onnxruntime
- * would add 430 MB to every game's node_modules.
+ * The `questcache` command and the Vite plugin, with their libraries inside. As dependencies,
+ * TensorFlow and onnxruntime would add 430 MB to every game's node_modules.
  */
 export async function buildCommand() {
   await build({
@@ -26,11 +26,12 @@ export async function buildCommand() {
     },
     ssr: { noExternal: true, external: ["sharp"] },
     build: {
-      ssr: "src/cli/main.ts",
+      ssr: true,
       outDir: OUT,
       target: "node20",
       license: { fileName: "THIRD-PARTY-LICENSES.md" },
       rolldownOptions: {
+        input: { main: "src/cli/main.ts", vite: "src/vite/index.ts" },
         output: { chunkFileNames: "[name].js" },
         // TensorFlow's wasm backend is CommonJS.
         transform: {

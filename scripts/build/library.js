@@ -34,6 +34,14 @@ export function buildLibrary(outDir) {
     stdio: "inherit",
   });
   rmSync(config);
+  // The Vite plugin's code is in the command's bundle, with the libraries that it needs.
+  for (const name of ["build", "vite/site", "vite/dev-server"]) {
+    for (const ending of ["", ".js", ".d.ts"]) {
+      rmSync(join(outDir, name + ending), { recursive: true, force: true });
+    }
+  }
+  rmSync(join(outDir, "vite/options.js"));
+  writeFileSync(join(outDir, "vite/index.js"), 'export * from "../cli/bundle/vite.js";\n');
   for (const module of WORKER_MODULES) {
     for (const ending of [".js", ".d.ts"]) rmSync(join(outDir, module + ending), { force: true });
   }

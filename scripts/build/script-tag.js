@@ -3,8 +3,8 @@ import { build } from "vite";
 import { ENTRIES } from "./entries.js";
 
 const ENTRY = resolve("script-tag-entry.js");
-/** The grid and the test kit run in Node, and are of no use to a page. */
-const FOR_PAGES = ENTRIES.filter(({ specifier }) => !/\/(grid|playwright)$/.test(specifier));
+/** The grid, the test kit and the Vite plugin run in Node, and are of no use to a page. */
+const FOR_PAGES = ENTRIES.filter(({ specifier }) => !/\/(grid|playwright|vite)$/.test(specifier));
 
 /** Classic scripts for games that use the `BABYLON` global: the main entry, and all of them. */
 export async function buildScriptTags() {

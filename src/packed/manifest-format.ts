@@ -25,5 +25,7 @@ export interface ManifestFile {
   readonly version: 1;
   /** The version of the parts' format. Only `pack` writes it. */
   readonly parts?: number;
+  /** What the ids are relative to, itself relative to the manifest. The default is the page. */
+  readonly root?: string;
   readonly assets: readonly ManifestEntry[];
 }

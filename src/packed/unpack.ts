@@ -1,23 +1,12 @@
 // Reads what `questcache pack` wrote. It runs in a worker, on the page and in Node.
-import { TRACK, type PartRef, type PreparedModel } from "../prepare/prepared-model.js";
-import { corrupt, messageOf, QuestCacheError } from "../util/errors.js";
+import { TRACK, type PreparedModel } from "../prepare/prepared-model.js";
+import { messageOf, QuestCacheError } from "../util/errors.js";
 import { linkKeys, rowsByClip, type ClipKeys } from "./clip-keys.js";
 import { checkSize, NumberReader, TooLarge } from "./number-reader.js";
 import { openPart, parseJson } from "./open-part.js";
 import type { ModelHeader, PartSections } from "./part-format.js";
 
 export type { ClipKeys };
-
-/** Throws the code `corrupt` unless `data` is the part. Plain http can check only its length. */
-export async function checkPart({ name, bytes }: PartRef, data: ArrayBuffer): Promise<void> {
-  if (data.byteLength !== bytes) throw corrupt(name, `it has ${data.byteLength} of ${bytes} bytes`);
-  const digest = await globalThis.crypto?.subtle?.digest("SHA-256", data);
-  if (!digest) return;
-  const hash = new DataView(digest).getBigUint64(0).toString(16).padStart(16, "0");
-  if (!name.startsWith(hash, name.lastIndexOf("/") + 1)) {
-    throw corrupt(name, "its content does not match its name");
-  }
-}
 
 /** Makes a model of the parts that its entry lists as `first`. Throws `corrupt` or `too-large`. */
 export function unpackModel(first: readonly ArrayBuffer[]): Promise<PreparedModel> {

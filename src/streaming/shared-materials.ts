@@ -6,7 +6,7 @@ import { keepMaterial } from "./nodes.js";
 export interface SharingCopy {
   /** The materials that it has brought into the scene. */
   readonly materials: readonly Material[];
-  release(): void;
+  readonly release: () => void;
 }
 
 /** A copy is kept, without its meshes, for as long as any other uses one of its materials. */

@@ -3,7 +3,29 @@ import { checkFolder } from "../build/files.js";
 import { isInside, nameIn } from "../build/level/output-folder.js";
 import { isFile } from "../build/level/source.js";
 import { invalid, QuestCacheError } from "../util/errors.js";
-import type { QuestCachePluginOptions, Served } from "./index.js";
+
+/** A folder or a level, with a URL of your choice. */
+export interface Served {
+  /** Relative to Vite's `root`. */
+  readonly path: string;
+  /** The folder in which the game finds its files, under Vite's `base`. */
+  readonly url?: string;
+}
+
+/** What the Vite plugin packs and splits. Paths are relative to Vite's `root`. */
+export interface QuestCachePluginOptions {
+  /**
+   * The folder of the game's assets, or several. One in `publicDir` keeps its URL. Any other is
+   * served and deployed under its path from `root`.
+   */
+  readonly pack?: string | Served | readonly (string | Served)[];
+  /** Levels to split and pack. By default `art/town.glb` becomes `levels/town/placements.json`. */
+  readonly levels?: string | Served | readonly (string | Served)[];
+  /** Keeps every vertex, key and full-size texel exactly. The default is false. */
+  readonly lossless?: boolean;
+  /** The longest side of any texture, in pixels. The default is no limit. */
+  readonly maxTexture?: number;
+}
 
 /** A folder to pack, or a level to split and then pack. */
 export interface Input {

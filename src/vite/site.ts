@@ -7,8 +7,7 @@ import { writeLevel } from "../build/level/write-level.js";
 import { pack } from "../build/pack/pack.js";
 import { PARTS_VERSION, type ManifestEntry } from "../packed/manifest-format.js";
 import { formatSize } from "../util/size.js";
-import type { QuestCachePluginOptions } from "./index.js";
-import { inputsOf, type Input } from "./options.js";
+import { inputsOf, type Input, type QuestCachePluginOptions } from "./options.js";
 
 const PACKED = "packed/";
 /** Under Vite's `base`. */

@@ -64,7 +64,7 @@ test("clear and invalidate warn while the database is silent, serve nothing old,
       code: "network",
     });
     const assets = async () =>
-      Object.keys(await readStore(page)).filter((key) => /^asset:/.test(key));
+      Object.keys(await readStore(page)).filter((key) => key.startsWith("asset:"));
     await expect.poll(assets).toEqual(left);
   }
   expect(Object.keys(await readStore(page))).toEqual(["format", "revision"]);

@@ -304,7 +304,7 @@ test("at 2 frames a second the spawner keeps up with the player, nearest first",
       },
     });
     await level.ready;
-    const [realNow, realTimeout] = [performance.now, setTimeout];
+    const [realNow, realTimeout] = [performance.now.bind(performance), setTimeout];
     now = performance.now();
     performance.now = () => now;
     let isNearestFirst = true;

@@ -188,7 +188,7 @@ test("onModel, onChange and progress say what has come, once each", async ({ pag
     );
     const bar = [first, ...fractions];
     return {
-      materials: materials.sort(),
+      materials: materials.map(String).sort(),
       sources: new Set(sources.filter(Boolean)).size,
       bar: [bar[0], bar.at(-1), bar.length > 2, bar.every((one, at) => one >= (bar[at - 1] ?? 0))],
       changes: [

@@ -4,7 +4,16 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT, run } from "./project.js";
 
-const BELOW_BABYLON = ["core", "forecast", "inference", "policies", "storage", "prepare", "trace"];
+const BELOW_BABYLON = [
+  "core",
+  "forecast",
+  "inference",
+  "policies",
+  "storage",
+  "prepare",
+  "packed",
+  "trace",
+];
 const MAY_IMPORT = {
   util: [],
   core: ["util"],
@@ -13,12 +22,14 @@ const MAY_IMPORT = {
   policies: ["util", "core", "forecast"],
   storage: ["util", "core"],
   prepare: ["util", "core"],
+  packed: ["util", "core", "prepare"],
   trace: ["util", "core"],
   babylon: ["util", ...BELOW_BABYLON],
   sim: ["util", "core", "forecast", "inference", "policies", "trace"],
   train: ["util", "core", "forecast", "inference", "policies", "trace", "sim"],
   inspector: [],
   build: ["util", ...BELOW_BABYLON],
+  vite: ["util", ...BELOW_BABYLON, "build"],
   cli: ["util", ...BELOW_BABYLON, "sim", "train", "build"],
 };
 /** Each may import only those before it, and none the files at the top of src/babylon. */
@@ -32,6 +43,9 @@ const BABYLON_FOLDERS = [
   "diagnostics",
   "loading",
   "copies",
+  "detail",
+  "packed",
+  "files",
 ];
 
 const cases: [folder: string, specifier: string, allowed: boolean][] = [

@@ -1,4 +1,12 @@
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { onTestFinished } from "vitest";
@@ -45,7 +53,13 @@ export async function split(level: RawLevel | string, folder = testFolder()) {
   const always = placements.find((placement) => placement.always);
   return {
     ...result,
-    ...{ folder, out, files, warnings, placements, open, placed },
+    folder,
+    out,
+    files,
+    warnings,
+    placements,
+    open,
+    placed,
     always: always && open(always.model).json,
     /** The JSON of the model of the placement with this name. */
     modelOf: (name: string) => open(placed(name).model).json,

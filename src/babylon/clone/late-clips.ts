@@ -15,8 +15,6 @@ export interface LateClipParts {
   /** The model's URL, for messages. */
   readonly url: string;
   warn(warning: QuestCacheError): void;
-  /** Called when the clip set's `heapBytes` has changed. */
-  onResize(): void;
 }
 
 /** A bundle that has not come yet. */
@@ -198,7 +196,6 @@ export class LateClips {
       this.#release(bundle);
     }
     clips.lateBytes += original.keys.byteLength;
-    this.#parts.onResize();
   }
 
   #release(bundle: ClipBundle): void {

@@ -63,7 +63,9 @@ export function serveScene(
   Object.defineProperty(scene, "offlineProvider", {
     ...field,
     get: () => provider,
-    set: (value: IOfflineProvider) => (own = value === provider ? own : value),
+    set(value: IOfflineProvider) {
+      if (value !== provider) own = value;
+    },
   });
   return () =>
     Object.defineProperty(scene, "offlineProvider", { ...field, writable: true, value: own });

@@ -1,4 +1,4 @@
-import { checkPart } from "../../packed/unpack.js";
+import { checkPart } from "../../packed/check-part.js";
 import type { PartRef } from "../../prepare/prepared-model.js";
 import { AssetFiles } from "../../storage/asset-files.js";
 import type { FileStore } from "../../storage/file-store.js";

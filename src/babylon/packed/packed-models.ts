@@ -161,7 +161,6 @@ export class PackedModels {
       unpack: (data) => this.#worker.call("unpackClips", data),
       url: asset.id,
       warn: this.#services.warn,
-      onResize() {},
     }));
     this.#incomplete.set(clips, asset);
     template.onDispose.add(() => {

@@ -220,7 +220,7 @@ export async function walkLevel(seed: number, side: number, zones: string[]) {
       const from = new Vector3(x + random.between(-0.6, 0.6), 30, z + random.between(-0.6, 0.6));
       const [a, b] = [whole, streamed].map((scene) => touch(scene, from).split("|"));
       if (a[0] !== b[0] || a[1] !== b[1] || Math.abs(+a[2] - +b[2]) > 0.01)
-        note(`met ${b}, not ${a}`);
+        note(`met ${b.join()}, not ${a.join()}`);
       if (a[0] !== "nothing" && a[1] !== "nothing") totals.hits++;
     }
     const { drawn, different } = await comparePictures(

@@ -13,7 +13,7 @@ export interface Release {
   readonly files: Record<string, Body>;
   readonly manifest: any;
   /** The paths of a model's first parts. */
-  first(name: string): string[];
+  readonly first: (name: string) => string[];
   /** The paths of all other parts. */
   readonly later: string[];
 }
