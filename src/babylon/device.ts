@@ -26,12 +26,6 @@ export function realClock(): Clock {
   };
 }
 
-/** WebKit uploads a worker's bitmap as black, and older Safari changes a bitmap's colours. */
-export function hasFaithfulBitmaps(): boolean {
-  const agent = globalThis.navigator?.userAgent ?? "";
-  return !agent.includes("AppleWebKit") || agent.includes("Chrome/");
-}
-
 export interface PageListener {
   /** At once, and at every change: whether this is a time for downloads that nobody asked for. */
   onMayPrefetch(may: boolean): void;

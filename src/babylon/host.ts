@@ -10,10 +10,11 @@ import type { Cancel } from "../util/cancel.js";
 import { invalid, messageOf, QuestCacheError } from "../util/errors.js";
 import { hashBytes } from "../util/hash.js";
 import { LazyModule } from "../util/lazy-module.js";
-import { defaultGpuBudget, hasFaithfulBitmaps, realClock, watchPage } from "./device.js";
+import { defaultGpuBudget, realClock, watchPage } from "./device.js";
 import { warningReporter } from "./diagnostics/warnings.js";
 import { Features } from "./features.js";
 import type { GameFiles } from "./files/game-files.js";
+import { hasFaithfulBitmaps } from "./images/bitmaps.js";
 import type { ImageHost } from "./images/image-link.js";
 import { SceneImages } from "./images/scene-images.js";
 import {

@@ -22,8 +22,9 @@ import { chromiumOptions } from "../support/chromium.js";
 import { keepUrls } from "../support/keep-urls.js";
 import { gitUrl, installGame, PACKAGE, packTarball, ROOT, run } from "./project.js";
 import { serve } from "./static-server.js";
+import { playZonesGame } from "./zones-game.js";
 
-const MAIN_ENTRY_LIMIT = 48_000;
+const MAIN_ENTRY_LIMIT = 43_000;
 const POLICY_LIMIT = 150_000;
 const FIRST_VISIT = {
   requests: 2,
@@ -95,7 +96,7 @@ test("it brings one small dependency, and every entry point imports on a server"
   expect(await run(game, "node", "server.js")).toBe("");
 });
 
-test("the main entry is under 48 kB gzipped, and holds only what every game needs", async () => {
+test("the main entry is under 43 kB gzipped, and holds only what every game needs", async () => {
   const [{ output }]: any = await build({
     root: game,
     configFile: false,
@@ -233,6 +234,16 @@ test("a game's own latency test passes with the cache, and fails without it", as
   await expect(play("CACHE_POLICY=off")).rejects.toThrow(/networkLoads/);
 });
 
+test("a game with two zones and the Vite plugin asks again only for what has changed", ({ page }) =>
+  playZonesGame(page, game));
+
+test('every entry point has its types under moduleResolution "node"', async () => {
+  const imports = ENTRIES.map(({ specifier }, at) => `export * as entry${at} from "${specifier}";`);
+  writeFileSync(join(game, "imports.ts"), imports.join("\n"));
+  const flags = "--noEmit --strict --skipLibCheck --target es2022 --moduleResolution node";
+  await run(game, "npx", "tsc", ...flags.split(" "), "imports.ts");
+});
+
 test("the installed command splits a level", async () => {
   await questcache(game, "level", "triangle.gltf", "--out", "level");
   expect(filesIn(join(game, "level"))).toEqual(["placements.json", "triangle.glb"]);
@@ -278,4 +289,5 @@ test("a git URL installs the very files of the tarball, and they play", async ({
   expect(filesIn(cloned).filter(differs)).toEqual([]);
   expect(await questcache(clone, "--version")).toBe(`${PACKAGE.version}\n`);
   await expectToPlay(page, `${server.origin}/game-from-git/script-tag.html`);
+  await playZonesGame(await page.context().newPage(), clone);
 });

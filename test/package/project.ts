@@ -70,6 +70,8 @@ export async function installGame(folder: string, source: string) {
     "babylonjs-loaders": "9.28.0",
     "@playwright/test": packages["node_modules/@playwright/test"].version,
     vite: packages["node_modules/vite"].version,
+    sharp: packages["node_modules/sharp"].version,
+    typescript: "5.9.3",
     webpack: "5.114.1",
   };
   writeFileSync(join(folder, "package.json"), JSON.stringify({ type: "module", dependencies }));

@@ -6,9 +6,10 @@ import { extname, join } from "node:path";
 const TYPES = { ".html": "text/html", ".js": "text/javascript", ".css": "text/css" };
 
 /** The plainest of hosts: no compression, no ranges, no isolation headers, no wasm type. */
-export async function serve(folder: string) {
+export async function serve(folder: string, answers = (_path: string) => true) {
   const server = createServer(async ({ url = "" }, response) => {
     const { pathname } = new URL(url, "http://localhost");
+    if (!answers(pathname)) return void response.destroy();
     const body = await readFile(join(folder, pathname)).catch(() => undefined);
     const type = TYPES[extname(pathname)] ?? "application/octet-stream";
     response.writeHead(body ? 200 : 404, { "content-type": type, "cache-control": "max-age=600" });

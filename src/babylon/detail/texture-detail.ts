@@ -6,7 +6,7 @@ import type { PartSource } from "../../packed/part-source.js";
 import type { PreparedModel } from "../../prepare/prepared-model.js";
 import type { Cancel } from "../../util/cancel.js";
 import { QuestCacheError } from "../../util/errors.js";
-import { hasFaithfulBitmaps } from "../device.js";
+import { hasFaithfulBitmaps } from "../images/bitmaps.js";
 import type { GpuImage, ImageSource, Turn } from "../images/gpu-image.js";
 import { ImageLink } from "../images/image-link.js";
 import type { Adapt, SceneImages } from "../images/scene-images.js";

@@ -58,10 +58,13 @@ export async function listFolder(folder: string, options: ListOptions): Promise<
   throw new QuestCacheError("corrupt", ["No manifest was written.", ...faults].join("\n  "));
 }
 
-/** One entry a line, which keeps the file small and its changes easy to read. */
+/** A manifest of a whole folder has one entry a line, which keeps it small and its changes readable. */
 export function formatManifest(assets: readonly ManifestEntry[], parts?: number): string {
-  const head = JSON.stringify({ format: "questcache-manifest", version: 1, parts }).slice(0, -1);
-  return `${head},"assets":[\n${assets.map((entry) => JSON.stringify(entry)).join(",\n")}\n]}\n`;
+  const head = { format: "questcache-manifest", version: 1, parts };
+  if (!parts && assets.every(({ kind }) => !kind)) {
+    return `${JSON.stringify({ ...head, assets }, undefined, 2)}\n`;
+  }
+  return `${JSON.stringify(head).slice(0, -1)},"assets":[\n${assets.map((entry) => JSON.stringify(entry)).join(",\n")}\n]}\n`;
 }
 
 /** Gives what `manifestVersionOf` would, without holding a video in memory. */

@@ -100,9 +100,10 @@ export class Prefetcher {
 
   /** A model that cannot be copied is parsed for each request, so only its files can come early. */
   #reopen(): void {
-    this.#open = this.#wishes.map((wish) =>
-      wish.asset.isSingleUse || wish.asset.kind !== "model" ? { ...wish, tier: "disk" } : wish,
-    );
+    this.#open = this.#wishes.map((wish) => {
+      const { isSingleUse, kind = "model" } = wish.asset;
+      return isSingleUse || kind !== "model" ? { ...wish, tier: "disk" } : wish;
+    });
   }
 
   /**

@@ -33,7 +33,18 @@ function configOf(root: string, options: QuestCachePluginOptions, more: InlineCo
   const customLogger = { ...createLogger("silent"), info: note, warn: note, error: note };
   const plugins = [questcache(options)];
   const server = { host: "127.0.0.1", port: 0 };
-  return { log, config: { root, configFile: false, logLevel: "silent", customLogger, plugins, server, ...more } as InlineConfig };
+  return {
+    log,
+    config: {
+      root,
+      configFile: false,
+      logLevel: "silent",
+      customLogger,
+      plugins,
+      server,
+      ...more,
+    } as InlineConfig,
+  };
 }
 
 async function built(root: string, options: QuestCachePluginOptions, more: InlineConfig = {}) {
@@ -48,7 +59,8 @@ async function served(root: string, options: QuestCachePluginOptions, more: Inli
   const server = await (await createServer(config)).listen();
   onTestFinished(() => server.close());
   const sent = vi.spyOn(server.ws, "send");
-  const get = (name: string, init?: RequestInit) => fetch(server.resolvedUrls!.local[0] + name, init);
+  const get = (name: string, init?: RequestInit) =>
+    fetch(server.resolvedUrls!.local[0] + name, init);
   const manifest = async () => (await (await get("packed/manifest.json")).json()) as any;
   /** Saves until the watcher, which starts in its own time, has noticed. */
   async function save(files: Record<string, string>, type: string) {
@@ -63,7 +75,8 @@ async function served(root: string, options: QuestCachePluginOptions, more: Inli
   return { get, manifest, log, sent, save };
 }
 
-const entryOf = (manifest: any, id: string) => manifest.assets.find((asset: any) => asset.id === id);
+const entryOf = (manifest: any, id: string) =>
+  manifest.assets.find((asset: any) => asset.id === id);
 
 test("a build deploys the manifest, the parts, the originals and a packed level, and leaves the sources alone", async () => {
   const root = game();
@@ -80,7 +93,9 @@ test("a build deploys the manifest, the parts, the originals and a packed level,
   for (const id of ["assets/howl 100%25.ogg", "levels/town/placements.json"]) {
     expect(entryOf(manifest, id).kind, id).toBe("file");
   }
-  const after = Object.entries(readFiles(root)).filter(([name]) => !/^(dist|node_modules\/\.vite)\//.test(name));
+  const after = Object.entries(readFiles(root)).filter(
+    ([name]) => !/^(dist|node_modules\/\.vite)\//.test(name),
+  );
   expect(Object.fromEntries(after)).toEqual(before);
   const again = await built(root, USUAL);
   expect(again.files).toEqual(files);
@@ -88,17 +103,26 @@ test("a build deploys the manifest, the parts, the originals and a packed level,
 });
 
 test.each([
-  ["/games/quest/", '/games/quest/packed/manifest.json'],
+  ["/games/quest/", "/games/quest/packed/manifest.json"],
   ["https://cdn.example/v2/", "https://cdn.example/v2/packed/manifest.json"],
   ["./", "../packed/manifest.json"],
-])("under the base %s, a nested page's bundle names the manifest, with no inline script", async (base, url) => {
-  const root = game({ "zones/cave/index.html": '<script type="module" src="/main.js"></script>' });
-  const input = join(root, "zones/cave/index.html");
-  const { files } = await built(root, USUAL, { base, build: { rolldownOptions: { input } } });
-  const [, script] = Object.entries(files).find(([name]) => name.endsWith(".js"))!;
-  expect(/QUESTCACHE_MANIFEST=(?:new URL\()?.([^"'`]+).*\.seen=/.exec(String(script))?.[1]).toBe(url);
-  expect(String(files["zones/cave/index.html"]).match(/<script[^>]*>/g)).toEqual([expect.stringContaining("src=")]);
-});
+])(
+  "under the base %s, a nested page's bundle names the manifest, with no inline script",
+  async (base, url) => {
+    const root = game({
+      "zones/cave/index.html": '<script type="module" src="/main.js"></script>',
+    });
+    const input = join(root, "zones/cave/index.html");
+    const { files } = await built(root, USUAL, { base, build: { rolldownOptions: { input } } });
+    const [, script] = Object.entries(files).find(([name]) => name.endsWith(".js"))!;
+    expect(/QUESTCACHE_MANIFEST=(?:new URL\()?.([^"'`]+).*\.seen=/.exec(String(script))?.[1]).toBe(
+      url,
+    );
+    expect(String(files["zones/cave/index.html"]).match(/<script[^>]*>/g)).toEqual([
+      expect.stringContaining("src="),
+    ]);
+  },
+);
 
 test("under a CDN's base, both the CDN's URLs and the page's own are listed", async () => {
   const { manifest } = await built(game(), USUAL, { base: "https://cdn.example/v2/" });
@@ -110,11 +134,14 @@ test("under a CDN's base, both the CDN's URLs and the page's own are listed", as
 test("a script that imports the cache gets the manifest without a page", async () => {
   const root = game({
     "main.js": 'import { attach } from "questcache"; attach();',
-    "node_modules/questcache/index.js": "export const attach = () => console.log(globalThis.QUESTCACHE_MANIFEST);",
+    "node_modules/questcache/index.js":
+      "export const attach = () => console.log(globalThis.QUESTCACHE_MANIFEST);",
   });
   const rolldownOptions = { input: join(root, "main.js"), output: { entryFileNames: "main.js" } };
   const { files } = await built(root, USUAL, { build: { rolldownOptions } });
-  expect(String(files["main.js"])).toMatch(/QUESTCACHE_MANIFEST=.\/packed\/manifest.json.*\(\)/s);
+  expect(String(files["main.js"])).toMatch(
+    /QUESTCACHE_MANIFEST=.\/packed\/manifest.json.*console\.log/s,
+  );
 });
 
 test("folders outside publicDir are deployed too, each at its URL", async () => {
@@ -123,8 +150,16 @@ test("folders outside publicDir are deployed too, each at its URL", async () => 
     pack: ["art/models", "static/a", { path: "public/assets", url: "/animals" }],
     levels: { path: "art/town.gltf", url: "maps/1" },
   };
-  const { files, manifest } = await built(root, options, { publicDir: "static", build: { outDir: "www/game" } });
-  for (const id of ["art/models/elk.gltf", "a/b.json", "animals/wolf.gltf", "maps/1/placements.json"]) {
+  const { files, manifest } = await built(root, options, {
+    publicDir: "static",
+    build: { outDir: "www/game" },
+  });
+  for (const id of [
+    "art/models/elk.gltf",
+    "a/b.json",
+    "animals/wolf.gltf",
+    "maps/1/placements.json",
+  ]) {
     expect([id, entryOf(manifest, id)?.fileBytes]).toEqual([id, files[id].length]);
   }
 });
@@ -154,14 +189,18 @@ test.each([
 });
 
 test("a damaged model fails the build by name", async () => {
-  await expect(built(game({ "public/assets/bear.gltf": "{ not json" }), USUAL)).rejects.toThrow(/bear.gltf is corrupt/);
+  await expect(built(game({ "public/assets/bear.gltf": "{ not json" }), USUAL)).rejects.toThrow(
+    /bear.gltf is corrupt/,
+  );
 });
 
 test("in the dev server, saving a model redoes only that model and reloads the page", async () => {
   const root = game();
   const { get, manifest, log, save } = await served(root, USUAL, { base: "/quest/" });
   expect(await (await get("")).text()).toContain('src="/quest/@questcache/manifest-url"');
-  expect(await (await get("@questcache/manifest-url")).text()).toContain('"/quest/packed/manifest.json"');
+  expect(await (await get("@questcache/manifest-url")).text()).toContain(
+    '"/quest/packed/manifest.json"',
+  );
   const before = await manifest();
   const [[part, bytes]] = entryOf(before, "levels/town/inn.glb").first;
   const response = await get(`packed/${part}`);
@@ -171,7 +210,9 @@ test("in the dev server, saving a model redoes only that model and reloads the p
 
   log.length = 0;
   await save({ "public/assets/wolf.gltf": model("dire wolf") }, "full-reload");
-  const changed = (await manifest()).assets.filter(({ id, version }: any) => entryOf(before, id).version !== version);
+  const changed = (await manifest()).assets.filter(
+    ({ id, version }: any) => entryOf(before, id).version !== version,
+  );
   expect(changed.map(({ id }: any) => id)).toEqual(["assets/wolf.gltf"]);
   expect(log[0]).toMatch(/assets\/: .* 1 of 2 model/);
   expect(log.join()).not.toContain("levels/");
@@ -188,14 +229,20 @@ test("in the dev server, a level's fault is shown until the file that it lacks i
   await manifest();
 
   await save({ "art/town.gltf": level.gltf() }, "error");
-  expect(sent.mock.lastCall).toMatchObject([{ err: { message: expect.stringContaining('"stone.png", which is missing') } }]);
+  expect(sent.mock.lastCall).toMatchObject([
+    { err: { message: expect.stringContaining('"stone.png", which is missing') } },
+  ]);
   expect((await get("levels/town/placements.json")).status).toBe(500);
 
   await save({ "art/stone.png": "stone" }, "full-reload");
-  expect(await (await get("levels/town/placements.json")).json()).toMatchObject({ placements: [{ name: "wall" }] });
+  expect(await (await get("levels/town/placements.json")).json()).toMatchObject({
+    placements: [{ name: "wall" }],
+  });
   expect(entryOf(await manifest(), "levels/town/inn.glb")).toBeUndefined();
 
   rmSync(join(root, "public/assets/bear.gltf"));
-  await expect.poll(async () => entryOf(await manifest(), "assets/bear.gltf"), { timeout: 60_000 }).toBeUndefined();
+  await expect
+    .poll(async () => entryOf(await manifest(), "assets/bear.gltf"), { timeout: 60_000 })
+    .toBeUndefined();
   expect(readFileSync(join(root, "art/town.gltf"), "utf8")).toBe(level.gltf());
 });
