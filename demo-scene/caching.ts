@@ -4,7 +4,7 @@ import type { Game, Portal } from "./game/game.js";
 import { modelHints, pointOf, questHints } from "./game/hints.js";
 import type { Supply } from "./view/cast.js";
 
-/** Where a play gets its models. The benchmark also has some without a cache. */
+/** Where a play gets its models. Plain Babylon has no cache. */
 export interface Supplier {
   readonly supply: Supply;
   readonly cache?: QuestCache;
@@ -18,8 +18,8 @@ export function cached(
   options: QuestCacheOptions,
 ): Required<Supplier> {
   const cache = QuestCache.attach(scene, options);
-  // The folder's name changes with its content, so a stored model is never asked for again.
-  cache.describe(modelHints(game, folder).map((hint) => ({ ...hint, version: folder })));
+  // Sizes and versions come from the manifest, which the Vite plugin has told the cache of.
+  cache.describe(modelHints(game, folder).map(({ id, group, sites }) => ({ id, group, sites })));
   cache.setContext({ viewDistance: game.world.viewDistance });
 
   let step: unknown;

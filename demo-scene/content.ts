@@ -15,18 +15,24 @@ export interface Content {
 export type ArtSets = Partial<Record<Settings["art"], ArtIndex>>;
 
 export async function fetchArtSets(): Promise<ArtSets> {
-  const response = await fetch("art/index.json", { cache: "no-cache" });
-  if (!response.ok) throw new Error(`art/index.json answered with status ${response.status}.`);
-  return (await response.json()) as ArtSets;
+  return (await (await get("art/index.json")).json()) as ArtSets;
 }
 
 export async function fetchContent(sets: ArtSets, art: Settings["art"]): Promise<Content> {
   const set = sets[art];
   if (!set) throw new Error("There is no art folder. Name one in QUESTCACHE_ART and start again.");
-  const file = await (await fetch(worldUrl, { cache: "no-cache" })).arrayBuffer();
+  const file = await (await get(worldUrl)).arrayBuffer();
   return {
     world: readWorld(new Uint8Array(file), set.catalog),
     catalog: set.catalog,
     folder: new URL(`art/${art}/${set.version}/`, document.baseURI).href,
   };
+}
+
+async function get(url: string): Promise<Response> {
+  const response = await fetch(url, { cache: "no-cache" }).catch((cause: unknown) => {
+    throw new Error(`${url} could not be downloaded.`, { cause });
+  });
+  if (!response.ok) throw new Error(`${url} answered with status ${response.status}.`);
+  return response;
 }

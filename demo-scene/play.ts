@@ -29,6 +29,8 @@ export class Play<S extends Supplier = Supplier> {
   driver: { act(): void } | undefined;
   /** How long the first view took to load. Undefined until it has. */
   startupMs: number | undefined;
+  /** How much of the first view has arrived, from 0 to 1. Only a cache can tell. */
+  loadedShare: number | undefined;
   #scenery: Level | undefined;
   #origin = 0;
   #disposed = false;
@@ -55,6 +57,9 @@ export class Play<S extends Supplier = Supplier> {
     const { cache } = this.supplier;
     const began = performance.now();
     cast.leavesScenery = !!cache;
+    const stopProgress = cache?.onProgress(({ loadedBytes, totalBytes }) => {
+      this.loadedShare = Math.max(this.loadedShare ?? 0, loadedBytes / (totalBytes || 1));
+    });
     game.look();
     this.#scenery = cache && streamScenery(cache, this.folder, this);
     // Two frames behind the loading screen, of placeholders and of models, warm up their shaders.
@@ -63,6 +68,8 @@ export class Play<S extends Supplier = Supplier> {
     await waits.none();
     await this.#rehearse();
     if (this.#disposed) return;
+    stopProgress?.();
+    cache?.resetStats();
     this.#origin = performance.now();
     this.startupMs = this.#origin - began;
     this.stage.scene.getEngine().runRenderLoop(() => this.#draw());

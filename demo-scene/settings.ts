@@ -1,14 +1,24 @@
 import type { ProfileName, QuestCacheOptions } from "questcache";
 
-/** What a designer can choose. */
+/** What a designer can choose. The names are those of the lab's fields, and of the page's address. */
 export interface Settings {
   readonly policy: "learned" | "route" | "nearest" | "lru";
-  readonly prefetch: boolean;
-  readonly gpuBudget: number;
-  readonly diskBudget: number;
+  /** What the other side of a race runs. */
+  readonly opponent: "lru" | "plain";
+  /** On a return visit, every model is on the device already. */
+  readonly visit: "first" | "return";
   /** The device profile whose link is imitated. */
   readonly link: ProfileName | "full-speed";
+  readonly runtime: "by-link" | "builtin" | "onnxruntime";
+  readonly prefetch: boolean;
+  /** The budgets, in megabytes. */
+  readonly gpu: number;
+  readonly disk: number;
   readonly art: "generated" | "folder";
+  /** Seeds the bot's choices and the crowd. */
+  readonly route: number;
+  /** The length of a race. */
+  readonly seconds: number;
   /** The files of a folder that `questcache train` wrote, or none. */
   readonly trained: readonly File[];
 }
@@ -26,7 +36,16 @@ export const BUDGETS = {
 export const TRAINED_FOLDER = "picked-in-the-lab/";
 
 export function cacheOptions(settings: Settings, database: string): QuestCacheOptions {
-  const { policy, prefetch, gpuBudget, diskBudget, trained } = settings;
-  const model = policy === "learned" && trained.length > 0 ? TRAINED_FOLDER : undefined;
-  return { policy, prefetch, gpuBudget, diskBudget, database, model };
+  const { policy, prefetch, gpu, disk, link, runtime, trained } = settings;
+  // onnxruntime-web is a download of megabytes, which a slow link needs for models.
+  const byLink = link === "full-speed" ? "onnxruntime" : "builtin";
+  return {
+    policy,
+    prefetch,
+    database,
+    gpuBudget: Math.round(gpu * 1e6),
+    diskBudget: Math.round(disk * 1e6),
+    inference: runtime === "by-link" ? byLink : runtime,
+    model: policy === "learned" && trained.length > 0 ? TRAINED_FOLDER : undefined,
+  };
 }

@@ -3,34 +3,38 @@ import { PROFILES } from "questcache";
 import { TRAINED_FOLDER, type Settings } from "../settings.js";
 import { SimulatedLink } from "./simulated-link.js";
 
-const { fetch: realFetch, XMLHttpRequest: RealRequest } = globalThis;
+const RealRequest = globalThis.XMLHttpRequest;
 
-/** Slows this thread's downloads of models, which Babylon makes, and of the policy's files. */
-export function slowDownloads({ link: profile, trained }: Settings): void {
-  const link = profile === "full-speed" ? undefined : new SimulatedLink(PROFILES[profile]);
-  globalThis.XMLHttpRequest = link ? slowRequests(link) : RealRequest;
-  globalThis.fetch = async (input, init) => {
-    const askedAt = performance.now();
-    const url = input instanceof Request ? input.url : String(input);
-    const picked = trained.find(({ name }) => url.endsWith(TRAINED_FOLDER + name));
-    const response = picked ? new Response(picked) : await realFetch(input, init);
-    if (!link || !(picked || /\.(onnx|wasm)$/.test(url))) return response;
-    const { size } = await response.clone().blob();
-    await new Promise<void>((arrive) =>
-      link.carry(size, askedAt, (sent) => sent === size && arrive()),
-    );
-    return response;
-  };
+export interface Traffic {
+  /** All that has crossed the link. */
+  bytes: number;
 }
 
-function slowRequests(link: SimulatedLink): typeof XMLHttpRequest {
-  return class extends RealRequest {
+export function stopSlowing(): void {
+  globalThis.XMLHttpRequest = RealRequest;
+}
+
+/**
+ * Slows this thread's downloads, which Babylon and the cache make with `XMLHttpRequest`. A game without
+ * a disk tier passes `usesBrowserCache`, and then pays for each file once, or on a return visit never.
+ */
+export function slowDownloads(
+  { link: profile, visit, trained }: Settings,
+  usesBrowserCache = false,
+): Traffic {
+  const link = profile === "full-speed" ? undefined : new SimulatedLink(PROFILES[profile]);
+  const traffic = { bytes: 0 };
+  const picked = trained.map((file) => [TRAINED_FOLDER + file.name, URL.createObjectURL(file)]);
+  /** Browsers let requests for one file share its download. */
+  const arrivals = new Map<string, Promise<void>>();
+
+  globalThis.XMLHttpRequest = class extends RealRequest {
     #askedAt = 0;
     #callOff: (() => void) | undefined;
 
     constructor() {
       super();
-      // These listeners come first, so the caller's hear of the end only from `#carry`.
+      // These listeners come first, so the caller's hear of the end only from `#report`.
       for (const type of ["readystatechange", "progress", "load", "loadend"]) {
         this.addEventListener(type, (event) => {
           const isOver = type === "progress" || this.readyState === this.DONE;
@@ -39,6 +43,10 @@ function slowRequests(link: SimulatedLink): typeof XMLHttpRequest {
           if (type === "loadend") this.#carry((event as ProgressEvent).loaded);
         });
       }
+    }
+
+    override open(method: string, url: string | URL): void {
+      super.open(method, picked.find(([name]) => String(url).endsWith(name))?.[1] ?? url);
     }
 
     override send(body?: XMLHttpRequestBodyInit | null): void {
@@ -52,12 +60,30 @@ function slowRequests(link: SimulatedLink): typeof XMLHttpRequest {
     }
 
     #carry(total: number): void {
-      this.#callOff = link.carry(total, this.#askedAt, (loaded) => {
-        const ending = loaded === total ? ["readystatechange", "load", "loadend"] : [];
-        for (const type of ["progress", ...ending]) {
-          this.dispatchEvent(new ProgressEvent(type, { loaded, total, lengthComputable: true }));
-        }
+      const url = this.responseURL;
+      const earlier = arrivals.get(url);
+      if (usesBrowserCache && (earlier || visit === "return")) {
+        return void Promise.resolve(earlier).then(() => this.#report(total, total));
+      }
+      let carried = 0;
+      const arrival = new Promise<void>((arrive) => {
+        const onProgress = (loaded: number): void => {
+          traffic.bytes += loaded - carried;
+          this.#report((carried = loaded), total);
+          if (loaded === total) arrive();
+        };
+        if (link) this.#callOff = link.carry(total, this.#askedAt, onProgress);
+        else onProgress(total);
       });
+      arrivals.set(url, arrival);
+    }
+
+    #report(loaded: number, total: number): void {
+      const ending = loaded === total ? ["readystatechange", "load", "loadend"] : [];
+      for (const type of ["progress", ...ending]) {
+        this.dispatchEvent(new ProgressEvent(type, { loaded, total, lengthComputable: true }));
+      }
     }
   };
+  return traffic;
 }

@@ -1,47 +1,50 @@
 import type { Content } from "../content.js";
 import type { Settings } from "../settings.js";
 import { RacePanel } from "../ui/race-panel.js";
+import { newDatabase } from "../visit.js";
 import type { Lap, LapOrder } from "./lap.js";
 
-const DATABASE_PREFIX = "emberwake-race-";
-
-/** The bot plays one seed on both sides at once, each as a first visit. The second side is LRU's. */
+/** The bot plays one route on both sides at once. The second side is the opponent's. */
 export async function race(
   content: Content,
   settings: Settings,
-  { seed, seconds }: Pick<LapOrder, "seed" | "seconds">,
+  description: string,
   signal: AbortSignal,
 ): Promise<void> {
-  for (const { name } of await indexedDB.databases()) {
-    if (name?.startsWith(DATABASE_PREFIX)) indexedDB.deleteDatabase(name);
-  }
+  const database = await newDatabase();
   signal.throwIfAborted();
-  const panel = new RacePanel(settings, seconds, signal);
-  const sides = [settings, { ...settings, policy: "lru" as const }].map((own, side) => {
-    const database = `${DATABASE_PREFIX}${Date.now()}-${side}`;
-    const order = { canvas: panel.canvases[side], content, settings: own, database, seed, seconds };
-    return playInWorker(order, (lap) => panel.update(side, lap), signal);
-  });
-  panel.finish(await Promise.all(sides));
-}
+  const panel = new RacePanel(settings, description, signal);
+  // The Vite plugin tells pages where the manifest is, but not workers.
+  const manifest = new URL("packed/manifest.json", document.baseURI).href;
+  const laps: (Lap | undefined)[] = [undefined, undefined];
+  const workers = laps.map(
+    () => new Worker(new URL("./lap-worker.ts", import.meta.url), { type: "module" }),
+  );
+  const stop = (): void => workers.forEach((worker) => worker.terminate());
 
-function playInWorker(
-  order: LapOrder,
-  onReport: (lap: Lap) => void,
-  signal: AbortSignal,
-): Promise<Lap> {
-  const worker = new Worker(new URL("./lap-worker.ts", import.meta.url), { type: "module" });
-  worker.postMessage(order, [order.canvas]);
-  return new Promise((resolve, reject) => {
+  await new Promise<void>((finish, fail) => {
     signal.addEventListener("abort", () => {
-      worker.terminate();
-      reject(signal.reason as Error);
+      stop();
+      fail(signal.reason as Error);
     });
-    worker.onerror = ({ message }) =>
-      reject(new Error(`The race needs WebGL in a worker, and failed: ${message ?? "no script"}`));
-    worker.onmessage = ({ data: lap }: MessageEvent<Lap>) => {
-      onReport(lap);
-      if (lap.isOver) resolve(lap);
-    };
+    for (const [side, worker] of workers.entries()) {
+      const isPlain = side === 1 && settings.opponent === "plain";
+      const order: LapOrder = {
+        canvas: panel.canvases[side],
+        content,
+        settings: side === 0 ? settings : { ...settings, policy: "lru" },
+        cache: isPlain ? undefined : { database: `${database}-${side}`, manifest },
+      };
+      worker.postMessage(order, [order.canvas]);
+      worker.onerror = ({ message }) =>
+        fail(new Error(`A side of the race stopped: ${message ?? "its script did not load"}`));
+      worker.onmessage = ({ data: lap }: MessageEvent<Lap>) => {
+        panel.update(side, (laps[side] = lap));
+        const isVoid = laps.every(Boolean) && laps.some((one) => one?.fault);
+        if (isVoid) stop();
+        if (isVoid || laps.every((one) => one?.isOver)) finish();
+      };
+    }
   });
+  panel.finish(laps as Lap[]);
 }

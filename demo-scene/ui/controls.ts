@@ -24,6 +24,8 @@ export class Controls {
   readonly #play: Play;
   readonly #canvas: HTMLCanvasElement;
   readonly #held = new Set<Spot>();
+  /** Space and Enter press a control only for someone who has reached it with Tab. */
+  #isTabbing = false;
   #press: { point: ScreenPoint; since: number } | undefined;
 
   constructor(play: Play, canvas: HTMLCanvasElement, signal: AbortSignal) {
@@ -37,6 +39,7 @@ export class Controls {
     addEventListener("blur", () => this.#held.clear(), { signal });
     canvas.addEventListener("pointerdown", (event) => this.#onPress(event), { signal });
     canvas.addEventListener("pointermove", (event) => this.#onDrag(event), { signal });
+    addEventListener("pointerdown", () => (this.#isTabbing = false), { signal });
     addEventListener("pointerup", lift, { signal });
     addEventListener("pointercancel", lift, { signal });
   }
@@ -58,7 +61,8 @@ export class Controls {
     if (ctrlKey || metaKey || altKey || document.querySelector("dialog[open]")) return;
     const { game } = this.#play;
     const direction = DIRECTIONS[code];
-    const onButton = (target as Element).matches("button, aside");
+    this.#isTabbing ||= code === "Tab";
+    const onButton = this.#isTabbing && (target as Element).matches("button, aside");
     const use = code === "KeyE" || (!onButton && (code === "Space" || code === "Enter"));
     const digit = /^Digit(\d)$/.exec(code)?.[1];
     if (direction) {
@@ -76,6 +80,7 @@ export class Controls {
     }
     this.#play.driver = this;
     event.preventDefault();
+    (event.composedPath()[0] as HTMLElement).blur();
   }
 
   #onPress(event: PointerEvent): void {

@@ -3,27 +3,43 @@ import type { Settings } from "../settings.js";
 import { byId, make, setText } from "./dom.js";
 import { raceResult, seconds as inSeconds } from "./race-result.js";
 
+const NAMES = {
+  learned: "QuestCache",
+  route: "Route rule",
+  nearest: "Nearest",
+  lru: "LRU",
+  plain: "Plain Babylon",
+};
+
+type Side = Record<"late" | "waited" | "loading", HTMLElement> & { bar: HTMLProgressElement };
+
 /** The two games of a race, with their running counts. */
 export class RacePanel {
   readonly canvases: readonly OffscreenCanvas[];
   readonly #names: readonly string[];
   readonly #seconds: number;
-  readonly #sides: readonly Record<"late" | "waited" | "loading", HTMLElement>[];
+  readonly #description: string;
+  readonly #sides: readonly Side[];
 
-  constructor({ policy, link }: Settings, seconds: number, signal: AbortSignal) {
-    this.#names = [policy === "learned" ? "QuestCache" : policy, "LRU"];
+  constructor(settings: Settings, description: string, signal: AbortSignal) {
+    const { policy, opponent, seconds } = settings;
+    this.#names = [NAMES[policy], NAMES[opponent]];
     this.#seconds = seconds;
-    this.#sides = this.#names.map(() => ({
-      late: make("b", "late", "0"),
-      waited: make("b", "waited", inSeconds(0)),
-      loading: make("p", "card", "Loading the first view…"),
-    }));
+    this.#description = description;
+    this.#sides = this.#names.map(() => {
+      const bar = document.createElement("progress");
+      return {
+        bar,
+        late: make("b", "late", "0"),
+        waited: make("b", "waited", inSeconds(0)),
+        loading: make("label", "card", "Loading the first view…", bar),
+      };
+    });
     const figures = this.#sides.map(({ late, waited, loading }, side) => {
       const counts = [make("span", "", late, " late models"), make("span", "", waited, " waited")];
       const caption = make("figcaption", "", make("h2", "", this.#names[side]), ...counts);
       return make("figure", "", caption, make("canvas", ""), loading);
     });
-    setText(byId("course"), `Same route, ${link} link. A pink box is a model that is late.`);
     byId("sides").replaceChildren(...figures);
     byId<HTMLProgressElement>("progress").value = 0;
     byId("finish").hidden = true;
@@ -40,7 +56,8 @@ export class RacePanel {
   }
 
   update(side: number, lap: Lap): void {
-    const { late, waited, loading } = this.#sides[side];
+    const { late, waited, loading, bar } = this.#sides[side];
+    if (lap.loadedShare !== undefined) bar.value = lap.loadedShare;
     setText(late, String(lateModels(lap)));
     setText(waited, inSeconds(waitedMs(lap)));
     loading.hidden = lap.startupMs !== undefined;
@@ -49,7 +66,9 @@ export class RacePanel {
   }
 
   finish(laps: readonly Lap[]): void {
-    byId("result").replaceChildren(...raceResult(this.#names, laps, this.#seconds));
+    const settings = make("p", "settings", this.#description);
+    byId("result").replaceChildren(...raceResult(this.#names, laps, this.#seconds), settings);
+    byId("dismiss").onclick = () => (byId("finish").hidden = true);
     byId("finish").hidden = false;
   }
 }

@@ -1,25 +1,39 @@
-import { lateModels, verdict, waitedMs, type Lap } from "../race/lap.js";
+import { lateModels, waitedMs, type Lap } from "../race/lap.js";
+import { verdict } from "../race/verdict.js";
 import { make } from "./dom.js";
 
 const COLOURS = ["#ffcf4a", "#8fc4ff"];
 const CHART = { width: 420, height: 150, left: 44, top: 22, bottom: 130 };
+
+/** As the lab has them. */
+const WORDS: Record<string, string | undefined> = {
+  learned: "Learned",
+  route: "Route rule",
+  nearest: "Nearest",
+  lru: "LRU",
+  builtin: "Built-in evaluator",
+  onnxruntime: "onnxruntime-web",
+};
 
 const MEASURES: Record<string, (lap: Lap) => string> = {
   "Models needed": ({ waits }) => String(waits.length),
   "Late models": (lap) => String(lateModels(lap)),
   "Time waited": (lap) => seconds(waitedMs(lap)),
   "Loading screen": ({ startupMs = 0 }) => seconds(startupMs),
-  Downloaded: ({ stats }) => `${(stats.downloadedBytes / 1e6).toFixed(1)} MB`,
-  Policy: ({ stats }) => stats.policy.name,
+  Downloaded: ({ downloadedBytes }) => `${(downloadedBytes / 1e6).toFixed(1)} MB`,
+  "Policy at the end": ({ policy = "none" }) => WORDS[policy] ?? policy,
+  Runtime: ({ runtime = "none" }) => WORDS[runtime] ?? runtime,
 };
 
 export function seconds(ms: number): string {
   return `${(ms / 1000).toFixed(1)} s`;
 }
 
-/** The verdict, the chart and the table. The second lap is LRU's. */
+/** The verdict, the chart and the table. A race with a fault has only its cause. */
 export function raceResult(names: readonly string[], laps: readonly Lap[], length: number): Node[] {
-  const [ours, theirs] = laps.map(waitedMs);
+  const heading = make("h2", "", verdict(names, laps));
+  const fault = laps.find((lap) => lap.fault)?.fault;
+  if (fault) return [heading, make("p", "fault", fault)];
   const heads = names.map((name, index) => {
     const cell = make("th", "", `● ${name}`);
     cell.style.color = COLOURS[index];
@@ -29,7 +43,7 @@ export function raceResult(names: readonly string[], laps: readonly Lap[], lengt
     make("tr", "", ...[label, ...laps.map(measure)].map((text) => make("td", "", text))),
   );
   const table = make("table", "", make("tr", "", make("th", ""), ...heads), ...rows);
-  return [make("h2", "", verdict(names[0], ours, theirs)), chart(laps, length), table];
+  return [heading, chart(laps, length), table];
 }
 
 function chart(laps: readonly Lap[], length: number): Node {

@@ -12,6 +12,8 @@ import type { Waits } from "./waits.js";
 /** Loads the model of a thing and puts it in the scene. */
 export type Supply = (thing: Thing, signal: AbortSignal) => Promise<Model>;
 
+const RETRY_MS = { first: 1000, most: 15_000 };
+
 /** Keeps an actor for each thing in view. */
 export class Cast implements Watcher {
   readonly actors = new Map<Thing, Actor>();
@@ -67,7 +69,7 @@ export class Cast implements Watcher {
     for (const thing of this.actors.keys()) this.hide(thing);
   }
 
-  async #load(thing: Thing, actor: Actor): Promise<void> {
+  async #load(thing: Thing, actor: Actor, pauseMs = RETRY_MS.first): Promise<void> {
     const load = new AbortController();
     this.#loads.set(thing, load);
     try {
@@ -77,8 +79,10 @@ export class Cast implements Watcher {
       if (await this.#waits.endWhenDrawable(thing, model.root.getChildMeshes())) actor.reveal();
     } catch (error) {
       if (load.signal.aborted) return;
-      console.error(error);
-      this.#waits.end(thing, "failed");
+      this.#waits.fail(error);
+      await new Promise((wake) => setTimeout(wake, pauseMs));
+      if (!load.signal.aborted)
+        await this.#load(thing, actor, Math.min(2 * pauseMs, RETRY_MS.most));
     }
   }
 }

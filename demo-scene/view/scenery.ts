@@ -35,11 +35,6 @@ export function streamScenery(
       if (entry.foreign) root.scaling.scaleInPlace(scaleToFit(root, entry));
       void waits.endWhenDrawable(thing, meshes).then((drawn) => drawn && cast.hide(thing));
     },
-    onError(error, { model }) {
-      console.error(error);
-      for (const other of placements) {
-        if (other.model === model) waits.end(other.data as Thing, "failed");
-      }
-    },
+    onError: (error) => waits.fail(error),
   });
 }

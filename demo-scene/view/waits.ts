@@ -9,13 +9,17 @@ export interface Wait {
   readonly crowd: boolean;
   /** Until the model could be drawn or, if it never could, until the game stopped wanting it. */
   ms: number;
-  outcome: "waiting" | "drawn" | "abandoned" | "failed";
+  outcome: "waiting" | "drawn" | "abandoned";
 }
 
 const READY_POLL_MS = 4;
 
 /** Times every wait for a model. */
 export class Waits {
+  /** How many loads have failed. Each is tried again, and its wait goes on. */
+  failures = 0;
+  /** Why the latest failed, until nothing is missing any more. */
+  lastFailure: string | undefined;
   readonly #game: Game;
   readonly #all: Wait[] = [];
   readonly #open = new Map<Thing, { wait: Wait; began: number }>();
@@ -47,12 +51,19 @@ export class Waits {
     this.#open.set(thing, { wait, began: performance.now() });
   }
 
+  fail(error: unknown): void {
+    this.failures++;
+    this.lastFailure = error instanceof Error ? error.message : String(error);
+  }
+
   end(thing: Thing, outcome: Wait["outcome"]): void {
     const open = this.#open.get(thing);
     if (!open) return;
     Object.assign(open.wait, { outcome, ms: performance.now() - open.began });
     this.#open.delete(thing);
-    if (this.pending === 0) for (const wake of this.#awaitingNone.splice(0)) wake();
+    if (this.pending > 0) return;
+    this.lastFailure = undefined;
+    for (const wake of this.#awaitingNone.splice(0)) wake();
   }
 
   /** Ends the wait once textures and shaders are ready. False if it has ended otherwise. */

@@ -1,6 +1,15 @@
-import { formatSize, type Source, type Stats } from "../index.js";
+import { formatSize, type Inspection, type Source, type Stats } from "../index.js";
 import { duration, element, percent } from "./dom.js";
 import { COLOURS } from "./style.js";
+
+const OVER_BUDGET = "Models in use exceed this budget, so nothing else can be kept.";
+const RUNTIMES = { builtin: "the built-in evaluator", onnxruntime: "onnxruntime-web" };
+
+/** Which policy decides, what runs it, and why if it is a stand-in. */
+export function decider({ policy }: Stats, { inference, fallbackReason }: Inspection): Node[] {
+  const runtime = inference && !fallbackReason ? `, on ${RUNTIMES[inference]}` : "";
+  return [row(`Policy: ${policy.name}${runtime}`), ...notice(fallbackReason)];
+}
 
 /** Tier use against budget, hit rates and waits. */
 export function gauges(stats: Stats, leftoverBytes: number): Node[] {
@@ -18,35 +27,40 @@ export function gauges(stats: Stats, leftoverBytes: number): Node[] {
   const used = ({ bytes, budget }: Stats["disk"]): string =>
     `${formatSize(bytes)} of ${formatSize(budget)}`;
   const memory = (name: string, use: Stats["gpu"]): Node[] => [
-    row(`${name} ${used(use)}`, dim(`${formatSize(use.pinnedBytes)} pinned`)),
+    row(`${name} ${used(use)}`, dim(`${formatSize(use.pinnedBytes)} in use`)),
     bar(Math.max(use.budget, use.bytes), [
       [use.pinnedBytes, "#3f7fe0"],
       [use.bytes - use.pinnedBytes, "#8fc4ff"],
     ]),
+    ...notice(use.pinnedBytes > use.budget && OVER_BUDGET),
   ];
   const leftovers = `${formatSize(leftoverBytes)} of it is left from disposed copies`;
   return [
-    ...memory("GPU", gpu),
+    ...memory("GPU memory", gpu),
     ...(leftoverBytes > 0 ? [row(dim(leftovers))] : []),
-    ...memory("Heap", heap),
+    ...memory("Script memory", heap),
     row(`Disk ${used(disk)}`, dim(`${formatSize(stats.downloadedBytes)} downloaded`)),
     bar(disk.budget, [[disk.bytes, "#8fc4ff"]]),
-    row(...keys),
+    row("Served from", ...keys),
     bar(
       requests,
       served.map(([source, , count]) => [count, COLOURS[source]]),
     ),
     row(
       `Wait: mean ${duration(wait.meanMs)}`,
-      `p50 ${duration(wait.p50Ms)}`,
-      `p95 ${duration(wait.p95Ms)}`,
+      `median ${duration(wait.p50Ms)}`,
+      `95% under ${duration(wait.p95Ms)}`,
     ),
     row(
       dim(`${requests} requests`),
-      dim(`${stats.prefetches} prefetches`),
-      dim(`${stats.evictions} evictions`),
+      dim(`${stats.prefetches} loaded ahead`),
+      dim(`${stats.evictions} dropped`),
     ),
   ];
+}
+
+function notice(text: string | false | undefined): Node[] {
+  return text ? [element("p", { className: "notice" }, text)] : [];
 }
 
 function dim(text: string): Node {

@@ -16,7 +16,7 @@ export function holdings(contents: Inspection, name: TierName, filter: string): 
   const rows = found.slice(0, MAX_ROWS).map(({ asset, bytes, copies }) => {
     const why =
       copies > 0
-        ? `pinned by ${copies} ${copies === 1 ? "copy" : "copies"}`
+        ? `in use: ${copies} ${copies === 1 ? "copy" : "copies"}`
         : (contents.explain(asset, name) ?? "kept until room is needed");
     const detail = name === "gpu" && describeDetail(contents, asset);
     return element(

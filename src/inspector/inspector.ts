@@ -2,11 +2,12 @@ import type { QuestCache } from "../index.js";
 import { record } from "../trace/index.js";
 import { detailSummary } from "./detail.js";
 import { element, percent } from "./dom.js";
-import { gauges } from "./gauges.js";
+import { decider, gauges } from "./gauges.js";
 import { holdings } from "./holdings.js";
 import { STYLE } from "./style.js";
 import { Timeline } from "./timeline.js";
 
+/** The options of `showInspector`. */
 export interface InspectorOptions {
   /** Where the overlay goes. `document.body` by default. */
   readonly parent?: Element;
@@ -14,8 +15,12 @@ export interface InspectorOptions {
   readonly open?: boolean;
 }
 
+/** An overlay that is on the page. */
 export interface Inspector {
-  /** The overlay. Style it to move it from the bottom right corner. */
+  /**
+   * The overlay. Style it to move it from the bottom right corner. The custom properties
+   * `--questcache-width` and `--questcache-height` set its size when it is unfolded.
+   */
   readonly element: HTMLElement;
   /** Removes the overlay and drops the trace that it was recording. */
   dispose(): void;
@@ -43,13 +48,13 @@ export function showInspector(
   const stopObserving = cache.observe(timeline);
 
   const summary = element("summary");
-  const figures = element("div");
+  const figures = element("div", { className: "figures" });
   const held = element("div", { className: "held" });
   const tier = element(
     "select",
     { ariaLabel: "Tier", onchange: refresh },
-    new Option("GPU", "gpu"),
-    new Option("Disk", "disk"),
+    new Option("On the GPU", "gpu"),
+    new Option("On disk", "disk"),
   );
   const filter = element("input", { ariaLabel: "Filter", placeholder: "Filter", oninput: refresh });
   const onclick = (): void => void recording.export().then(save);
@@ -60,10 +65,14 @@ export function showInspector(
 
   function refresh(): void {
     const stats = cache.stats();
-    summary.textContent = `${stats.policy.name} · ${percent(stats.gpuHits, stats.requests)} GPU hits`;
+    summary.textContent = `QuestCache · ${percent(stats.gpuHits, stats.requests)} ready in time`;
     if (!panel.open) return;
     const contents = cache.inspect();
-    figures.replaceChildren(...gauges(stats, contents.leftoverBytes), ...detailSummary(contents));
+    figures.replaceChildren(
+      ...decider(stats, contents),
+      ...gauges(stats, contents.leftoverBytes),
+      ...detailSummary(contents),
+    );
     timeline.draw();
     const name = tier.value === "disk" ? "disk" : "gpu";
     held.replaceChildren(holdings(contents, name, filter.value));

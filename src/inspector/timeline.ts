@@ -49,7 +49,7 @@ export class Timeline implements Observer {
     pen.fillStyle = "#a3aec4";
     pen.fillText("waits, last 30 s", 8, 22);
     pen.fillText("1 s", 8, AXIS - heightOf(1000) - 4);
-    pen.fillText("prefetches", 8, HEIGHT - 8);
+    pen.fillText("loaded ahead", 8, HEIGHT - 8);
     pen.fillStyle = "#a3aec450";
     for (const y of [AXIS, AXIS - heightOf(1000)]) pen.fillRect(0, y, WIDTH, 1);
   }

@@ -1,4 +1,25 @@
-/** Why something failed. Codes are stable; messages are for people and may change. */
+/**
+ * Why something failed. Codes are stable; messages are for people and may change.
+ *
+ * - `invalid-argument`: a bad value, which changes nothing. As a warning: a misspelt field, or keys
+ *   that were read before `complete`.
+ * - `disposed`: the cache or its scene was disposed while the load waited.
+ * - `aborted`: the load's signal was aborted, or its loader disposed.
+ * - `http`: the server answered with an error. `cause` is the status.
+ * - `network`: the connection failed or broke, also after Babylon's retries.
+ * - `timeout`: no data came for `timeoutMs`, or a parse did not end in 90 s.
+ * - `corrupt`: the file is empty, cut off, an HTML page, or otherwise not what it should be.
+ * - `parse`: Babylon's loader refused the model. `cause` is its error.
+ * - `storage`: a warning that IndexedDB is full, absent, silent or from a newer release.
+ * - `policy`: a warning that a policy or an observer threw, or that a policy's code did not load.
+ * - `model`: a warning that the policy model or its atlas cannot be used.
+ * - `trace`: a trace file is malformed.
+ * - `stale`: a warning that a stored copy serves unchecked, that a file is not the manifest's, or
+ *   that an original stands in for a packed part.
+ * - `budget`: a warning that pinned models alone exceed a budget.
+ * - `too-large`: a file is past one of the size limits.
+ * - `unsupported`: a warning that Babylon or the browser lacks something, so a slower way is taken.
+ */
 export type ErrorCode =
   | "invalid-argument"
   | "disposed"
@@ -31,6 +52,7 @@ export type ErrorCode =
  */
 export class QuestCacheError extends Error {
   override readonly name = "QuestCacheError";
+  /** Why it failed. Test this, and not the message. */
   readonly code: ErrorCode;
   /** The file at fault, when there is one. */
   readonly url: string | undefined;

@@ -1,7 +1,7 @@
 import { test as base, type Page } from "@playwright/test";
 import { readFileSync } from "node:fs";
 import { createServer } from "vite";
-import demoConfig from "../../vite.config.js";
+import { demoConfig } from "../../vite.config.js";
 import { WORLD_FILE } from "../bench/demo/bot-trace.js";
 
 export const test = base.extend<{ problems: string[] }, { demoUrl: string }>({
@@ -10,7 +10,7 @@ export const test = base.extend<{ problems: string[] }, { demoUrl: string }>({
     // oxlint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from here.
     async ({}, use) => {
       const server = await createServer({
-        ...demoConfig,
+        ...(await demoConfig()),
         configFile: false,
         logLevel: "error",
         server: { host: "127.0.0.1", port: 0, watch: null },
@@ -19,7 +19,7 @@ export const test = base.extend<{ problems: string[] }, { demoUrl: string }>({
       await use(server.resolvedUrls!.local[0]);
       await server.close();
     },
-    { scope: "worker" },
+    { scope: "worker", timeout: 180_000 },
   ],
   problems: async ({ page }, use) => {
     const problems: string[] = [];
@@ -66,13 +66,19 @@ export async function startPlaying(page: Page, url: string) {
 /** Runs a short race from the lab, which must be open, and gives each measure's two cells. */
 export async function raceFromLab(page: Page, seconds: number) {
   await page.getByLabel("Race length").fill(String(seconds));
-  await page.getByRole("button", { name: "Race LRU", exact: true }).click();
+  await page.getByRole("button", { name: "Race", exact: true }).click();
+  return raceResult(page);
+}
+
+/** The verdict, the settings that the result names, and each measure's two cells. */
+export async function raceResult(page: Page): Promise<any> {
   const result = page.getByRole("region", { name: "Race result" });
-  await result
-    .getByRole("heading", { name: /wins, with \d+% less|A draw/ })
-    .waitFor({ timeout: 90_000 });
-  const rows = await result.getByRole("row").allInnerTexts();
-  return Object.fromEntries(
-    rows.map((row) => row.split("\t")).map(([name, ...cells]) => [name, cells]),
-  );
+  const verdict = await result.getByRole("heading").innerText({ timeout: 90_000 });
+  const rows = (await result.getByRole("row").allInnerTexts()).map((row) => row.split("\t"));
+  const settings = await result.locator(".settings").innerText();
+  return {
+    verdict,
+    settings,
+    ...Object.fromEntries(rows.map(([name, ...cells]) => [name, cells])),
+  };
 }

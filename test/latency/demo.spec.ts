@@ -24,7 +24,8 @@ test("the demo starts, the learned policy takes over and the bot plays", async (
   await expect(step(page)).toHaveText("Talk to Elder Maren");
   await page.getByRole("button", { name: "Bot" }).click();
   await expect(page.locator("#area")).toHaveText("Whisperwood");
-  await expect(page.locator("summary")).toContainText("learned");
+  await page.locator("summary").click();
+  await expect(page.locator("aside")).toContainText("Policy: learned, on the built-in evaluator");
   expect([...origins]).toEqual([new URL(demoUrl).origin]);
   expect(problems).toEqual([]);
 });
@@ -114,7 +115,9 @@ test("a portal is announced to the cache, so the far side is ready", async ({
   await page.mouse.click(...(await spotOf(page, "Guide")));
   await page.getByRole("button", { name: "Open a portal to Frostfang" }).click();
   await expect(page.locator("#banner")).toContainText("opens in 1");
-  expect(downloads.join()).toContain("snow-pines");
+  const { assets } = await (await page.request.get(`${demoUrl}packed/manifest.json`)).json();
+  const { first } = assets.find(({ id }: any) => id.endsWith("/snow-pines.glb"));
+  expect(downloads.join()).toContain(first[0][0]);
   await expect(page.locator("#area")).toHaveText("Frostfang");
   expect(problems).toEqual([]);
 });
@@ -144,7 +147,7 @@ test("the lab races a trained folder against LRU, and refuses another folder", a
   const fetched: string[] = [];
   page.on("request", (request) => fetched.push(request.url()));
   const result = await raceFromLab(page, 4);
-  expect(result.Policy).toEqual(["learned", "lru"]);
+  expect(result["Policy at the end"]).toEqual(["Learned", "LRU"]);
   expect(fetched.filter((url) => url.endsWith(".onnx"))).toEqual([]);
   expect(result["Models needed"][0]).toBe(result["Models needed"][1]);
   expect(result.Downloaded).not.toContain("0.0 MB");

@@ -18,17 +18,21 @@ test("the inspector shows what is held and why, as text, and exports a trace", a
     json.generated.catalog.wolf.file = encodeURIComponent(MARKUP);
     await route.fulfill({ json });
   });
-  await page.route(/onerror/, async (route) =>
-    route.fulfill({ response: await route.fetch({ url: `${demoUrl}art/generated/any/wolf.glb` }) }),
-  );
+  await page.route(/onerror/, async (route) => {
+    const url = route
+      .request()
+      .url()
+      .replace(/[^/]+$/, "wolf.glb");
+    await route.fulfill({ response: await route.fetch({ url }) });
+  });
   await startPlaying(page, demoUrl);
   const inspector = page.getByLabel("QuestCache inspector");
   await inspector.locator("summary").click();
 
-  await expect(inspector).toContainText(/GPU [\d.]+ [kM]B of 14 MB/);
+  await expect(inspector).toContainText(/GPU memory [\d.]+ [kM]B of 14 MB/);
   await expect(inspector).toContainText(/Disk [\d.]+ kB of 16 MB/);
-  await expect(inspector).toContainText(/p95 [\d.]+ m?s/);
-  await expect(inspector.getByRole("row", { name: "hero.glb" })).toContainText("pinned by 1 copy");
+  await expect(inspector).toContainText(/95% under [\d.]+ m?s/);
+  await expect(inspector.getByRole("row", { name: "hero.glb" })).toContainText("in use: 1 copy");
   await expect(inspector.getByRole("cell", { name: MARKUP })).toHaveText(MARKUP);
   await expect(inspector.locator("img")).toHaveCount(0);
 
@@ -40,7 +44,8 @@ test("the inspector shows what is held and why, as text, and exports a trace", a
   const lines = (await readFile(await (await download).path(), "utf8")).trim().split("\n");
   const events = lines.map((line) => JSON.parse(line));
   expect(events[0]).toMatchObject({ type: "session", version: 1 });
-  const requests = events.filter(({ type }) => type === "request");
+  const requests = events.filter(({ type, t }) => type === "request" && t > events[0].playAt);
+  expect(events.filter(({ type }) => type === "request").length).toBeGreaterThan(2);
   await expect(inspector).toContainText(`${requests.length} requests`);
   expect(problems).toEqual([]);
 });

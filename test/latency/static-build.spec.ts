@@ -1,6 +1,6 @@
 import { expect } from "@playwright/test";
 import { build } from "vite";
-import demoConfig from "../../vite.config.js";
+import { demoConfig } from "../../vite.config.js";
 import { serve } from "../package/static-server.js";
 import { raceFromLab, startPlaying, test } from "./demo-page.js";
 
@@ -11,11 +11,12 @@ test("the built demo plays and races from a folder of a plain host", async ({
   problems,
 }, info) => {
   const outDir = info.outputPath("site/games/emberwake");
+  const config = await demoConfig();
   await build({
-    ...demoConfig,
+    ...config,
     configFile: false,
     logLevel: "error",
-    build: { ...demoConfig.build, outDir },
+    build: { ...config.build, outDir },
   });
   const host = await serve(info.outputPath("site"));
   const folder = `${host.origin}/games/emberwake/`;
@@ -28,10 +29,10 @@ test("the built demo plays and races from a folder of a plain host", async ({
     await expect(page.locator("#steps .current")).toHaveText("Find Wren in Whisperwood");
     await page.getByRole("button", { name: "Cache lab" }).click();
     const result = await raceFromLab(page, 5);
-    expect(result.Policy).toEqual(["learned", "lru"]);
-    // The first view is about a megabyte, which the slowed link cannot carry sooner.
-    for (const seconds of result["Loading screen"])
-      expect(Number.parseFloat(seconds)).toBeGreaterThan(2);
+    expect(result["Policy at the end"]).toEqual(["Learned", "LRU"]);
+    // Both sides load the packed parts, and no original.
+    expect(urls.filter((url) => url.includes(".part.")).length).toBeGreaterThan(20);
+    expect(urls.filter((url) => url.endsWith(".glb"))).toEqual([]);
   } finally {
     host.close();
   }

@@ -14,11 +14,7 @@ export class BrowserRuntime implements Runtime, Observer {
   #idle: Promise<void> | undefined;
   #onIdle: (() => void) | undefined;
 
-  constructor(
-    options: RuntimeOptions,
-    download: Download = async (url, { signal, cache }) =>
-      (await (await import("./fetch-file.js")).fetchFile(url, signal, cache)).buffer,
-  ) {
+  constructor(options: RuntimeOptions, download: Download) {
     const { signal } = this.#lifetime;
     this.#host = {
       options,

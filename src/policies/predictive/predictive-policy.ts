@@ -151,7 +151,7 @@ export class PredictivePolicy implements Policy {
     if (!this.#planner.guards[tier]?.trusted) return "recently used";
     const paces = tier === "gpu" ? 4 : 40;
     const percent = Math.round(100 * this.#planner.forecastOf(asset).chanceWithin(paces));
-    return `${percent}% within ${Math.round((paces * this.play.motion.paceMs) / 1000)} s`;
+    return `${percent}% likely to be needed within ${Math.round((paces * this.play.motion.paceMs) / 1000)} s`;
   }
 
   save(): void {

@@ -2,10 +2,9 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { build, preview } from "vite";
-import { host } from "../../../demo-scene/server/host.js";
 import { PROFILES } from "../../../src/util/profiles.js";
 import { summarise } from "../../../src/playwright/reading.js";
-import demoConfig from "../../../vite.config.js";
+import { demoConfig } from "../../../vite.config.js";
 import { launchSlowBrowser, type SlowBrowser } from "../slow-browser.js";
 import type { Entry } from "./arms.js";
 import type { Prepare } from "./page/main.js";
@@ -15,13 +14,13 @@ export type Measured = Awaited<ReturnType<typeof measure>>;
 /** A production build of the benchmark's page. */
 export async function openBrowserRunner(artFolder?: string) {
   const scratch = await mkdtemp(join(tmpdir(), "questcache-bench-"));
+  const demo = await demoConfig(artFolder);
   const config = {
-    ...demoConfig,
+    ...demo,
     configFile: false as const,
     logLevel: "error" as const,
     root: resolve(import.meta.dirname, "page"),
-    plugins: [host(artFolder)],
-    build: { ...demoConfig.build, outDir: join(scratch, "site") },
+    build: { ...demo.build, outDir: join(scratch, "site") },
     preview: {
       host: "127.0.0.1",
       port: 0,
@@ -78,7 +77,6 @@ async function measure(browser: SlowBrowser, url: string, entry: Entry) {
     requests: waits.length,
     crowdRequests: count(({ crowd }) => crowd),
     abandoned: count(({ outcome }) => outcome === "abandoned"),
-    failed: count(({ outcome }) => outcome === "failed"),
     wait: summarise(waits.filter(({ at }) => at > 0)),
     waitWithStartup: summarise(waits),
     stats,

@@ -19,7 +19,7 @@ export interface Release {
 }
 
 /** Packs these files as a game's `assets` folder. */
-export async function packRelease(assets: Record<string, Body>): Promise<Release> {
+export async function packRelease(assets: Record<string, Body>, options = {}): Promise<Release> {
   const root = mkdtempSync(join(tmpdir(), "questcache-release-"));
   try {
     const [folder, out, cacheFolder] = ["assets", "packed", "cache"].map((name) =>
@@ -30,7 +30,7 @@ export async function packRelease(assets: Record<string, Body>): Promise<Release
       mkdirSync(dirname(join(folder, name)), { recursive: true });
       writeFileSync(join(folder, name), (files[`assets/${name}`] = body));
     }
-    const names = (await pack({ folder, out, cacheFolder, base: "assets" })).parts.map(
+    const names = (await pack({ folder, out, cacheFolder, base: "assets", ...options })).parts.map(
       ({ name }) => `packed/${name}`,
     );
     for (const name of [MANIFEST, ...names]) files[name] = readFileSync(join(root, name));

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { verdict } from "../../../demo-scene/race/lap.js";
+import { verdict } from "../../../demo-scene/race/verdict.js";
 import { summarise } from "../../../src/playwright/reading.js";
 import { sections, type Result } from "../../bench/demo/tables.js";
 
@@ -31,10 +31,22 @@ test("a ratio across two runs is marked", () => {
   expect(lastRow(play("lru", 1, 100), play("learned", 1, 20, "another"))[3]).toBe("0.20†");
 });
 
-test("a race's verdict names the winner, LRU too, and calls a near thing a draw", () => {
-  expect(verdict("route", 250, 1000)).toBe("route wins, with 75% less waiting");
-  expect(verdict("route", 1000, 600)).toBe("LRU wins, with 40% less waiting");
-  expect([verdict("route", 0, 0), verdict("route", 9700, 10_000)].join()).toMatch(
-    /^A draw.*,A draw/,
-  );
+test("a race has a winner only if its lead is large, steady and free of faults", () => {
+  const side = (...lengths: number[]): any => ({
+    waits: lengths.map((ms, second) => ({ ms, at: 1000 * second })),
+  });
+  const steady = (ms: number) => side(...Array(10).fill(ms));
+  const names = ["Nearest", "LRU"];
+  expect(verdict(names, [steady(50), steady(200)])).toBe("Nearest wins, with 75% less waiting");
+  expect(verdict(names, [steady(200), steady(120)])).toBe("LRU wins, with 40% less waiting");
+  for (const sides of [
+    [side(), side()],
+    [steady(850), steady(1000)],
+    [side(10, 10, 10), side(10, 9000, 10)],
+    [side(900, 0, 900, 0, 900), side(0, 700, 0, 700, 0)],
+  ]) {
+    expect(verdict(names, sides)).toBe("A draw: the difference is within the noise");
+  }
+  expect(verdict(["LRU", "LRU"], [steady(50), steady(200)])).toMatch(/^A draw/);
+  expect(verdict(names, [steady(50), { ...steady(200), fault: "503" }])).toMatch(/^No winner: LRU/);
 });

@@ -43,6 +43,7 @@ async function prepare(entry: Entry) {
     clearInterval(sampling);
     return {
       waits: play.waits.all,
+      failed: play.waits.failures,
       stats: cache?.stats(),
       startupMs: play.startupMs!,
       learnedAfterMs,

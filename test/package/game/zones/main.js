@@ -39,7 +39,7 @@ async function enter(zone) {
   const urls = MODELS[zone].map((name) => `assets/${name}.glb`);
   const [quests, sound] = await Promise.all([
     cache.fetch("assets/quests.json").then((response) => response.json()),
-    (await audio).createSoundBufferAsync("assets/horn.wav"),
+    audio.then((sounds) => sounds.createSoundBufferAsync("assets/horn.wav")),
     ...urls.map((url) => ImportMeshAsync(url, scene)),
     zone === "cave" && stream(cache, CAVE).ready,
   ]);

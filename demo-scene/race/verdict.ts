@@ -1,0 +1,38 @@
+import { waitedMs, type Lap } from "./lap.js";
+
+type Side = Pick<Lap, "waits" | "fault">;
+
+/** A lead counts from this share of the longer wait, and this many milliseconds. */
+const LEAST_LEAD = { share: 0.2, ms: 500 };
+/** It must also be this many times what chance alone would give. */
+const STANDARD_ERRORS = 1.7;
+/** One slow frame delays all the waits that are open, so those of one second count as one sample. */
+const SAMPLE_MS = 1000;
+
+/** Sides of one name have the same settings, so that any difference between them is noise. */
+export function verdict(names: readonly string[], sides: readonly Side[]): string {
+  const faulty = sides.findIndex(({ fault }) => fault);
+  if (faulty >= 0) return `No winner: ${names[faulty]} had a fault`;
+  if (names[0] === names[1]) return "A draw: both sides have the same settings";
+  const [ours, theirs] = sides.map(waitedMs);
+  const [lead, longer] = [Math.abs(ours - theirs), Math.max(ours, theirs)];
+  const least = Math.max(
+    LEAST_LEAD.ms,
+    LEAST_LEAD.share * longer,
+    STANDARD_ERRORS * noiseMs(sides),
+  );
+  if (lead < least) return "A draw: the difference is within the noise";
+  return `${names[ours < theirs ? 0 : 1]} wins, with ${Math.floor((100 * lead) / longer)}% less waiting`;
+}
+
+/** The standard deviation of the lead, if each second's difference were as likely to go either way. */
+function noiseMs(sides: readonly Side[]): number {
+  const differences = new Map<number, number>();
+  for (const [side, { waits }] of sides.entries()) {
+    for (const { at, ms } of waits) {
+      const sample = Math.floor(at / SAMPLE_MS);
+      differences.set(sample, (differences.get(sample) ?? 0) + (side === 0 ? ms : -ms));
+    }
+  }
+  return Math.hypot(...differences.values());
+}
