@@ -17,7 +17,6 @@ import { NodeFollower } from "./node-follower.js";
 export class Binding implements Destination {
   readonly scene: Scene;
   readonly host: Host;
-  readonly images: SceneImages;
   readonly copies: CopyProvider;
   readonly follower: NodeFollower;
   /** Aborted when it is disposed. */
@@ -32,7 +31,6 @@ export class Binding implements Destination {
     const assetAt: Host["assetAt"] = (address) => host.assetAt(address);
     this.scene = scene;
     this.signal = this.#lifetime.signal;
-    this.images = host.createImages(scene, (link) => this.sceneCopies?.leftovers.update(link));
     this.follower = new NodeFollower((position) => core.setContext({ position }));
     this.copies = new CopyProvider({
       source: new ModelSource({ destination: this, core, factory, frames, waits, assetAt, warn }),
@@ -72,7 +70,11 @@ export class Binding implements Destination {
   /** Missing until the code for templates has arrived. No template is built before that. */
   get sceneCopies(): SceneCopies | undefined {
     const code = this.disposed ? undefined : this.host.templateCode.module;
-    return (this.#sceneCopies ??= code && new code.SceneCopies(this, this.host));
+    return (this.#sceneCopies ??= code && new code.SceneCopies(this.scene, this.host));
+  }
+
+  get images(): SceneImages | undefined {
+    return this.sceneCopies?.images;
   }
 
   /** The call of a load that names no loader options. */

@@ -36,8 +36,9 @@ export function describeAssets(host: Host, assets: unknown): void {
     const { version = "" } = description;
     const hashedVersion = isManifest && CONTENT_VERSION_PATTERN.test(version) ? version : undefined;
     // A level describes its models too, and does not know that they are packed.
-    const { version: listed, fileBytes } = (!isManifest && core.catalog.factsOf?.(id)) || {};
-    const facts = listed === undefined ? {} : { version: listed, fileBytes };
+    const { version: listed, fileBytes } = core.catalog.factsOf?.(id) ?? {};
+    const isListed = listed !== undefined && (!isManifest || listed === version);
+    const facts = isListed && { version: listed, fileBytes };
     core.describe({ ...description, ...facts, id, hashedVersion, sites: allSites.get(id) });
   });
 }

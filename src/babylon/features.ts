@@ -11,6 +11,7 @@ export class Features {
   /** Each is missing until its code has arrived. */
   files: GameFiles | undefined;
   detail: TextureDetail | undefined;
+  readonly #templateCode: LazyModule<unknown>;
   readonly #services: () => Omit<Services, "loadDetail">;
   readonly #detailOptions: () => DetailOptions;
   readonly #scenes = new Map<Destination, Cancel | undefined>();
@@ -18,7 +19,12 @@ export class Features {
   #detailCode: LazyModule<typeof import("./detail/texture-detail.js")> | undefined;
   #disposed = false;
 
-  constructor(services: () => Omit<Services, "loadDetail">, detailOptions: () => DetailOptions) {
+  constructor(
+    templateCode: LazyModule<unknown>,
+    services: () => Omit<Services, "loadDetail">,
+    detailOptions: () => DetailOptions,
+  ) {
+    this.#templateCode = templateCode;
     this.#services = services;
     this.#detailOptions = detailOptions;
   }
@@ -37,8 +43,8 @@ export class Features {
       () => import("./detail/texture-detail.js"),
       this.#onMissing,
     );
-    const code = await this.#detailCode.get();
-    if (code && !this.detail && !this.#disposed) {
+    const [code, hasImages] = await Promise.all([this.#detailCode.get(), this.#templateCode.get()]);
+    if (code && hasImages && !this.detail && !this.#disposed) {
       this.detail = new code.TextureDetail(this.#detailOptions());
       for (const destination of this.#scenes.keys()) this.addScene(destination);
     }
@@ -46,7 +52,8 @@ export class Features {
   }
 
   addScene(destination: Destination): Cancel {
-    this.#scenes.set(destination, this.detail?.addScene(destination.scene, destination.images));
+    const images = this.detail && destination.images;
+    this.#scenes.set(destination, images && this.detail?.addScene(destination.scene, images));
     return () => {
       this.#scenes.get(destination)?.();
       this.#scenes.delete(destination);

@@ -16,7 +16,6 @@ import { Features } from "./features.js";
 import type { GameFiles } from "./files/game-files.js";
 import { hasFaithfulBitmaps } from "./images/bitmaps.js";
 import type { ImageHost } from "./images/image-link.js";
-import { SceneImages } from "./images/scene-images.js";
 import {
   absolute,
   addressOf,
@@ -64,6 +63,7 @@ export class Host {
   readonly ready: Promise<void>;
   readonly warn: ReturnType<typeof warningReporter>;
   readonly templateCode: LazyModule<typeof import("./template-code.js")>;
+  readonly imageHost: ImageHost;
   readonly waits = new Waits();
   readonly features: Features;
   /** Present with the `manifest` option. It resolves once that is read or has failed. */
@@ -78,8 +78,15 @@ export class Host {
     const { gpuBudget = defaultGpuBudget(), heapBudget = gpuBudget } = options;
     const engine = scene.getEngine();
     const warn = (this.warn = warningReporter(options.onWarning));
+    const templateCode = (this.templateCode = new LazyModule(
+      () => import("./template-code.js"),
+      (cause) => {
+        const message = `Every model is parsed anew until the cache's code has arrived: ${messageOf(cause)}`;
+        if (!core.disposed) warn(new QuestCacheError("unsupported", message, { cause }));
+      },
+    ));
     const url = (): string => options.workerUrl ?? workerUrl();
-    const worker = (this.#worker = new ModelWorker({ url, database, warn }));
+    const worker = (this.#worker = new ModelWorker({ url, database, code: templateCode, warn }));
     const store = (this.store = new FileStore({
       database,
       budget: options.diskBudget,
@@ -89,18 +96,21 @@ export class Host {
       hash: (data) => worker.call("hash", data).catch(() => hashBytes(new Uint8Array(data))),
       warn,
     }));
-    const hidden = (this.#hidden = new HiddenScenes(engine, (own) => this.createImages(own)));
+    const hidden = (this.#hidden = new HiddenScenes(engine));
+    const imageHost: ImageHost = (this.imageHost = {
+      engine,
+      warn,
+      onChange() {},
+      async decode({ bytes, mimeType }) {
+        if (!hasFaithfulBitmaps()) throw new Error("this browser's bitmaps differ from its images");
+        return worker.call("decodeImage", bytes, mimeType);
+      },
+    });
     const specs = (this.specs = new LoadSpecs(scene, hidden, key));
     const files = new ModelFiles(store, worker);
-    const templateCode = (this.templateCode = new LazyModule(
-      () => import("./template-code.js"),
-      (cause) => {
-        const message = `Every model is parsed anew until the cache's code has arrived: ${messageOf(cause)}`;
-        if (!core.disposed) warn(new QuestCacheError("unsupported", message, { cause }));
-      },
-    ));
-    const factory = (this.factory = new TemplateFactory(scene, {
+    const factory = (this.factory = new TemplateFactory({
       hidden,
+      imageHost,
       files,
       templateCode,
       detail: async () => (sizesImages ? features.loadDetail() : features.detail),
@@ -113,6 +123,7 @@ export class Host {
     const { textureDetail: mode, maxTextureSize } = options;
     const sizesImages = mode === "adaptive" || maxTextureSize !== undefined;
     const features: Features = (this.features = new Features(
+      templateCode,
       () => ({ core, store, specs, fetcher, files, waits, options, warn }),
       () => ({ engine, tier: core.gpu, frames, worker, mode, maxTextureSize, warn }),
     ));
@@ -203,14 +214,6 @@ export class Host {
     const address = (!options.bare && fileAddressOf(sourceOf(url))) || bareAddressOf(url);
     const request = { address, cache, signal, maxBytes, isAwaited: () => true };
     return (await this.store.http.get(request)).data as ArrayBuffer;
-  }
-
-  createImages(scene: Scene, onChange: ImageHost["onChange"] = () => {}): SceneImages {
-    const decode: ImageHost["decode"] = async ({ bytes, mimeType }) => {
-      if (!hasFaithfulBitmaps()) throw new Error("this browser's bitmaps differ from its images");
-      return this.#worker.call("decodeImage", bytes, mimeType);
-    };
-    return new SceneImages({ engine: scene.getEngine(), warn: this.warn, decode, onChange });
   }
 
   dispose(): void {

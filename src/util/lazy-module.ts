@@ -2,7 +2,7 @@ import { deadline } from "./watchdog.js";
 
 const PATIENCE_MS = 10_000;
 
-/** Code in a chunk of its own. It is requested at once, and its users can do without it. */
+/** Code in a chunk of its own. It is requested at the first `get`, and its users can do without it. */
 export class LazyModule<Module> {
   /** Missing until it has arrived. */
   module: Module | undefined;
@@ -13,7 +13,6 @@ export class LazyModule<Module> {
   constructor(load: () => Promise<Module>, onMissing: (cause: unknown) => void) {
     this.#load = load;
     this.#onMissing = onMissing;
-    void this.get();
   }
 
   /** Gives undefined if the code has failed to come, or is very late. The next call may get it. */

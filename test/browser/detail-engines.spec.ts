@@ -27,7 +27,7 @@ test.use({
 async function takeTurns(gpuBudget: number) {
   const { play, stop, place, reach, frames, contrast, onFrame, watchDevice } = modules.detail;
   await play();
-  const stock = await place("0.glb", 1);
+  const stock = await place("0.glb", 0.15);
   await until(() => scene.isReady(true));
   await frames(2);
   const stockContrast = await contrast();
@@ -37,7 +37,7 @@ async function takeTurns(gpuBudget: number) {
 
   attach({ gpuBudget, textureDetail: "adaptive" });
   const all: any[] = [];
-  for (let at = 0; at < 8; at++) all.push(await place(`${at}.glb`, at === 0 ? 1 : 20));
+  for (let at = 0; at < 8; at++) all.push(await place(`${at}.glb`, at === 0 ? 0.15 : 20));
   for (const { root } of all.slice(1)) root.scaling.scaleInPlace(10);
   all[1].mesh.material.freeze();
   await until(() => scene.isReady(true));
@@ -52,11 +52,11 @@ async function takeTurns(gpuBudget: number) {
   });
   for (const nearest of [all[1], all[2], all[0]]) {
     for (const { root } of all) {
-      root.position.z = root === nearest.root ? 1 : 20;
+      root.position.z = root === nearest.root ? 0.15 : 20;
       root.scaling.set(1, 1, -1).scaleInPlace(root === nearest.root ? 1 : 10);
     }
-    await reach(nearest.width, 512);
-    seen.sharp.push((await contrast()) === stockContrast);
+    const width = await reach(nearest.width, 512);
+    seen.sharp.push(width === 512 && (await contrast()) === stockContrast);
   }
   await cache.settled();
   await frames(2);

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pack } from "../../src/build/pack/pack.js";
-import { walls } from "./harness/detail-models.js";
+import { grainyChecks, walls } from "./harness/detail-models.js";
 import { expect, test } from "./harness/index.js";
 
 test.use({
@@ -12,7 +12,7 @@ test.use({
   },
 });
 
-const originals = walls(3);
+const originals = walls(3, grainyChecks);
 const packed: Record<string, Buffer> = {};
 /** The paths of the walls' full-size levels, which are their own PNG files. */
 let fullLevels: string[];
@@ -22,7 +22,7 @@ test.beforeAll(async () => {
   const [folder, out, cacheFolder] = ["art", "packed", "cache"].map((name) => join(work, name));
   mkdirSync(folder);
   for (const [name, file] of Object.entries(originals)) writeFileSync(join(folder, name), file);
-  const { parts } = await pack({ folder, out, cacheFolder });
+  const { parts } = await pack({ folder, out, cacheFolder, lossless: true });
   for (const name of ["manifest.json", ...parts.map((part) => part.name)]) {
     packed[`packed/${name}`] = readFileSync(join(out, name));
   }

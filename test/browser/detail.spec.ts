@@ -48,8 +48,7 @@ test("each image gets the size that its nearest user needs, whoever that is", as
     bringNear(all.instance.mesh.createInstance("near"));
     bringNear(all.hiddenInstance.mesh.createInstance("disabled")).setEnabled(false);
     bringNear(all.hiddenInstance.mesh.createInstance("invisible")).isVisible = false;
-    // The model's root turns z round.
-    const shifts = [-30, 49, -60].flatMap((z) => [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, z, 1]);
+    const shifts = [30, -49, 60].flatMap((z) => [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, z, 1]);
     all.thinInstance.mesh.thinInstanceSetBuffer("matrix", Float32Array.from(shifts));
     const box = B.CreateBox("box", { size: 8 }, scene);
     box.material = all.clonedMaterial.mesh.material.clone("clone");
@@ -89,9 +88,9 @@ test("under pressure the far are lowered first, idle templates blur before they 
     const { play, place, reach, frames } = modules.detail;
     await play();
     // There is room for one wall at full size, and one at half.
-    attach({ gpuBudget: 2_200_000, textureDetail: "adaptive" });
+    attach({ gpuBudget: 2_050_000, textureDetail: "adaptive" });
     await use("3.glb");
-    const all = [await place("0.glb", 64), await place("1.glb", 8), await place("2.glb", 24)];
+    const all = [await place("0.glb", 100), await place("1.glb", 8), await place("2.glb", 24)];
     for (const { root } of all) root.scaling.scaleInPlace(50);
     const widths = () => all.map(({ width }) => width());
     const ranked = await reach(widths, [128, 512, 256]);

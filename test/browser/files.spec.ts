@@ -43,6 +43,8 @@ for (const [version, unhooked] of Object.entries(VERSIONS)) {
           }
           if (options) attach(options);
           const results = await modules.kinds.loadKinds("assets", scene, except);
+          // The error of a cube names whichever face failed first.
+          results.sky.error &&= results.sky.error.replace(/_[pn][xyz]/, "");
           await window.cache?.settled();
           return results;
         },
@@ -160,7 +162,7 @@ test("a file with a site is prefetched to disk, and counts against the disk budg
   await open();
   const result = await page.evaluate(async (manifest) => {
     attach({ manifest, policy: "nearest", diskBudget: 2000 });
-    cache.describe([{ id: "assets/horn.wav", sites: [{ position: [1, 0, 0] }] }]);
+    cache.describe([{ id: "assets/horn.wav", sites: [{ position: [11, 0, 0] }] }]);
     cache.setContext({ position: [0, 0, 0], viewDistance: 10 });
     await until(() => cache.stats().prefetches);
     await cache.fetch("assets/horn.wav");

@@ -49,11 +49,7 @@ test("a cache goes with its scene or engine, whatever it was doing @barrel", asy
     await play(createScene(engine), "route", () => engine.dispose());
     await until(() => workers.size + connections.size === 0);
     await rest();
-    const after = census();
-    // Babylon keeps hold of the mesh that it compiled a shader for last.
-    await load("0.glb");
-    await draw();
-    return [before, after];
+    return [before, census()];
   });
   expect(after).toEqual(before);
   const countLive = () =>

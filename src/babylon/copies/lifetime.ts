@@ -1,7 +1,7 @@
 import type { Mesh } from "@babylonjs/core/Meshes/mesh.js";
 import type { Node } from "@babylonjs/core/node.js";
 import { nodesOf, type Contents } from "../internals/contents.js";
-import { awaitsGeometry } from "../internals/geometry.js";
+import { awaitsGeometry } from "../internals/delay-load.js";
 
 /** Calls `onGone` once nothing is left to draw of a copy, or of the clones made from it. */
 export function whenGone(contents: Contents, onGone: () => void): void {

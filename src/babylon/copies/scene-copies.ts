@@ -1,12 +1,13 @@
 import type { AbstractMesh } from "@babylonjs/core/Meshes/abstractMesh.js";
 import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
+import type { Scene } from "@babylonjs/core/scene.js";
 import type { Asset } from "../../core/asset.js";
 import type { Cancel } from "../../util/cancel.js";
-import type { QuestCacheError } from "../../util/errors.js";
 import { watchPins } from "../diagnostics/pin-watch.js";
-import type { Destination, GltfLoadSpec } from "../interception/load-spec.js";
+import type { ImageHost } from "../images/image-link.js";
+import { SceneImages, type ImageScene } from "../images/scene-images.js";
+import type { GltfLoadSpec } from "../interception/load-spec.js";
 import type { Loaded } from "../internals/contents.js";
-import { listen } from "../internals/listen.js";
 import type { FrameBudget } from "../loading/frame-budget.js";
 import type { Core } from "../loading/model-source.js";
 import { copyBytes } from "../templates/measure.js";
@@ -20,36 +21,35 @@ import { warmUp } from "./warm-up.js";
 export interface SceneCopiesParts {
   readonly core: Core;
   readonly frames: FrameBudget;
-  readonly warn: (warning: QuestCacheError) => void;
+  readonly imageHost: ImageHost;
 }
 
 /** Makes one scene's copies of templates, and looks after what they leave behind. */
-export class SceneCopies {
+export class SceneCopies implements ImageScene {
+  readonly scene: Scene;
+  readonly images: SceneImages;
   readonly leftovers: Leftovers;
   readonly compileMaterials = compileMaterials;
-  readonly #destination: Destination;
   readonly #parts: SceneCopiesParts;
   readonly #spares: SpareCopies;
   readonly #lifetime = new AbortController();
-  readonly #stops: Cancel[];
+  readonly #stopWatchingPins: Cancel;
 
-  constructor(destination: Destination, parts: SceneCopiesParts) {
-    const { scene } = (this.#destination = destination);
-    const { core, frames, warn } = (this.#parts = parts);
-    this.leftovers = new Leftovers(scene, core.gpu);
+  constructor(scene: Scene, parts: SceneCopiesParts) {
+    const { core, frames, imageHost } = (this.#parts = parts);
+    const leftovers = (this.leftovers = new Leftovers(scene, core.gpu));
+    this.scene = scene;
+    this.images = new SceneImages({ ...imageHost, onChange: (link) => leftovers.update(link) });
     this.#spares = new SpareCopies(scene, core.gpu, frames);
-    this.#stops = [
-      listen(scene.getEngine().onContextLostObservable, () => this.#spares.clear()),
-      watchPins(core.gpu, warn),
-    ];
+    this.#stopWatchingPins = watchPins(core.gpu, (warning) => imageHost.warn(warning));
   }
 
   /** Gives what a load of the template's file would. `charge` hears of the copy's own GPU memory. */
   make(template: SharedTemplate, spec: GltfLoadSpec, charge: (bytes: number) => void): Loaded {
     const copy = this.#spares.take(template);
-    template.finish(this.#destination, copy.contents, copy.clones, "url");
+    template.finish(this, copy.contents, copy.clones, "url");
     charge(copyBytes(copy.contents));
-    return deliver(copy, this.#destination.scene, spec);
+    return deliver(copy, this.scene, spec);
   }
 
   /** Makes a spare copy of a prefetched model and compiles its shaders, between frames. */
@@ -58,7 +58,7 @@ export class SceneCopies {
     const template = core.templateOf(asset);
     if (!(template instanceof SharedTemplate)) return;
     this.#spares.expect(template, 1);
-    warmUp(template, this.#destination, frames, this.#lifetime.signal).catch(() => {});
+    warmUp(template, this, frames, this.#lifetime.signal).catch(() => {});
   }
 
   /** Tells the policy where the game puts a copy that it requested without a position. */
@@ -68,7 +68,7 @@ export class SceneCopies {
 
   dispose(): void {
     this.#lifetime.abort();
-    for (const stop of this.#stops) stop();
+    this.#stopWatchingPins();
     this.leftovers.dispose();
     this.#spares.dispose();
   }

@@ -75,13 +75,9 @@ export class SpareCopies {
       .finally(() => (demand.restocking = false));
   }
 
-  clear(): void {
-    for (const spare of this.#spares) spare.reclaim();
-  }
-
   dispose(): void {
     this.#disposed = true;
-    this.clear();
+    for (const spare of this.#spares) spare.reclaim();
   }
 
   async #restock(template: SharedTemplate, demand: Demand): Promise<void> {

@@ -1,4 +1,4 @@
-import type { Destination } from "../interception/load-spec.js";
+import type { ImageScene } from "../images/scene-images.js";
 import type { FrameBudget } from "../loading/frame-budget.js";
 import { findLights } from "../internals/scene.js";
 import type { SharedTemplate } from "../templates/template.js";
@@ -10,7 +10,7 @@ const MAX_POLLS = 100;
 /** Compiles a template's shaders on a copy, so that the first request can be drawn at once. */
 export async function warmUp(
   template: SharedTemplate,
-  destination: Destination,
+  destination: ImageScene,
   frames: FrameBudget,
   signal: AbortSignal,
 ): Promise<void> {

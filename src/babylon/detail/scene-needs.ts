@@ -26,7 +26,7 @@ export type Needs = Map<GpuImage, Need>;
 /** A speck that shows a sliver of an atlas needs many texels, but must not outrank what is near. */
 const MAX_RANKED_REPEAT = 4;
 /** Nor must the ground under the camera outrank all else. Ranks level off at this many screens. */
-const MAX_RANKED_SCREENS = 4;
+const MAX_RANKED_SCREENS = 16;
 /** A palette is the last to be lowered. */
 const PALETTE_RANK = 1e9;
 const INSTANCES_PER_STEP = 256;

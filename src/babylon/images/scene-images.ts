@@ -1,5 +1,6 @@
 import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture.js";
 import type { Texture } from "@babylonjs/core/Materials/Textures/texture.js";
+import type { Scene } from "@babylonjs/core/scene.js";
 import { hashBytes } from "../../util/hash.js";
 import { rebindChangedAliases } from "../internals/image-alias.js";
 import { fieldsOf } from "../internals/members.js";
@@ -24,6 +25,12 @@ export type Adapt = (source: ImageSource) => ImageSource;
 export interface KnownImage {
   readonly hash: string;
   readonly adapt?: Adapt;
+}
+
+/** A scene, and what gives its textures their images. */
+export interface ImageScene {
+  readonly scene: Scene;
+  readonly images: SceneImages;
 }
 
 /** Gives textures their images. Equal images are decoded and uploaded once, whatever their URLs. */

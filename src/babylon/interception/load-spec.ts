@@ -9,7 +9,7 @@ import type { SceneImages } from "../images/scene-images.js";
 import { gltfExtensions, Tools } from "../internals/babylon.js";
 import { allowsParentUris, urlHookOf } from "../internals/loader.js";
 import { classOf, fieldsOf, type Fields } from "../internals/members.js";
-import { isCopyable } from "../clone/copyable.js";
+import { isCopyable } from "../../prepare/copyable.js";
 import { addressOf, type KeyFunction } from "./urls.js";
 
 /** Options that act on a finished model. They are applied to each copy, not to the template. */
@@ -43,7 +43,8 @@ export function traitsOf({ useRightHandedSystem, performancePriority }: SceneTra
 /** A scene, and what gives its textures their images. */
 export interface Destination {
   readonly scene: Scene;
-  readonly images: SceneImages;
+  /** Missing until the code for templates has arrived. */
+  readonly images: SceneImages | undefined;
   /** Aborted when a game's scene, or its cache, is disposed. */
   readonly signal?: AbortSignal;
 }

@@ -111,8 +111,3 @@ export function copyUnIndexed(source: AbstractMesh, clone: AbstractMesh): void {
 export function thinInstanceMatricesOf(mesh: AbstractMesh): Float32Array | undefined {
   return (mesh as Mesh)._thinInstanceDataStorage?.matrixData ?? undefined;
 }
-
-/** A mesh whose geometry is still on its way, as a finer level of detail's is. */
-export function awaitsGeometry(mesh: AbstractMesh): boolean {
-  return !!(mesh as Mesh)._delayInfo;
-}

@@ -86,11 +86,12 @@ export class BabylonBackend implements Backend<ModelJob, ModelTemplate, GltfLoad
   }
 
   async #fetch(load: FetchJob<GltfLoadSpec>, controller: AbortController): Promise<ModelJob> {
-    const { specs, fetcher, waits, key } = this.#parts;
+    const { specs, fetcher, factory, waits, key } = this.#parts;
     const packed = await this.#parts.packed();
     controller.signal.throwIfAborted();
     const { asset } = load;
     const isModel = asset.kind === "model";
+    if (isModel) factory.requestCode();
     const id = isModel ? asset.id : asset.id.replace(/#file$/, "");
     const locate = isModel ? addressOf : fileAddressOf;
     const [requested] = load.requests();

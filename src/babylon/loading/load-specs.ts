@@ -43,6 +43,6 @@ export class LoadSpecs {
   }
 
   #obtainLoader(): Promise<GLTFFileLoader> {
-    return obtainLoader(this.#hidden.get(traitsOf(this.latestScene)).scene);
+    return obtainLoader(this.#hidden.get(traitsOf(this.latestScene)));
   }
 }

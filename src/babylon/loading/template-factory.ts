@@ -5,12 +5,15 @@ import type { PreparedModel } from "../../prepare/prepared-model.js";
 import { QuestCacheError } from "../../util/errors.js";
 import type { LazyModule } from "../../util/lazy-module.js";
 import type { Turn } from "../images/gpu-image.js";
+import type { ImageHost } from "../images/image-link.js";
+import type { SceneImages } from "../images/scene-images.js";
 import type { Destination, GltfLoadSpec } from "../interception/load-spec.js";
-import { checkBabylon } from "../internals/check.js";
+import type { checkBabylon } from "../internals/check.js";
 import type { Loaded } from "../internals/contents.js";
 import { UnexpectedBabylon } from "../internals/members.js";
 import type { buildTemplate } from "../templates/build-template.js";
 import type { HiddenScenes } from "../templates/hidden-scenes.js";
+import type { measure } from "../templates/measure.js";
 import { disposeLoaded, loaderData, runLoader, type LoaderRun } from "../templates/run-loader.js";
 import { SingleUse } from "../templates/single-use.js";
 import type { ModelTemplate, SharedTemplate } from "../templates/template.js";
@@ -18,10 +21,18 @@ import { abortable } from "./abortable.js";
 import type { ModelFiles } from "./model-files.js";
 import type { Build, ModelJob } from "./model-job.js";
 
+interface TemplateCode {
+  readonly SceneImages: typeof SceneImages;
+  readonly buildTemplate: typeof buildTemplate;
+  readonly checkBabylon: typeof checkBabylon;
+  readonly measure: typeof measure;
+}
+
 export interface FactoryParts {
   readonly hidden: HiddenScenes;
   readonly files: ModelFiles;
-  readonly templateCode: LazyModule<{ buildTemplate: typeof buildTemplate }>;
+  readonly templateCode: LazyModule<TemplateCode>;
+  readonly imageHost: ImageHost;
   /** Resolves with what chooses the size of images, if the game uses that. */
   detail(): Promise<{ prepare(...args: Parameters<Build>): Promise<PreparedModel> } | undefined>;
   warn(warning: QuestCacheError): void;
@@ -36,10 +47,16 @@ export class TemplateFactory {
   /** Those that are not disposed, whether they serve requests or only their last copies. */
   readonly templates = new Set<SharedTemplate>();
   readonly #parts: FactoryParts;
+  readonly #hiddenImages = new Map<Scene, SceneImages>();
+  #isChecked = false;
 
-  constructor(scene: Scene, parts: FactoryParts) {
+  constructor(parts: FactoryParts) {
     this.#parts = parts;
-    this.#unlessUnexpected(() => checkBabylon(scene));
+  }
+
+  /** Has the code that a parse needs travel beside the files. */
+  requestCode(): void {
+    void this.#parts.templateCode.get();
   }
 
   /** A prefetch passes `turn`, so that its work is spread over frames. */
@@ -47,13 +64,18 @@ export class TemplateFactory {
     const { controller } = job;
     const { restores } = this;
     // A model that is parsed for one use gets its images' size limit from this too.
-    await this.#parts.detail();
+    const [code] = await Promise.all([this.#parts.templateCode.get(), this.#parts.detail()]);
+    controller.signal.throwIfAborted();
+    if (code && !this.#isChecked) {
+      this.#isChecked = true;
+      this.#unlessUnexpected(() => code.checkBabylon(this.#parts.hidden.get(spec.traits)));
+    }
     const build: Build = async (model, parts) => {
       controller.signal.throwIfAborted();
-      if (!this.supported) return undefined;
+      if (!code || !this.supported) return undefined;
       try {
         const sized = await (await this.#parts.detail())?.prepare(model, parts);
-        return await this.#build(sized ?? model, job, spec, turn);
+        return await this.#build(code, sized ?? model, job, spec, turn);
       } catch (error) {
         if (error instanceof UnexpectedBabylon) this.#standAside(error);
         // Otherwise the loader gets the original, and says what is wrong with it if anything is.
@@ -62,7 +84,7 @@ export class TemplateFactory {
       }
     };
     let template = await job.unpack?.(spec, build);
-    if (!template && spec.key !== undefined && job.files.reusable && this.supported) {
+    if (!template && code && spec.key !== undefined && job.files.reusable && this.supported) {
       const model = await this.#parts.files.prepared(job, spec);
       template = model && (await build(model));
     }
@@ -77,16 +99,16 @@ export class TemplateFactory {
 
   /** For a texture that the loader makes in the game's own scene. */
   serveImage({ images }: Destination, texture: BaseTexture): void {
-    this.#unlessUnexpected(() => images.serve(texture, "url"));
+    this.#unlessUnexpected(() => images?.serve(texture, "url"));
   }
 
   async #build(
+    code: TemplateCode,
     model: PreparedModel,
     job: ModelJob,
     spec: GltfLoadSpec,
     turn: Turn | undefined,
-  ): Promise<SharedTemplate | undefined> {
-    const code = await this.#parts.templateCode.get();
+  ): Promise<SharedTemplate> {
     job.controller.signal.throwIfAborted();
     let { key } = spec;
     const dependency: LoaderRun["dependency"] = (uri, address) => {
@@ -95,13 +117,21 @@ export class TemplateFactory {
       if (!served) key = undefined;
       return served;
     };
-    const load = { ...this.#parts.hidden.get(spec.traits), spec, turn, dependency };
-    const template = await code?.buildTemplate(model, load, () => ({
+    const scene = this.#parts.hidden.get(spec.traits);
+    const images = this.#hiddenImages.get(scene) ?? new code.SceneImages(this.#parts.imageHost);
+    this.#hiddenImages.set(scene, images);
+    const load = { scene, images, spec, turn, dependency };
+    const template = await code.buildTemplate(model, load, () => ({
       key: job.files.reusable ? key : undefined,
       edition: job.files.record,
     }));
-    if (template) this.templates.add(template);
-    template?.onDispose.add(() => this.templates.delete(template));
+    return this.#list(template);
+  }
+
+  /** A listener that was made in `#build` would keep the job's files for as long as the template. */
+  #list(template: SharedTemplate): SharedTemplate {
+    this.templates.add(template);
+    template.onDispose.add(() => this.templates.delete(template));
     return template;
   }
 
@@ -110,7 +140,7 @@ export class TemplateFactory {
     spec: GltfLoadSpec,
     destination: Destination,
   ): Promise<SingleUse> {
-    const { files } = this.#parts;
+    const { files, templateCode } = this.#parts;
     const { json, bin } = openGltf(job.asset.id, await files.original(job));
     const running = runLoader({
       scene: destination.scene,
@@ -131,7 +161,11 @@ export class TemplateFactory {
       running.then(disposeLoaded).catch(() => {});
       return undefined;
     });
-    return new SingleUse(job.files.record, loaded);
+    return new SingleUse(
+      job.files.record,
+      loaded,
+      loaded && templateCode.module?.measure(loaded.contents),
+    );
   }
 
   #unlessUnexpected(work: () => void): void {

@@ -1,32 +1,26 @@
 import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
 import type { Scene as SceneType } from "@babylonjs/core/scene.js";
-import type { SceneImages } from "../images/scene-images.js";
-import type { Destination, SceneTraits } from "../interception/load-spec.js";
+import type { SceneTraits } from "../interception/load-spec.js";
 import { BaseTexture, Scene } from "../internals/babylon.js";
 
 /** Scenes that are never drawn. Templates are built and disposed there, so a game's hears nothing. */
 export class HiddenScenes {
   readonly #engine: AbstractEngine;
-  readonly #imagesOf: (scene: SceneType) => SceneImages;
-  readonly #byTraits = new Map<string, Destination>();
+  readonly #byTraits = new Map<string, SceneType>();
 
-  constructor(engine: AbstractEngine, imagesOf: (scene: SceneType) => SceneImages) {
+  constructor(engine: AbstractEngine) {
     this.#engine = engine;
-    this.#imagesOf = imagesOf;
   }
 
-  get(traits: SceneTraits): Destination {
+  get(traits: SceneTraits): SceneType {
     const key = JSON.stringify(traits);
-    let hidden = this.#byTraits.get(key);
-    if (!hidden) {
-      const scene = Object.assign(create(this.#engine), traits);
-      this.#byTraits.set(key, (hidden = { scene, images: this.#imagesOf(scene) }));
-    }
-    return hidden;
+    const scene = this.#byTraits.get(key) ?? Object.assign(create(this.#engine), traits);
+    this.#byTraits.set(key, scene);
+    return scene;
   }
 
   dispose(): void {
-    for (const { scene } of this.#byTraits.values()) if (!scene.isDisposed) scene.dispose();
+    for (const scene of this.#byTraits.values()) if (!scene.isDisposed) scene.dispose();
   }
 }
 

@@ -8,7 +8,7 @@ import type { Turn } from "../images/gpu-image.js";
 import type { SceneImages } from "../images/scene-images.js";
 import type { GltfLoadSpec } from "../interception/load-spec.js";
 import { checkLoader, presetBytes } from "../internals/loader.js";
-import { isCopyable } from "../clone/copyable.js";
+import { isCopyable } from "../../prepare/copyable.js";
 import { loaderData, runLoader, type LoaderRun } from "./run-loader.js";
 
 export interface PreparedLoad {

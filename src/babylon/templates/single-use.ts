@@ -1,7 +1,6 @@
 import type { Part, Template } from "../../core/loading/backend.js";
 import type { AssetRecord } from "../../storage/records.js";
 import type { Loaded } from "../internals/contents.js";
-import { measure } from "./measure.js";
 import { disposeLoaded } from "./run-loader.js";
 
 /** A model that cannot be copied faithfully. It was parsed for one request, which takes it whole. */
@@ -12,9 +11,9 @@ export class SingleUse implements Template {
   #loaded: Loaded | undefined;
 
   /** A prefetch has nobody to parse for, so it loads nothing. */
-  constructor(edition: AssetRecord, loaded?: Loaded) {
+  constructor(edition: AssetRecord, loaded?: Loaded, parts: readonly Part[] = []) {
     this.edition = edition;
-    this.parts = loaded ? measure(loaded.contents) : [];
+    this.parts = parts;
     this.#loaded = loaded;
   }
 

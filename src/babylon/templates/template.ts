@@ -9,8 +9,7 @@ import type { LateClips } from "../clone/late-clips.js";
 import type { CloneMap } from "../clone/clone-map.js";
 import { copyModel } from "../clone/model.js";
 import { readChanges, type Changes } from "../clone/settings.js";
-import type { Scope } from "../images/scene-images.js";
-import type { Destination } from "../interception/load-spec.js";
+import type { ImageScene, Scope } from "../images/scene-images.js";
 import { retainShader } from "../internals/materials.js";
 import { classOf } from "../internals/members.js";
 import { packPosedVertices } from "../internals/posed-vertices.js";
@@ -81,13 +80,17 @@ export class SharedTemplate implements Template {
     const { contents } = this;
     const copy = offScene(scene, () => copyModel(contents, this.#changes, scene, clones));
     for (const material of copy.materials) {
-      material.onEffectCreatedObservable.add(({ effect }) => this.#keepShader(effect));
+      material.onEffectCreatedObservable.add((event) => {
+        this.#keepShader(event.effect);
+        // Babylon keeps this event for its next use, and with it the mesh and the mesh's scene.
+        queueMicrotask(() => (event.subMesh = null));
+      });
     }
     return copy;
   }
 
   /** Gives a copy its images and its bone textures. */
-  finish({ scene, images }: Destination, copy: Contents, clones: CloneMap, scope: Scope): void {
+  finish({ scene, images }: ImageScene, copy: Contents, clones: CloneMap, scope: Scope): void {
     for (const source of this.contents.textures) images.share(source, clones.of(source), scope);
     offScene(scene, () => copy.skeletons.forEach((skeleton) => skeleton.prepare(true)));
   }

@@ -15,7 +15,7 @@ import { fromStoredForm, toStoredForm } from "../../prepare/stored-form.js";
 import { Database } from "../../storage/database.js";
 import { readContents } from "../../storage/read-contents.js";
 import type { AssetRecord, PreparedForm } from "../../storage/records.js";
-import { isCopyable } from "../clone/copyable.js";
+import { isCopyable } from "../../prepare/copyable.js";
 
 export interface Preparation {
   /** Missing if copies of the model could differ from a stock load. */

@@ -6,6 +6,11 @@ export function checks(seed = 0): Paint {
   return (x, y) => [(x ^ y) & 2 ? 255 : 120, seed, 0, 255];
 }
 
+/** The same with a faint grain, so that the packer does not take it for a palette. */
+export function grainyChecks(seed = 0): Paint {
+  return (x, y) => checks(seed)(x, y).with(2, Math.abs(1e6 * Math.sin(x + 512 * y)) & 15);
+}
+
 /**
  * An unlit wall 16 units wide with this image. In the tests' view of 64 pixels, it needs an image
  * with a side of about 600 divided by its distance.
@@ -18,7 +23,7 @@ export function wall(image: Buffer): Model {
 }
 
 /** `0.glb`, `1.glb` and so on, each with its own image of 1.4 MB on the GPU. */
-export function walls(count: number): Record<string, Buffer> {
-  const file = (seed: number) => wall(paintPng(512, 512, checks(seed))).glb();
+export function walls(count: number, paint = checks): Record<string, Buffer> {
+  const file = (seed: number) => wall(paintPng(512, 512, paint(seed))).glb();
   return Object.fromEntries(Array.from({ length: count }, (_, at) => [`${at}.glb`, file(at)]));
 }

@@ -1,1 +1,0 @@
-export { isCopyable } from "../../prepare/copyable.js";
