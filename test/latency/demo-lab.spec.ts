@@ -1,6 +1,14 @@
 import { expect as baseExpect, type Page } from "@playwright/test";
-import { cpSync, writeFileSync } from "node:fs";
-import { editWorld, raceFromLab, raceResult, smallWorld, startPlaying, test } from "./demo-page.js";
+import { mkdirSync, writeFileSync } from "node:fs";
+import {
+  editWorld,
+  EMPTY_ATLAS,
+  raceFromLab,
+  raceResult,
+  smallWorld,
+  startPlaying,
+  test,
+} from "./demo-page.js";
 
 const expect = baseExpect.configure({ timeout: 60_000 });
 test.use({ viewport: { width: 640, height: 400 } });
@@ -85,7 +93,8 @@ test("a race whose models or trained folder fail names the cause, and has no win
 
   await context.unroute(IS_MODEL);
   const folder = info.outputPath("trained");
-  cpSync("test/unit/forecast/atlas-1.json", `${folder}/atlas.json`);
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(`${folder}/atlas.json`, EMPTY_ATLAS);
   writeFileSync(`${folder}/policy.onnx`, "not a model");
   await button(page, "Dismiss").click();
   await page.locator("#race").getByRole("button", { name: "Settings" }).click();

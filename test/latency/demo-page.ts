@@ -4,6 +4,14 @@ import { createServer } from "vite";
 import { demoConfig } from "../../vite.config.js";
 import { WORLD_FILE } from "../bench/demo/bot-trace.js";
 
+export const EMPTY_ATLAS = JSON.stringify({
+  version: 1,
+  paces: 0,
+  seams: 0,
+  viewDistance: null,
+  ...Object.fromEntries(["assets", "kinds", "doors", "steps"].map((list) => [list, []])),
+});
+
 export const test = base.extend<{ problems: string[] }, { demoUrl: string }>({
   /** The server that `npm start` runs. */
   demoUrl: [

@@ -1,6 +1,13 @@
 import { expect as baseExpect, type Page } from "@playwright/test";
-import { cpSync } from "node:fs";
-import { editWorld, raceFromLab, smallWorld, startPlaying, test } from "./demo-page.js";
+import { cpSync, writeFileSync } from "node:fs";
+import {
+  editWorld,
+  EMPTY_ATLAS,
+  raceFromLab,
+  smallWorld,
+  startPlaying,
+  test,
+} from "./demo-page.js";
 
 const expect = baseExpect.configure({ timeout: 60_000 });
 test.use({ viewport: { width: 640, height: 400 } });
@@ -141,7 +148,7 @@ test("the lab races a trained folder against LRU, and refuses another folder", a
     "validationMessage",
     'This folder has no atlas.json. Pick one that "questcache train" wrote.',
   );
-  cpSync("test/unit/forecast/atlas-1.json", `${folder}/atlas.json`);
+  writeFileSync(`${folder}/atlas.json`, EMPTY_ATLAS);
   await picker.setInputFiles(folder);
   await page.getByLabel("Device link").selectOption("mid-range");
   const fetched: string[] = [];

@@ -82,8 +82,8 @@ export class SharedTemplate implements Template {
     for (const material of copy.materials) {
       material.onEffectCreatedObservable.add((event) => {
         this.#keepShader(event.effect);
-        // Babylon keeps this event for its next use, and with it the mesh and the mesh's scene.
-        queueMicrotask(() => (event.subMesh = null));
+        // Babylon keeps this event for its next use, and with it a scene that may be long gone.
+        queueMicrotask(() => Object.assign(event, { effect: null, subMesh: null }));
       });
     }
     return copy;
