@@ -38,7 +38,7 @@ export class Binding implements Destination {
       assetAt,
       onGone: (contents) => factory.supported && this.sceneCopies?.leftovers.adopt(contents),
     });
-    if (host.listed) hookScene(scene, host.listed, this.signal);
+    if (host.listed) this.own(hookScene(scene, () => host.listed));
     const stops = [
       host.features.addScene(this),
       listen(scene.onDisposeObservable, () => this.dispose()),

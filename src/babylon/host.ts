@@ -10,6 +10,7 @@ import type { Cancel } from "../util/cancel.js";
 import { invalid, messageOf, QuestCacheError } from "../util/errors.js";
 import { hashBytes } from "../util/hash.js";
 import { LazyModule } from "../util/lazy-module.js";
+import { retryLater } from "../util/retry.js";
 import { defaultGpuBudget, realClock, watchPage } from "./device.js";
 import { warningReporter } from "./diagnostics/warnings.js";
 import { Features } from "./features.js";
@@ -67,7 +68,7 @@ export class Host {
   readonly waits = new Waits();
   readonly features: Features;
   /** Present with the `manifest` option. It resolves once that is read or has failed. */
-  readonly listed: Promise<GameFiles | undefined> | undefined;
+  listed: Promise<GameFiles | undefined> | undefined;
   readonly #worker: ModelWorker;
   readonly #hidden: HiddenScenes;
   readonly #stops: Cancel[];
@@ -170,10 +171,8 @@ export class Host {
     const { manifest = (globalThis as { QUESTCACHE_MANIFEST?: string }).QUESTCACHE_MANIFEST } =
       options;
     if (manifest) {
-      this.listed = features
-        .loadFiles()
-        .then(async (listed) => (await listed?.open(manifest), listed));
-      this.#stops.push(hookFetch(this.listed));
+      this.#list(manifest, 0);
+      this.#stops.push(hookFetch(() => this.listed));
     }
     if (options.scope === "engine") {
       shared.set(engine, this);
@@ -225,5 +224,16 @@ export class Host {
     this.runtime.dispose();
     this.#worker.dispose();
     this.store.close();
+  }
+
+  /** Reads the manifest. If the code for that fails to come, loads go on, and it is asked for again. */
+  #list(manifest: string, failures: number): void {
+    this.listed = this.features.loadFiles().then(async (files) => {
+      if (files) await files.open(manifest);
+      else if (!this.core.disposed) {
+        this.#stops.push(retryLater(failures, () => this.#list(manifest, failures + 1)));
+      }
+      return files;
+    });
   }
 }

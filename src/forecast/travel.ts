@@ -4,6 +4,8 @@ import type { Atlas } from "./atlas/atlas.js";
 
 /** Sites this far from the destination, in view distances, are met at once or soon after. */
 const RADIUS = 3;
+/** Announced travel cannot wait until the game's own view distance has been estimated. */
+const USUAL_VIEW = 100;
 /** The player may land a little off the announced spot. */
 const IN_VIEW = 1.05;
 /** Travel that has not happened this long after its time has been called off without a word. */
@@ -41,12 +43,13 @@ export class TravelForecast {
     return isComing ? Math.max(0, this.#arrivesAt - now) : Infinity;
   }
 
-  scan(view: number | undefined, now: number): void {
+  scan(knownView: number | undefined, now: number): void {
     const { gaps } = this;
+    const view = knownView || USUAL_VIEW;
     const { sites, seams } = this.#atlas;
     const centre = this.#travel?.position;
     gaps.clear();
-    if (!centre || !view || this.msLeft(now) === Infinity) return;
+    if (!centre || this.msLeft(now) === Infinity) return;
     sites.grid(view).along(this.#zone, seams > 0, [centre, centre], RADIUS * view, (cell) => {
       for (const { asset, position } of cell) {
         const gap = distance(position, centre) / view;

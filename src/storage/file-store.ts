@@ -220,8 +220,9 @@ export class FileStore {
       if (this.#closed || this.#database.isSilent) return;
       this.#backlog.delete(id);
       // The game may have cleared it meanwhile, or loaded a newer edition.
-      const isCurrent = editions.get(id)?.hash === files.record.files[0].hash;
-      if (!isCurrent || mustRevalidate.has(id) || this.disk.find(id)) continue;
+      const [{ hash }] = files.record.files;
+      if (editions.get(id)?.hash !== hash || mustRevalidate.has(id)) continue;
+      if (this.disk.find(id)?.record.files[0].hash === hash) continue;
       const asset = this.#restore(files.record);
       if (!this.#index?.disk.has(asset)) continue;
       this.store(files, { resolve() {}, reject: () => this.remove(asset) });

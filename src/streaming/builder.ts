@@ -89,6 +89,8 @@ export class Builder {
     nameNodes(shown.root, entry);
     this.#parents.attach(shown.root, namesIn(entry.placement.parents));
     setPose(entry.pose);
-    return { ...shown, setPose };
+    if (!entry.placement.always) return { ...shown, setPose };
+    const leave = this.#parents.adopt(shown.root);
+    return { ...shown, setPose, release: () => (leave(), shown.release()) };
   }
 }

@@ -21,11 +21,19 @@ export interface Findings {
 /** A model that was never loaded has no measured size, so it is taken to be like the others. */
 export function assetLines(assets: readonly Asset[], findings: Findings): AssetEvent[] {
   const { gpu, disk, base, cpuSlowdown, resized, firstSources } = findings;
-  const loaded = assets.filter((asset) => asset.gpuBytes > 0);
+  // A model of empty nodes takes nothing on the GPU, but has been measured all the same.
+  const isMeasured = (asset: Asset): boolean => asset.gpuBytes > 0 || asset.workMs !== undefined;
+  const loaded = assets.filter(isMeasured);
+  // Its textures may have changed level since it was built.
+  const gpuBytesOf = (asset: Asset): number =>
+    gpu?.partsOf(asset).some(({ key }) => resized.has(key))
+      ? sum(gpu.partsOf(asset), "bytes")
+      : asset.gpuBytes;
   const mean = (amountOf: (asset: Asset) => number): number =>
     loaded.reduce((sum, asset) => sum + amountOf(asset), 0) / loaded.length;
   const [gpuParts, fileParts] = [gpu, disk].map((tier) => sharedParts(loaded, tier, resized));
-  const ownBytes = (asset: Asset): number => asset.gpuBytes - sum(gpuParts.get(asset), "bytes");
+  const ownBytes = (asset: Asset): number =>
+    Math.max(0, gpuBytesOf(asset) - sum(gpuParts.get(asset), "bytes"));
   const heapOf = (asset: Asset): number => sum(gpu?.partsOf(asset), "heapBytes");
   const [meanFile, meanGpu] = [mean(({ fileBytes }) => fileBytes) || 1, mean(ownBytes) || 1];
   const [meanHeap, meanWork] = [mean(heapOf), mean(({ workMs = 0 }) => workMs)];
@@ -37,17 +45,7 @@ export function assetLines(assets: readonly Asset[], findings: Findings): AssetE
     return source ? source === "disk" : !!disk?.has(asset);
   };
   return assets.map((asset) => {
-    const {
-      id,
-      kind = "model",
-      partOf,
-      group,
-      sites,
-      fileBytes,
-      gpuBytes,
-      parseMs,
-      workMs,
-    } = asset;
+    const { id, kind = "model", partOf, group, sites, fileBytes, parseMs, workMs } = asset;
     const line = {
       type: "asset",
       id: relativeId(id, base),
@@ -61,8 +59,10 @@ export function assetLines(assets: readonly Asset[], findings: Findings): AssetE
     }
     return {
       ...line,
-      gpuBytes: Math.round(gpuBytes || ((fileBytes || meanFile) * meanGpu) / meanFile),
-      heapBytes: Math.round(gpuBytes ? heapOf(asset) : meanHeap) || undefined,
+      gpuBytes: Math.round(
+        isMeasured(asset) ? gpuBytesOf(asset) : ((fileBytes || meanFile) * meanGpu) / meanFile,
+      ),
+      heapBytes: Math.round(isMeasured(asset) ? heapOf(asset) : meanHeap) || undefined,
       restBytes: asset.restBytes,
       parseMs: Math.round(parseMs / cpuSlowdown) || undefined,
       workMs: Math.round((10 * (workMs ?? meanWork)) / cpuSlowdown) / 10 || undefined,

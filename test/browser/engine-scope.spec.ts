@@ -55,7 +55,7 @@ test("announced travel builds the next zone's models while no scene exists", asy
     await attach({ scope: "engine", policy: "learned" }).ready;
     const sites = [{ zone: "cave", position: [0, 0, 0] }];
     cache.describe([0, 1, 2].map((index) => ({ id: `${index}.glb`, sites })));
-    cache.setContext({ zone: "town", position: [0, 0, 0], viewDistance: 20 });
+    cache.setContext({ zone: "town", position: [0, 0, 0] });
     cache.setContext({ travel: { zone: "cave", position: [0, 0, 0], inMs: 500 } });
     scene.dispose();
     await until(() => cache.inspect().gpu.assets().length === 3);
@@ -126,6 +126,8 @@ test("50 changes of scene leave GL objects, workers and the heap flat, and the e
   server.put(release.files);
   await open();
   await page.evaluate(defineDoor);
+  // Babylon leaks its lookup texture if a scene ends while the shader that expands it is imported.
+  await page.evaluate(() => prime());
   const play = (doors: number) =>
     page.evaluate(
       async ({ doors, manifest }) => {

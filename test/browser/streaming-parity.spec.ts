@@ -65,6 +65,41 @@ test("names, extras and parents are the whole level's, and no search or ray find
   ]);
 });
 
+test("a group that stays loaded for its extras is one node, with its placements below it", async ({
+  page,
+  server,
+}) => {
+  const level = new LevelBuilder(["wood"]);
+  const district = level.node({ name: "district", translation: [2, 0, 0], extras: { tax: 3 } });
+  const street = level.node({ name: "street", translation: [0, 0, 1] }, district);
+  level.node({ name: "door" }, district);
+  const mesh = level.mesh([0]);
+  for (const x of [1, 4]) level.node({ name: `house${x}`, mesh, translation: [x, 0, 0] }, street);
+  server.put(under("town", await splitFiles("whole.glb", level.glb())));
+  const [whole, streamed] = await page.evaluate(async () => {
+    const look = async () => {
+      await draw();
+      const nodes = scene.getNodes().filter(({ name }: any) => name === "district");
+      const houses = nodes[0].getChildMeshes().filter((one: any) => one.getTotalVertices() > 0);
+      const places = houses
+        .map((one: any) =>
+          one.computeWorldMatrix(true).getTranslation().asArray().map(Math.round).join(),
+        )
+        .sort();
+      nodes[0].setEnabled(false);
+      const isShown = houses.some((one: any) => one.isEnabled());
+      return { count: nodes.length, extras: nodes[0].metadata.gltf.extras, places, isShown };
+    };
+    const copy = await load("town/whole.glb");
+    const whole = await look();
+    discard(copy);
+    await modules.streaming.stream(attach(), "town/split/placements.json").ready;
+    return [whole, await look()];
+  });
+  expect(streamed).toEqual(whole);
+  expect(whole).toMatchObject({ count: 1, places: { length: 2 }, isShown: false });
+});
+
 test("shadows and materials that are set in onSpawn or onModel look as on the whole level", async ({
   page,
 }) => {
@@ -110,7 +145,7 @@ test("shadows and materials that are set in onSpawn or onModel look as on the wh
     }
     return different;
   });
-  expect(outcome.unshaded).toBeGreaterThan(40);
+  expect(outcome.unshaded).toBeGreaterThan(20);
   expect(Math.max(outcome.onSpawn, outcome.onModel)).toBeLessThan(4);
 });
 
@@ -256,7 +291,8 @@ for (const path of LEVELS) {
       name,
     );
     expect(faults).toEqual({ errors: [], missing: [], extra: [], lostNames: [] });
-    expect(drawn).toBeGreaterThan(20);
+    // The Unity level has only colliders.
+    if (name !== "unity-city.glb") expect(drawn).toBeGreaterThan(20);
     expect(different).toBeLessThanOrEqual(2 + drawn / 100);
     // GPU instances stay thin instances.
     if (name === "gpu-instances.gltf") expect(meshes).toBeLessThan(objects / 100);

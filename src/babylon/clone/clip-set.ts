@@ -13,7 +13,7 @@ import {
   Vector3,
 } from "../internals/babylon.js";
 import type { Contents } from "../internals/contents.js";
-import { builtFrom, type BuiltNode } from "../internals/loader.js";
+import { builtFrom, type BuiltNode } from "../internals/loader-notes.js";
 
 export interface AnimationClasses {
   readonly Animation: typeof Animation;

@@ -3,7 +3,8 @@ import type { Vector3 } from "@babylonjs/core/Maths/math.vector.js";
 import { linkKeys, rowsByClip, type ClipKeys } from "../../packed/clip-keys.js";
 import type { PartSource } from "../../packed/part-source.js";
 import { TRACK, type ClipBundle, type PreparedModel } from "../../prepare/prepared-model.js";
-import { disposedError, QuestCacheError } from "../../util/errors.js";
+import { disposedError, isPassing, QuestCacheError } from "../../util/errors.js";
+import { retryLater } from "../../util/retry.js";
 import { Quaternion } from "../internals/babylon.js";
 import { fieldsOf } from "../internals/members.js";
 import type { Binding, ClipSet } from "./clip-set.js";
@@ -57,7 +58,7 @@ export class LateClips {
     }
     clips.holdTrack = (track, row, binding) => this.#hold(track, row, binding);
     for (const bundle of bundles) {
-      if (parts.source.isStored(bundle.part)) void this.#tryToLoad(bundle, false);
+      if (parts.source.isStored(bundle.part)) this.#keepLoading(bundle, false);
     }
   }
 
@@ -65,10 +66,11 @@ export class LateClips {
     return [...this.#awaited.keys()].reduce((sum, { part }) => sum + part.bytes, 0);
   }
 
-  /** Loads one bundle in idle time. Returns false if none was left, or it could not be had. */
+  /** Loads one bundle in idle time. Returns false if none was left, and rejects as `complete` does. */
   async loadNext(): Promise<boolean> {
     const [bundle] = this.#awaited.keys();
-    return bundle !== undefined && this.#tryToLoad(bundle, false);
+    if (bundle) await this.#load(bundle, false);
+    return !!bundle;
   }
 
   /** Resolves when every clip has its keys. It rejects if neither a part nor the original loads. */
@@ -107,7 +109,7 @@ export class LateClips {
   }
 
   #hurry(bundle: ClipBundle): void {
-    if (!this.#awaited.get(bundle)?.isUrgent) void this.#tryToLoad(bundle, true);
+    if (!this.#awaited.get(bundle)?.isUrgent) this.#keepLoading(bundle, true);
   }
 
   #warnOfEarlyRead(clip: number): void {
@@ -120,14 +122,13 @@ export class LateClips {
     this.#parts.warn(new QuestCacheError("invalid-argument", message, { url }));
   }
 
-  async #tryToLoad(bundle: ClipBundle, urgent: boolean): Promise<boolean> {
-    try {
-      await this.#load(bundle, urgent);
-      return true;
-    } catch {
-      // The source has warned as it turned to the original, and the next need tries again.
-      return false;
-    }
+  /** A looping clip never asks again, so a fault that may pass is waited out here. */
+  #keepLoading(bundle: ClipBundle, urgent: boolean, failures = 0): void {
+    this.#load(bundle, urgent).catch((error: unknown) => {
+      // The source has warned of any other fault.
+      if (isPassing(error))
+        retryLater(failures, () => this.#keepLoading(bundle, urgent, failures + 1));
+    });
   }
 
   async #load(bundle: ClipBundle, urgent: boolean): Promise<void> {
@@ -166,7 +167,7 @@ export class LateClips {
     this.#release(bundle);
   }
 
-  /** The original may be of a later release, so tracks are matched by what they move. */
+  /** Tracks are matched by what they move. */
   #takeOriginal(original: PreparedModel): void {
     const [clips, tracks] = [this.#clips, this.#tracks];
     const rows = rowsByClip(tracks, clips.clips.length);
@@ -175,11 +176,8 @@ export class LateClips {
       `${table[row + TRACK.node]} ${table[row + TRACK.path]}`;
     for (const bundle of this.#awaited.keys()) {
       for (const [clip] of bundle.clips) {
-        const { name } = clips.clips[clip];
-        const isInPlace = original.clips[clip]?.name === name;
-        const match = isInPlace ? clip : original.clips.findIndex((other) => other.name === name);
         const sources = new Map(
-          originalRows[match]?.map((row) => [keyOf(original.tracks, row), row]),
+          originalRows[clip].map((row) => [keyOf(original.tracks, row), row]),
         );
         for (const row of rows[clip]) {
           const source = sources.get(keyOf(tracks, row));

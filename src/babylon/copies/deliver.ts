@@ -1,14 +1,15 @@
 import type { ISceneLoaderAsyncResult } from "@babylonjs/core/Loading/sceneLoader.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import {
-  enterScene,
+  isMesh,
   KINDS,
   listContents,
-  poseTextures,
+  nodesOf,
   type Contents,
   type Loaded,
 } from "../internals/contents.js";
 import type { GltfLoadSpec, Settings } from "../interception/load-spec.js";
+import { poseTextures } from "../internals/rigs.js";
 import { findLights, offScene, setContainer } from "../internals/scene.js";
 import type { IdleCopy } from "./idle-copy.js";
 
@@ -61,6 +62,23 @@ export async function compileMaterials({ meshes }: Contents, { options }: Settin
       variants.flatMap((variant) => mesh.material?.forceCompilationAsync(mesh, variant) ?? []),
     ),
   );
+}
+
+/** Adds all but the animation groups, in the order in which the loader would have. */
+function enterScene(scene: Scene, contents: Contents): void {
+  for (const node of nodesOf(contents).sort((a, b) => a.uniqueId - b.uniqueId)) {
+    if (isMesh(node)) scene.addMesh(node);
+    else scene.addTransformNode(node);
+  }
+  for (const light of contents.lights) scene.addLight(light);
+  for (const camera of contents.cameras) scene.addCamera(camera);
+  for (const geometry of contents.geometries) scene.pushGeometry(geometry, true);
+  for (const skeleton of contents.skeletons) scene.addSkeleton(skeleton);
+  for (const manager of contents.morphTargetManagers) scene.addMorphTargetManager(manager);
+  for (const material of contents.materials) scene.addMaterial(material);
+  for (const texture of [...contents.textures, ...poseTextures(contents)]) {
+    scene.addTexture(texture);
+  }
 }
 
 function importResult(contents: Contents): ISceneLoaderAsyncResult {

@@ -1,6 +1,7 @@
 import type { Scene } from "@babylonjs/core/scene.js";
 import { CloneMap } from "../clone/clone-map.js";
-import { disposeContents, KINDS, poseTextures, type Contents } from "../internals/contents.js";
+import { disposeContents, KINDS, type Contents } from "../internals/contents.js";
+import { poseTextures } from "../internals/rigs.js";
 import { setScene } from "../internals/scene.js";
 import type { SharedTemplate } from "../templates/template.js";
 

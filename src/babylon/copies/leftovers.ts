@@ -5,11 +5,11 @@ import type { Part } from "../../core/loading/backend.js";
 import { ByteCounter } from "../../core/tiers/byte-counter.js";
 import type { Reclaimable } from "../../core/tiers/reclaimables.js";
 import type { Tier } from "../../core/tiers/tier.js";
-import { rigsOf, type Contents } from "../internals/contents.js";
+import type { Contents } from "../internals/contents.js";
 import { imageBytes } from "../images/image-bytes.js";
 import { ImageLink } from "../images/image-link.js";
 import { freeUniforms, uniformBytesOf } from "../internals/materials.js";
-import { freePoseTexture, poseTextureOf, type Rig } from "../internals/rigs.js";
+import { freePoseTexture, poseTextureOf, rigsOf, type Rig } from "../internals/rigs.js";
 
 /** How often memory that was in use is asked for again. */
 const RECHECK_MS = 1000;

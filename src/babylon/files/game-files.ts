@@ -1,9 +1,8 @@
 import type { IOfflineProvider } from "@babylonjs/core/Offline/IOfflineProvider.js";
-import type { Scene } from "@babylonjs/core/scene.js";
 import type { Asset } from "../../core/asset.js";
 import { splitManifest } from "../../packed/split-manifest.js";
 import type { Address } from "../../storage/records.js";
-import { NOTHING_TO_CANCEL, type Cancel } from "../../util/cancel.js";
+import { NOTHING_TO_CANCEL } from "../../util/cancel.js";
 import { hasCode, isPassing, messageOf, QuestCacheError } from "../../util/errors.js";
 import { retryLater } from "../../util/retry.js";
 import type { FileServer } from "../interception/file-hooks.js";
@@ -12,9 +11,9 @@ import type { ModelJob } from "../loading/model-job.js";
 import { PackedModels } from "../packed/packed-models.js";
 import type { Services } from "../packed/services.js";
 import { startUnpackWorker, type UnpackWorker } from "../packed/unpack-worker.js";
-import { inSlices, readListing, type Listing } from "./listing.js";
+import { inSlices, Listing, readListing } from "./listing.js";
 import { ManifestFile } from "./manifest-file.js";
-import { serveScene, type FileBody } from "./offline-provider.js";
+import { serveFiles, type FileBody } from "./offline-provider.js";
 
 interface FileNeed {
   readonly signal?: AbortSignal | undefined;
@@ -30,7 +29,7 @@ export class GameFiles implements FileServer {
   packed: PackedModels | undefined;
   readonly #services: Services;
   readonly #lifetime = new AbortController();
-  #listing: Listing = new Map();
+  #listing = new Listing();
   #worker: UnpackWorker | undefined;
   #cancelRetry = NOTHING_TO_CANCEL;
 
@@ -75,7 +74,10 @@ export class GameFiles implements FileServer {
     const address = bareAddressOf(absolute(url), options.key);
     const entry = this.#listing.get(address.key);
     if (entry?.kind !== "file") return undefined;
-    return this.#read(this.#assetAt({ ...address, source: entry.source as string }), need);
+    return this.#read(
+      this.#assetAt({ ...address, key: entry.id, source: entry.source as string }),
+      need,
+    );
   }
 
   async respond(url: string): Promise<Response | undefined> {
@@ -83,8 +85,8 @@ export class GameFiles implements FileServer {
     return body && responseOf(body, absolute(url));
   }
 
-  serveScene(scene: Scene, provider: IOfflineProvider, own: IOfflineProvider): Cancel {
-    return serveScene(scene, provider, own, (url) => this.readListed(url));
+  serve(provider: IOfflineProvider, own: () => IOfflineProvider | undefined): void {
+    serveFiles(provider, own, (url) => this.readListed(url));
   }
 
   dispose(): void {
@@ -124,14 +126,19 @@ export class GameFiles implements FileServer {
     }
     core.catalog.factsOf = (id) => listing.get(id) ?? {};
     // Policies plan with models and with what has a place. Other files wait for their first mention.
-    await inSlices(listing, ([id, entry]) => {
+    const mentioned = core.catalog.all.flatMap(({ id }) => {
+      const entry = listing.get(id);
+      return entry && entry.id !== id ? { ...entry, id } : [];
+    });
+    await inSlices([...mentioned, ...listing.values()], (entry) => {
+      const { id } = entry;
       const isPlanned = entry.kind === "model" || entry.sites || entry.group;
       const known = core.catalog.find(id);
       if (!isPlanned && !known) return;
       // What the game has said meanwhile is newer, but for what only the manifest can know.
       const sites = known?.sites.length ? undefined : entry.sites;
       const kind = known && core.copies(known) > 0 ? undefined : entry.kind;
-      core.describe({ ...entry, id, kind, sites, group: known?.group ?? entry.group });
+      core.describe({ ...entry, kind, sites, group: known?.group ?? entry.group });
     });
   }
 

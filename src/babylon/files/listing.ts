@@ -10,11 +10,34 @@ import { addressOf, fileAddressOf, sourceOf, type KeyFunction } from "../interce
 
 /** What a manifest says of one file. */
 export interface Entry extends AssetFacts {
+  /** The key of its URL, as the manifest spells that. */
+  readonly id: string;
   readonly first?: readonly PartRef[] | undefined;
 }
 
 /** A manifest's entries, by the key of their URL. */
-export type Listing = ReadonlyMap<string, Entry>;
+export class Listing {
+  readonly #entries = new Map<string, Entry>();
+
+  get(key: string): Entry | undefined {
+    return this.#entries.get(unescaped(key));
+  }
+
+  add(entry: Entry): void {
+    this.#entries.set(unescaped(entry.id), entry);
+  }
+
+  values(): Iterable<Entry> {
+    return this.#entries.values();
+  }
+}
+
+/** A game may escape a name with `encodeURIComponent`, and these mean the same either way. */
+const OPTIONAL_ESCAPES = /%(2[146-9a-c]|3[abd]|40|5[bd]|7e)/gi;
+
+function unescaped(key: string): string {
+  return key.replace(OPTIONAL_ESCAPES, decodeURIComponent);
+}
 
 const SLICE_MS = 8;
 
@@ -40,7 +63,7 @@ export async function readListing(
   const locate = (id: string): Address | undefined =>
     root ? fileAddressOf(sourceOf(new URL(id, root).href), key) : addressOf(id, key);
 
-  const listing = new Map<string, Entry>();
+  const listing = new Listing();
   let count = 0;
   await inSlices(batches, (batch) => {
     for (const value of JSON.parse(batch) as unknown[]) {
@@ -50,8 +73,9 @@ export async function readListing(
       if (!address) throw invalid(`${field}.id`, "the URL of a file", id);
       const entry = { ...facts, ...packingOf(field, value as object), source: address.source };
       const { version = "" } = entry;
-      listing.set(address.key, {
+      listing.add({
         ...entry,
+        id: address.key,
         kind: entry.kind ?? "model",
         hashedVersion: CONTENT_VERSION_PATTERN.test(version) ? version : undefined,
         sites: joinSites(listing.get(address.key)?.sites, entry.sites),
@@ -78,7 +102,10 @@ export async function inSlices<T>(items: Iterable<T>, work: (item: T) => void): 
   }
 }
 
-function packingOf(field: string, value: { first?: unknown; restBytes?: unknown }): Entry {
+function packingOf(
+  field: string,
+  value: { first?: unknown; restBytes?: unknown },
+): Omit<Entry, "id"> {
   const first = optional(`${field}.first`, value.first, (name, list) =>
     checkList(name, list, checkPart),
   );

@@ -1,5 +1,4 @@
 import type { IOfflineProvider } from "@babylonjs/core/Offline/IOfflineProvider.js";
-import type { Scene } from "@babylonjs/core/scene.js";
 import type { Cancel } from "../../util/cancel.js";
 
 /** A file's bytes, which are the caller's own, and its `Content-Type`. */
@@ -15,20 +14,18 @@ export type ReadListed = (url: string) => Promise<FileBody> | undefined;
  * Makes `provider` serve a scene's listed files. Every other file, and one that fails, goes the way
  * that it would without the cache: to the game's own provider, or to Babylon's request and its error.
  */
-export function serveScene(
-  scene: Scene,
+export function serveFiles(
   provider: IOfflineProvider,
-  before: IOfflineProvider | undefined,
+  own: () => IOfflineProvider | undefined,
   read: ReadListed,
-): Cancel {
-  let own = scene.offlineProvider === provider ? before : scene.offlineProvider;
+): void {
   // Babylon gives its own request only to `open`, and names the file in the call that `open` makes.
   let request: () => void;
   const passOn = (
     isEnabled: keyof IOfflineProvider,
     load: (to: IOfflineProvider) => void,
   ): Cancel => {
-    const [to, stock] = [own, request];
+    const [to, stock] = [own(), request];
     return () => (to?.[isEnabled] ? to.open(() => load(to), stock) : stock());
   };
 
@@ -57,18 +54,6 @@ export function serveScene(
       })
       .catch(fallBack);
   };
-
-  // Babylon's loader sets a new provider at every load if the game uses its database.
-  const field = { configurable: true, enumerable: true };
-  Object.defineProperty(scene, "offlineProvider", {
-    ...field,
-    get: () => provider,
-    set(value: IOfflineProvider) {
-      if (value !== provider) own = value;
-    },
-  });
-  return () =>
-    Object.defineProperty(scene, "offlineProvider", { ...field, writable: true, value: own });
 }
 
 function showImage(image: HTMLImageElement, { data, type }: FileBody, url: string): void {

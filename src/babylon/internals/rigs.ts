@@ -2,6 +2,7 @@ import type { AnimationGroup } from "@babylonjs/core/Animations/animationGroup.j
 import type { Skeleton } from "@babylonjs/core/Bones/skeleton.js";
 import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture.js";
 import type { MorphTargetManager } from "@babylonjs/core/Morph/morphTargetManager.js";
+import type { Contents } from "./contents.js";
 import { beforeNextCall, expectMembers, expectValue, fieldsOf } from "./members.js";
 
 /** The field behind a group's `targetedAnimations`. */
@@ -43,4 +44,12 @@ export function freePoseTexture(rig: Rig, onRestore: () => void): void {
 /** The getter may answer with a global setting instead. */
 export function maxInfluencersOf(manager: MorphTargetManager): number {
   return fieldsOf(manager)._numMaxInfluencers as number;
+}
+
+export function rigsOf({ skeletons, morphTargetManagers }: Contents): Rig[] {
+  return [...skeletons, ...morphTargetManagers];
+}
+
+export function poseTextures(contents: Contents): BaseTexture[] {
+  return rigsOf(contents).flatMap((rig) => poseTextureOf(rig) ?? []);
 }

@@ -3,8 +3,11 @@ import type { PartRef } from "../../prepare/prepared-model.js";
 import { AssetFiles } from "../../storage/asset-files.js";
 import type { FileStore } from "../../storage/file-store.js";
 import type { Address, AssetRecord, FileRecord, LoadedFile } from "../../storage/records.js";
-import { hasCode } from "../../util/errors.js";
+import { hasCode, isPassing } from "../../util/errors.js";
+import { retryLater } from "../../util/retry.js";
 import type { ModelJob } from "../loading/model-job.js";
+
+const FIRST_PART_RETRIES = 2;
 
 export interface LocatedPart extends PartRef {
   readonly address: Address;
@@ -47,6 +50,7 @@ export async function fetchParts(
   const isHit = isAllStored && stored?.record.version === mark.version;
   const files = AssetFiles.downloaded(id, loaded, isHit ? stored?.record : undefined);
   files.record = { ...files.record, ...mark };
+  store.visit.editions.set(id, { hash: loaded[0].record.hash, version: mark.version, until: 0 });
   store.visit.mustRevalidate.delete(id);
   if (isHit) store.noteUse(files.record);
   return files;
@@ -65,13 +69,20 @@ async function download(
     const record = { ...file.record, uri: name, freshUntil: Infinity, reuse: "stale" } as const;
     return { ...file, record, data };
   };
-  try {
-    // Models that share an image share its download.
-    return await check(await store.pool.get(job.requestFor(address, "default"), false));
-  } catch (error) {
-    if (!hasCode(error, "corrupt")) throw error;
-    // The browser's cache may hold the broken file.
-    store.visit.confirmed.delete(address.requestKey);
-    return check(await store.http.get(job.requestFor(address, "reload")));
+  for (let failures = 0; ; failures++) {
+    try {
+      // Models that share an image share its download.
+      return await check(await store.pool.get(job.requestFor(address, "default"), false));
+    } catch (error) {
+      if (hasCode(error, "corrupt")) break;
+      // Babylon does not ask a busy server again, and the original is many times the size.
+      const isBusy = hasCode(error, "http") && isPassing(error) && job.asset.kind === "model";
+      if (!isBusy || failures === FIRST_PART_RETRIES) throw error;
+      await new Promise<void>((resume) => retryLater(failures, resume));
+      job.controller.signal.throwIfAborted();
+    }
   }
+  // The browser's cache may hold the broken file.
+  store.visit.confirmed.delete(address.requestKey);
+  return check(await store.http.get(job.requestFor(address, "reload")));
 }

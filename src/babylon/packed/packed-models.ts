@@ -1,7 +1,7 @@
 import type { Asset } from "../../core/asset.js";
 import type { PartRef, PreparedModel } from "../../prepare/prepared-model.js";
 import type { Address } from "../../storage/records.js";
-import { corrupt, disposedError, hasCode, isPassing } from "../../util/errors.js";
+import { disposedError, hasCode, isPassing } from "../../util/errors.js";
 import { messageOf, QuestCacheError } from "../../util/errors.js";
 import { retryLater } from "../../util/retry.js";
 import { hasLateClips, LateClips } from "../clone/late-clips.js";
@@ -84,7 +84,7 @@ export class PackedModels {
         const first = record.files.map(({ hash }) => loadedBytes.get(hash) as ArrayBuffer);
         const unpacking = this.#worker.call("unpackModel", first);
         const [model, detail] = await Promise.all([unpacking, this.#services.loadDetail()]);
-        const parts = this.#laterPartsOf(job.asset);
+        const parts = this.#laterPartsOf(job.asset, outlineOf(model));
         // Without that code its images would stay small for good.
         const template = detail ? await build(model, parts) : undefined;
         if (template) return this.#addClips(template, model, job.asset, parts);
@@ -115,7 +115,7 @@ export class PackedModels {
     warn(new QuestCacheError("stale", message, { url: asset.id, cause }));
   }
 
-  #laterPartsOf(model: Asset): LaterParts {
+  #laterPartsOf(model: Asset, outline: string): LaterParts {
     const { core, store } = this.#services;
     const list = this.#list;
     return new LaterParts({
@@ -131,22 +131,36 @@ export class PackedModels {
       isStored: (part) => !!store.disk.find(list.addressOf(part).key),
       isServerUp: () => list.isServerUp(),
       onStall: (error) => this.stallListeners.forEach((listener) => listener(model, error)),
-      loadOriginal: (cause) => this.#loadOriginal(model, cause),
+      loadOriginal: (cause) => this.#loadOriginal(model, outline, cause),
     });
   }
 
-  async #loadOriginal(asset: Asset, cause: unknown): Promise<PreparedModel> {
+  /** The original of a model whose first parts are in use. It must be the one that was packed. */
+  async #loadOriginal(asset: Asset, outline: string, cause: unknown): Promise<PreparedModel> {
     const { core, files, specs } = this.#services;
-    if (core.disposed) throw disposedError(asset.id);
-    this.#giveUp(asset, cause);
+    const { id, packedVersion } = asset;
+    if (core.disposed) throw disposedError(id);
+    core.catalog.update(asset, { packedVersion: "" });
     const read = (): Promise<ModelJob> =>
-      abortable(asset, undefined, (outcome) => core.readFiles(asset, outcome));
+      abortable<ModelJob>(asset, undefined, (outcome) => core.readFiles(asset, outcome)).catch(
+        (error: unknown) => {
+          // The whole server may be failing, so the parts get another chance.
+          if (isPassing(error)) core.catalog.update(asset, { packedVersion });
+          else this.#giveUp(asset, cause);
+          throw error;
+        },
+      );
     let job = await read();
     // The read has joined a load that was begun with the parts.
     if (job.unpack) job = await read();
+    this.#giveUp(asset, cause);
     const model = await files.prepared(job, job.spec ?? (await specs.guess(job.address.source)));
-    if (model) return model;
-    throw corrupt(asset.id, "it cannot stand in for its parts");
+    if (model && job.files.record.version === asset.version && outlineOf(model) === outline)
+      return model;
+    // A new release was deployed during the visit. Its keys and images would not fit the live copies.
+    if (core.templateOf(asset)?.edition.kind === "packed") core.expire(asset);
+    const message = `${id} has changed on the server, so it cannot be completed. Load it again.`;
+    throw new QuestCacheError("stale", message, { url: id });
   }
 
   #addClips(
@@ -189,4 +203,9 @@ export class PackedModels {
     }
     this.#isLoadingClips = false;
   }
+}
+
+/** What an original must agree on, for its keys and images to fit. Plain http can check no more. */
+function outlineOf({ json, clips, images }: PreparedModel): string {
+  return [json.nodes?.length, clips.length, images.length].join();
 }

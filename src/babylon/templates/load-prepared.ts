@@ -7,7 +7,7 @@ import { importDraco } from "../internals/babylon.js";
 import type { Turn } from "../images/gpu-image.js";
 import type { SceneImages } from "../images/scene-images.js";
 import type { GltfLoadSpec } from "../interception/load-spec.js";
-import { checkLoader, presetBytes } from "../internals/loader.js";
+import { checkLoader, presetBytes } from "../internals/loader-notes.js";
 import { isCopyable } from "../../prepare/copyable.js";
 import { loaderData, runLoader, type LoaderRun } from "./run-loader.js";
 

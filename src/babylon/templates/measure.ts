@@ -1,6 +1,7 @@
 import type { DataBuffer } from "@babylonjs/core/Buffers/dataBuffer.js";
 import type { Part } from "../../core/loading/backend.js";
-import { poseTextures, type Contents } from "../internals/contents.js";
+import { type Contents } from "../internals/contents.js";
+import { poseTextures } from "../internals/rigs.js";
 import { imageBytes } from "../images/image-bytes.js";
 import { ImageLink } from "../images/image-link.js";
 import { thinInstanceMatricesOf } from "../internals/geometry.js";

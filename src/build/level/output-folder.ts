@@ -203,6 +203,6 @@ function readJson(path: string): unknown {
 }
 
 function notOurs(path: string): QuestCacheError {
-  const message = `"${path}" was not written by questcache level, and is not replaced. Move it, or choose another folder.`;
+  const message = `"${path}" was not written by questcache level, or was edited since, so it is not replaced. Move it, or choose another folder.`;
   return new QuestCacheError("invalid-argument", message);
 }

@@ -1,3 +1,4 @@
+import { hasCode } from "../../util/errors.js";
 import { AssetMap } from "../asset-map.js";
 import type { Asset } from "../asset.js";
 import type { Backend, Files, LoadSpec, Template } from "../loading/backend.js";
@@ -53,8 +54,7 @@ export class StoredFiles<F extends Files> {
       if (this.tier.has(asset)) this.discard(asset);
       return;
     }
-    // Files from the disk are only being added to, so a failed write leaves them as they were.
-    const before = files.source === "disk" && this.tier.has(asset) && this.tier.partsOf(asset);
+    const before = this.tier.has(asset) && this.tier.partsOf(asset);
     if (!this.tier.put(asset, files.parts)) return;
     const write = ++this.#writes;
     this.#latestWrite.set(asset, write);
@@ -63,8 +63,10 @@ export class StoredFiles<F extends Files> {
       resolve: () => this.#finish(),
       reject: (error) => {
         if (this.#latestWrite.get(asset) === write) {
-          if (before && this.tier.has(asset)) this.tier.put(asset, before);
-          else this.discard(asset);
+          // Files from the disk were only being added to, and a silent database may well have these.
+          if (files.source !== "disk" && !hasCode(error, "storage")) this.discard(asset);
+          else if (before && this.tier.has(asset)) this.tier.put(asset, before);
+          else this.tier.remove(asset);
         }
         this.#events.onWriteError(asset, error);
         this.#finish();

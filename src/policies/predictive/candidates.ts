@@ -53,7 +53,7 @@ export class Candidates {
     const due: Asset[] = [];
     const pick = (asset: Asset, urgent: boolean): void => {
       const slot = this.#slotOf(asset);
-      if (slot.pickedIn === this.#batch) return;
+      if (slot.pickedIn === this.#batch || asset.kind === "part") return;
       slot.pickedIn = this.#batch;
       all.push(asset);
       const { soonest, inView } = nearSites.proximityOf(asset);

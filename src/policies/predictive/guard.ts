@@ -14,7 +14,7 @@ const WASTE_CHARGE = { least: 0.25, most: 2 };
 
 /**
  * Evicts by value while that beats LRU, and by LRU while it does not. It knows which by running
- * both on shadow tiers that hold no data.
+ * both on shadow tiers that hold no data, and weighs each hit by `costOf`, the waiting that it saves.
  */
 export class Guard implements Evictor {
   trusted = true;
@@ -41,9 +41,14 @@ export class Guard implements Evictor {
     valueOf: (asset: Asset, tier: TierView) => number,
     costOf: (asset: Asset) => number,
   ) {
+    // A packed model can be drawn without its later parts, so those always go first.
     const byValue = (view: TierView): RankedEvictor =>
-      new RankedEvictor(view, { selective: true, rank: (asset) => valueOf(asset, view) });
-    const byAge = (view: TierView): RankedEvictor => new RankedEvictor(view, { rank: () => 0 });
+      new RankedEvictor(view, {
+        selective: true,
+        rank: (asset) => (asset.kind === "part" ? -1 : valueOf(asset, view)),
+      });
+    const byAge = (view: TierView): RankedEvictor =>
+      new RankedEvictor(view, { rank: (asset) => (asset.kind === "part" ? -1 : 0) });
     this.#tier = tier;
     this.#costOf = costOf;
     this.#byAge = byAge(tier);

@@ -33,6 +33,7 @@ class ModelForecaster implements Forecaster {
   #host: PolicyHost | undefined;
   #model: Model | undefined;
   #inputs = INPUTS_2;
+  #failure: string | undefined;
 
   constructor(folder: string | undefined) {
     this.#folder = folder;
@@ -40,6 +41,11 @@ class ModelForecaster implements Forecaster {
 
   get name(): string {
     return this.#model ? "learned" : "route";
+  }
+
+  get fallbackReason(): string | undefined {
+    if (this.#model) return undefined;
+    return this.#failure ?? 'The policy model has not arrived yet, so "route" decides.';
   }
 
   async start(host: PolicyHost, addAtlas: (json: unknown) => void): Promise<void> {
@@ -92,6 +98,7 @@ class ModelForecaster implements Forecaster {
     model?.dispose();
     this.#model = undefined;
     const message = `The learned policy cannot run, so "route" decides: ${messageOf(cause)}`;
+    this.#failure = message;
     const url = cause instanceof QuestCacheError ? cause.url : this.#folder;
     const warning = new QuestCacheError("model", message, { url, cause });
     this.#fail("model", warning, (host) => this.#open(host));

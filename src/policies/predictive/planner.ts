@@ -15,12 +15,14 @@ import { AtlasIds } from "./atlas-ids.js";
 import { Guard } from "./guard.js";
 import { AssetForecast } from "./asset-forecast.js";
 import { findUnseenAssets, type UnseenAsset } from "./unseen-assets.js";
-import { wishesFor, wishesForTravel, type Timing } from "./prefetch-plan.js";
+import { isModel, wishesFor, wishesForTravel, type Timing } from "./prefetch-plan.js";
 import type { PlayHistory } from "../../forecast/play-history.js";
 
 /** Until its first forecast, a requested asset is taken to be this promising. */
 const NEWCOMER = { gpu: 0.02, disk: 0.004 };
 const MAX_WISHES = 48;
+/** How far downloads may run ahead of what LRU would have fetched, before the throttle counts them. */
+const AHEAD = { bytes: 10e6, shareOfDisk: 0.1 };
 /** Finding unseen assets goes through every asset, so it is done the more seldom the more there are. */
 const UNSEEN_EVERY_MS = { least: 2_000, perAsset: 0.5 };
 
@@ -28,13 +30,16 @@ const UNSEEN_EVERY_MS = { least: 2_000, perAsset: 0.5 };
 export class Planner {
   readonly guards: Partial<Record<TierName, Guard>> = {};
   readonly atlasIds = new AtlasIds();
+  /** How much of the time any request waits, and how much of it one waits for a stored model. */
   readonly load = new LoadMeter();
+  readonly parseLoad = new LoadMeter();
   host: PolicyHost | undefined;
   readonly #forecasts = new AssetMap<AssetForecast>();
   readonly #link = new PrefetchThrottle();
   readonly #processor = new PrefetchThrottle();
   /** Where LRU would have loaded a requested asset from, until its size is known. */
   readonly #lruSources = new Map<Asset, Source>();
+  readonly #awaitingParse = new Set<Asset>();
   #unseen: readonly UnseenAsset[] = [];
   #unseenDueAt = 0;
   #lastLoaded: Asset | undefined;
@@ -45,7 +50,8 @@ export class Planner {
     const valueOf = (asset: Asset, view: TierView): number =>
       ((this.#forecasts.get(asset)?.[tier.name] ?? 0) * costOf(asset)) /
       (footprintOf(view, asset) || 1);
-    const guard = new Guard(tier, valueOf, costOf);
+    const savingOf = (asset: Asset): number => (this.host ? savingMs(this.host, tier, asset) : 1);
+    const guard = new Guard(tier, valueOf, savingOf);
     this.guards[tier.name] = guard;
     return {
       add: (asset) => {
@@ -71,13 +77,18 @@ export class Planner {
     const forecast = this.forecastOf(asset);
     forecast.gpu = Math.max(forecast.gpu, NEWCOMER.gpu);
     forecast.disk = Math.max(forecast.disk, NEWCOMER.disk);
-    const missedGpu = this.guards.gpu?.noteRequest(asset);
+    const missedGpu = !isModel(asset) || this.guards.gpu?.noteRequest(asset);
     const missedDisk = this.guards.disk?.noteRequest(asset);
     if (missedGpu) this.#lruSources.set(asset, missedDisk ? "network" : "disk");
+    const { host } = this;
+    if (!host || !isModel(asset) || host.gpu.has(asset) || !host.disk.has(asset)) return;
+    this.#awaitingParse.add(asset);
+    this.parseLoad.note(true, host.clock.now());
   }
 
   noteRelease(asset: Asset): void {
-    this.guards.gpu?.noteRelease(asset);
+    this.#endWait(asset);
+    if (isModel(asset)) this.guards.gpu?.noteRelease(asset);
     this.guards.disk?.noteRelease(asset);
   }
 
@@ -90,9 +101,10 @@ export class Planner {
   noteServe(asset: Asset, source: Source): void {
     const lruSource = this.#lruSources.get(asset);
     this.#lruSources.delete(asset);
-    if (lruSource) this.#processor.lruWouldSpend(1);
+    this.#endWait(asset);
+    if (lruSource && isModel(asset)) this.#processor.lruWouldSpend(1);
     if (lruSource === "network") this.#link.lruWouldSpend(asset.fileBytes);
-    if (source !== "gpu") this.noteLoad(asset, "gpu", source);
+    if (source !== "gpu") this.noteLoad(asset, isModel(asset) ? "gpu" : "disk", source);
   }
 
   noteLoad(asset: Asset, tier: TierName, source: Source): void {
@@ -135,17 +147,35 @@ export class Planner {
     }
     const forecastOf = (asset: Asset): AssetForecast => this.forecastOf(asset);
     const load = this.load.shareAt(play.now);
-    const inputs = { host, forecastOf, load, link: this.#link, processor: this.#processor };
-    for (const guard of Object.values(guards)) guard.load = load;
+    const parseLoad = host.disk.budget > 0 ? this.parseLoad.shareAt(play.now) : load;
+    const [link, processor] = [this.#link, this.#processor];
+    const inputs = { host, forecastOf, load, parseLoad, link, processor };
+    link.allowance = Math.min(AHEAD.bytes, AHEAD.shareOfDisk * host.disk.budget);
+    if (guards.gpu) guards.gpu.load = parseLoad;
+    if (guards.disk) guards.disk.load = load;
     const exists = ({ asset }: Wish): boolean => this.atlasIds.allows(asset);
     const wishes = wishesFor(assets, this.#unseen, inputs, timing).filter(exists);
     for (const { asset, tier } of wishes) guards[tier]?.noteWish(asset);
-    const open = wishes.filter(
-      ({ asset, tier }) => guards[tier]?.trusted && !host[tier].has(asset),
-    );
-    const forecasted = guards.gpu?.trusted ? open.slice(0, MAX_WISHES) : [];
-    // Travel is no guess, so it needs neither the guard's trust nor the throttle's leave.
+    const forecasted = wishes
+      .filter(({ asset, tier }) => guards[tier]?.trusted && !host[tier].has(asset))
+      .slice(0, MAX_WISHES);
+    // Announced travel is certain, so its prefetches bypass the guard and the throttle.
     const { due, early } = wishesForTravel(play, host, timing);
     this.#prefetching = host.prefetch([...due, ...forecasted, ...early].filter(exists));
   }
+
+  #endWait(asset: Asset): void {
+    if (!this.#awaitingParse.delete(asset) || !this.host) return;
+    this.parseLoad.note(this.#awaitingParse.size > 0, this.host.clock.now());
+  }
+}
+
+/**
+ * The waiting that a hit in this tier saves, beyond what the other would have. Where there is a disk
+ * tier, a download is credited and charged to it alone, because the files outlast the template.
+ */
+function savingMs(host: PolicyHost, tier: TierView, asset: Asset): number {
+  const [download, read] = [host.loadMs(asset, "network"), host.loadMs(asset, "disk")];
+  if (tier.name === "disk") return Math.max(1, download - read);
+  return host.disk.budget > 0 && !asset.isUnstorable ? read : download;
 }

@@ -19,12 +19,16 @@ import { PlayHistory } from "../../forecast/play-history.js";
 /** Gives each asset a row of chances, one per horizon. */
 export interface Forecaster {
   readonly name: string;
+  /** Why the route rule stands in for it, while it does. */
+  readonly fallbackReason?: string | undefined;
   /** Gets ready. The route rule stands in meanwhile. */
   start?(host: PolicyHost, addAtlas: (json: unknown) => void): Promise<void>;
   forecast(play: PlayHistory, assets: readonly Asset[]): Float32Array | Promise<Float32Array>;
   dispose?(): void;
 }
 
+const LRU_IS_AHEAD =
+  "LRU would have waited less lately, so it decides what stays on the GPU until the forecast does better.";
 const REFRESH_PACES = 0.15;
 const LEAST_REFRESH_MS = 100;
 /** A forecast follows the frame that prompted it, as it must when a worker makes it. */
@@ -54,6 +58,10 @@ export class PredictivePolicy implements Policy {
 
   get name(): string {
     return this.#planner.guards.gpu?.trusted === false ? "lru" : this.#forecaster.name;
+  }
+
+  get fallbackReason(): string | undefined {
+    return this.name === "lru" ? LRU_IS_AHEAD : this.#forecaster.fallbackReason;
   }
 
   evictor(tier: TierView): Evictor {

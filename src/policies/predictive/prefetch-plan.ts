@@ -18,17 +18,26 @@ export interface PlanInputs {
   readonly processor: PrefetchThrottle;
   /** The share of recent time in which a request was waiting. */
   readonly load: number;
+  /** The same for requests that needed no download. */
+  readonly parseLoad: number;
   forecastOf(asset: Asset): AssetForecast;
 }
 
 /** How many paces before its request an asset is loaded. The later, the surer the forecast. */
-const LEAD = { least: 0.15, margin: 0.45, most: 6, extraForDisk: 30 };
+const LEAD = { least: 0.15, margin: 0.45, most: 6 };
 /** How many paces a prefetched template can be expected to stay resident. */
 const KEPT = 2;
 /** An asset that no site announces, such as another player's mount, is loaded on its long odds. */
 const UNANNOUNCED = { foreseeable: 0.3, lead: 12, chance: 0.4 };
-/** At these odds a stored asset is parsed whatever was spent. Below them none is downloaded early. */
+/** At these odds a stored asset is parsed whatever was spent. */
 const LIKELY = 0.5;
+/**
+ * What an idle link and an idle main thread work on. The leads are long, because a burst needs more
+ * than either can deliver once it has begun. The odds are low, because waiting costs more than waste.
+ */
+const IDLE = { downloadLead: 30, downloadChance: 0.2, parseLead: 4, parseChance: 0.12 };
+/** A load is slow if it takes this share of a pace. */
+const SLOW_PACES = 0.005;
 
 /** What is worth loading ahead, the most urgent first. Some of it may be held already. */
 export function wishesFor(
@@ -37,16 +46,17 @@ export function wishesFor(
   inputs: PlanInputs,
   timing: Timing,
 ): Wish[] {
-  const { host, link, processor, load } = inputs;
+  const { host, link, processor, load, parseLoad } = inputs;
   const backlog = backlogMs(assets, inputs) / timing.paceMs;
   // Loads that take real time also vary, and so get a margin.
   const margin = Math.min(LEAD.margin, 40 * backlog);
   const gpuLead = Math.min(LEAD.least + margin + 1.5 * timing.step + 2 * backlog, LEAD.most);
-  // Where loads take next to no time, nothing is gained by downloading early.
-  const diskLead = backlog > 0.02 && host.disk.budget > 0 ? gpuLead + LEAD.extraForDisk : 0;
+  // Where a load takes next to no time, nothing is gained by starting it early.
+  const isSlow = (asset: Asset, source: "disk" | "network"): boolean =>
+    host.disk.budget > 0 && host.loadMs(asset, source) > SLOW_PACES * timing.paceMs;
   // A wasted load delays the requests behind it, as in any queue by load / (1 - load) times its
   // length. So a prefetch saves more waiting than it causes only if its chance is above the load.
-  const toParse = Math.max(processor.threshold, load);
+  const toParse = Math.max(processor.threshold, parseLoad);
   const toDownload = (asset: Asset): number =>
     Math.max(link.thresholdFor(asset.fileBytes, host.loadMs(asset, "network")), load);
   const wishes: Wish[] = [];
@@ -55,16 +65,23 @@ export function wishesFor(
     const stored = host.disk.has(asset);
     const merit = meritOf(forecast, gpuLead);
     const soon = stored
-      ? merit >= Math.min(toParse, Math.max(LIKELY, load))
+      ? merit >= Math.min(toParse, Math.max(LIKELY, parseLoad))
       : merit >= toParse && merit >= toDownload(asset);
     const sometime =
       stored &&
       forecast.foreseeable < UNANNOUNCED.foreseeable &&
       forecast.chanceWithin(UNANNOUNCED.lead) >= Math.max(1.2 * toParse, UNANNOUNCED.chance);
-    if (soon || sometime) wishes.push({ asset, tier: "gpu" });
+    const early =
+      stored &&
+      forecast.chanceWithin(IDLE.parseLead) >= Math.max(IDLE.parseChance, parseLoad) &&
+      isSlow(asset, "disk");
+    if ((soon || sometime || early) && isModel(asset)) wishes.push({ asset, tier: "gpu" });
     if (stored || host.gpu.has(asset)) continue;
-    const chance = forecast.chanceWithin(diskLead);
-    if (chance >= LIKELY && chance >= toDownload(asset)) wishes.push({ asset, tier: "disk" });
+    const chance = isSlow(asset, "network")
+      ? forecast.chanceWithin(gpuLead + IDLE.downloadLead)
+      : 0;
+    const isLikely = chance >= IDLE.downloadChance && chance >= toDownload(asset);
+    if (isLikely || (soon && host.disk.budget > 0)) wishes.push({ asset, tier: "disk" });
   }
   for (const { asset, chance } of unseen) {
     if (chance >= toDownload(asset)) wishes.push({ asset, tier: "disk" });
@@ -94,15 +111,15 @@ export function wishesForTravel(
 ): { due: Wish[]; early: Wish[] } {
   const { gpu, disk } = host;
   const wanted = [...travel.gaps]
-    .filter(([asset]) => travel.chanceOnArrival(asset) >= 0.3 && !gpu.has(asset))
+    .filter(([asset]) => travel.chanceOnArrival(asset) >= 0.3 && needsLoad(host, asset))
     .sort(([, a], [, b]) => a - b)
     .map(([asset]) => asset);
   const sum = (amountOf: (asset: Asset) => number): number =>
     wanted.reduce((total, asset) => total + amountOf(asset), 0);
   const loadingMs = sum((asset) => host.loadMs(asset, disk.has(asset) ? "disk" : "network"));
-  const builds = wanted.map((asset): Wish => ({ asset, tier: "gpu" }));
+  const builds = wanted.map((asset): Wish => ({ asset, tier: isModel(asset) ? "gpu" : "disk" }));
   if (travel.msLeft(now) <= 2 * loadingMs + 1.5 * step * paceMs) return { due: builds, early: [] };
-  if (gpu.bytes + sum((asset) => gpu.bytesOf(asset)) <= gpu.budget)
+  if (gpu.bytes + sum((asset) => (isModel(asset) ? gpu.bytesOf(asset) : 0)) <= gpu.budget)
     return { due: [], early: builds };
   return { due: [], early: wanted.map((asset) => ({ asset, tier: "disk" })) };
 }
@@ -113,8 +130,17 @@ function backlogMs(assets: readonly Asset[], inputs: PlanInputs): number {
   let total = 0;
   for (const asset of assets) {
     const chance = inputs.forecastOf(asset).chanceWithin(4);
-    if (chance <= 0.3 || host.gpu.has(asset)) continue;
+    if (chance <= 0.3 || !needsLoad(host, asset)) continue;
     total += chance * host.loadMs(asset, host.disk.has(asset) ? "disk" : "network");
   }
   return total;
+}
+
+/** Only models enter the GPU tier. */
+export function isModel({ kind = "model" }: Asset): boolean {
+  return kind === "model";
+}
+
+function needsLoad({ gpu, disk }: PolicyHost, asset: Asset): boolean {
+  return !(isModel(asset) ? gpu : disk).has(asset);
 }

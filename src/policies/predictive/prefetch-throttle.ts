@@ -6,6 +6,8 @@ const LEAST_CHANCE = 0.03;
 
 /** Keeps prefetch near LRU's cost: the more was spent, the likelier a request must be. */
 export class PrefetchThrottle {
+  /** What may be spent ahead of need before it counts. */
+  allowance = 0;
   #spent = 0;
   #lruSpent = 0;
   #loads = 0;
@@ -24,7 +26,7 @@ export class PrefetchThrottle {
   /** The chance of a request at which an average prefetch is worth starting. */
   get threshold(): number {
     const slack = (CREDIT * this.#spent) / (this.#loads || 1) + 0.04 * this.#lruSpent;
-    const excess = (this.#spent - OVERSPEND * this.#lruSpent) / (slack || 1);
+    const excess = (this.#spent - this.allowance - OVERSPEND * this.#lruSpent) / (slack || 1);
     return 1 - (1 - LEAST_CHANCE) / (1 + Math.exp(1.5 * excess));
   }
 

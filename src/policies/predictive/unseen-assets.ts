@@ -23,7 +23,8 @@ export function findUnseenAssets(
 ): UnseenAsset[] {
   const groups = new Map<string, { seen: number; unseen: Asset[] }>();
   for (const asset of assets) {
-    if (asset.group === undefined || atlas.sites.isDescribed(asset)) continue;
+    if (asset.group === undefined || asset.kind === "part") continue;
+    if (atlas.sites.isDescribed(asset)) continue;
     const group = groups.get(asset.group) ?? { seen: 0, unseen: [] };
     groups.set(asset.group, group);
     if (atlas.tallies.get(asset)?.requests) group.seen++;

@@ -24,8 +24,16 @@ export interface Tab extends Partial<Awaited<ReturnType<SlowBrowser["meter"]>>> 
 
 let scripts: ReturnType<typeof bundle> | undefined;
 
-export function pageScripts(): ReturnType<typeof bundle> {
+function pageScripts(): ReturnType<typeof bundle> {
   return (scripts ??= bundle({ ...PAGE_ENTRY, ...MODULES }));
+}
+
+/** The page's code is neither minified nor compressed, so it is kept off the slow link. */
+export async function warmScripts(page: Page): Promise<void> {
+  await page.evaluate(
+    (paths) => Promise.all(paths.map(async (path) => (await (await fetch(path)).blob()).size)),
+    [...(await pageScripts()).keys()],
+  );
 }
 
 /** Runs `measure` with a server and a browser profile of its own. The meter costs a little CPU time. */

@@ -25,22 +25,25 @@ function defineArms(hasBaseline: boolean) {
   };
   let downloads = 0;
   const importer = (scene: any, url: string) => () => B.ImportMeshAsync(url, scene);
-  const warm = (library: any, database: string, how: "import" | "spawn") => {
+  const warm = (library: any, database: string, how: "import" | "spawn", loads = 1) => {
     const { scene, cache } = sceneWith(library, database, "1GB");
     return async (url: string) => {
       const start = how === "import" ? importer(scene, url) : () => cache.spawn(url);
-      discard(await start());
+      for (let count = 0; count < loads; count++) discard(await start());
       return { start, after: () => cache.clear() };
     };
   };
+  const fromDisk =
+    ({ scene, cache }: any) =>
+    async (url: string) => {
+      discard(await B.ImportMeshAsync(url, scene));
+      await cache.settled();
+      return { start: importer(scene, url), after: () => cache.clear() };
+    };
   const [stock, cold] = [createScene(), sceneWith(Q, "cold", 0)];
   const arms: Record<string, (url: string) => Promise<object>> = {
     stock: async (url) => ({ start: importer(stock, url) }),
-    disk: async (url) => {
-      discard(await B.ImportMeshAsync(url, cold.scene));
-      await cold.cache.settled();
-      return { start: importer(cold.scene, url), after: () => cold.cache.clear() };
-    },
+    disk: fromDisk(cold),
     stockDownload: async (url) => ({ start: importer(stock, `${url}?${downloads++}`) }),
     download: async (url) => ({
       start: importer(cold.scene, `${url}?${downloads++}`),
@@ -49,9 +52,11 @@ function defineArms(hasBaseline: boolean) {
     }),
     import: warm(Q, "import", "import"),
     spawn: warm(Q, "spawn", "spawn"),
+    // From its second load on, a model has a copy made ahead.
+    spare: warm(Q, "spare", "spawn", 2),
     ...(hasBaseline && {
       baselineImport: warm(modules.baseline, "baseline-import", "import"),
-      baselineSpawn: warm(modules.baseline, "baseline-spawn", "spawn"),
+      baselineDisk: fromDisk(sceneWith(modules.baseline, "baseline-cold", 0)),
     }),
   };
   Object.assign(window, { arms });
@@ -128,19 +133,30 @@ export function loadCost(): Promise<string> {
       const cpu = (arm: string) => total(arm) - total("nothing");
       const wait = (arm: string) => median(samples[arm].map(({ waitMs }) => waitMs));
       const times = (ratio: number) => `${ratio.toFixed(2)}×`;
-      const hit = (arm: string, old: string) =>
-        `${cpu(arm).toFixed(1)} ms${BASELINE ? ` (baseline ${cpu(old).toFixed(1)})` : ""}`;
+      const versus = (arm: string, old: string) =>
+        BASELINE
+          ? ` (${times(cpu(arm) / cpu(old))} the baseline's, and ${times(wait(arm) / wait(old))} its wait)`
+          : "";
       rows.push([
         label,
         `${cpu("stock").toFixed(1)} ms`,
-        times(cpu("disk") / cpu("stock")),
+        times(cpu("disk") / cpu("stock")) + versus("disk", "baselineDisk"),
         times(cpu("download") / cpu("stockDownload")),
         times(wait("download") / wait("stockDownload")),
-        hit("import", "baselineImport"),
-        hit("spawn", "baselineSpawn"),
+        `${cpu("import").toFixed(1)} ms${versus("import", "baselineImport")}`,
+        ...["spawn", "spare"].map((arm) => `${wait(arm).toFixed(1)} ms`),
       ]);
     }
-    const head = ["Model", "Stock", "Disk hit", "Download", "Its wait", "GPU hit", "`spawn`"];
+    const head = [
+      "Model",
+      "Stock",
+      "Disk hit",
+      "Download",
+      "Its wait",
+      "GPU hit",
+      "`spawn`'s wait",
+      "With a spare",
+    ];
     return `${table(head, rows)}\n\nMedians of ${ROUNDS}, in ${machine()}.`;
   });
 }

@@ -5,6 +5,7 @@ import { loadCost } from "./load-cost.js";
 import { longTasks } from "./long-tasks.js";
 import { overhead } from "./overhead.js";
 import { REPLAY_SECTIONS } from "./replay.js";
+import { commandScaling, largeManifest } from "./scaling.js";
 import { streaming } from "./streaming.js";
 
 if (!hasSharedData) throw new Error(`This benchmark ${NO_SHARED_DATA}.`);
@@ -14,5 +15,7 @@ await publishSections(RESULTS_PAGE, {
   "load-cost": async () => ({ blocks: { "load-cost": await loadCost() } }),
   "long-tasks": async () => ({ blocks: { "long-tasks": await longTasks() } }),
   streaming: async () => ({ blocks: { streaming: await streaming() } }),
+  scaling: async () => ({ blocks: { scaling: await commandScaling() } }),
+  manifest: async () => ({ blocks: { manifest: await largeManifest() } }),
   overhead: async () => ({ blocks: { overhead: await overhead() } }),
 });

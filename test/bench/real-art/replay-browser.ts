@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { AssetEvent } from "../../../src/trace/events.js";
 import { readTraces } from "../../../src/trace/read.js";
 import { PROFILES } from "../../../src/util/profiles.js";
-import { inBrowser, pageScripts } from "./browser.js";
+import { inBrowser, warmScripts } from "./browser.js";
 import { MANIFEST, prepareArt, urlOf, WORK_FOLDER, type Edition } from "./replay-art.js";
 import type { Outcome, Run } from "./replay-report.js";
 
@@ -68,11 +68,7 @@ export function playInBrowser(run: Run, records: boolean): Promise<Outcome & { t
         await page.close();
       }
       const { page, meter, slowTo } = await open();
-      // The page's code is neither minified nor compressed, so it is kept off the slow link.
-      await page.evaluate(
-        (paths) => Promise.all(paths.map(async (path) => (await (await fetch(path)).blob()).size)),
-        [...(await pageScripts()).keys()],
-      );
+      await warmScripts(page);
       await slowTo!(PROFILES["low-end"]);
       const finish = await call(page, "play");
       const { waits, blockedMs, gpuHits, downloadedBytes } = await meter!.read();

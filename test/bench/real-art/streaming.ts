@@ -1,9 +1,13 @@
+import { readFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
 import { PROFILES } from "../../../src/util/profiles.js";
-import { levelFiles, sceneryFiles } from "../../browser/harness/level-files.js";
+import { levelFiles, sceneryFiles, splitFiles } from "../../browser/harness/level-files.js";
 import { distinctModels } from "../../browser/harness/models.js";
+import { MANIFEST, packRelease } from "../../browser/harness/release.js";
+import type { Body } from "../../browser/harness/server.js";
 import { table } from "../report/markdown.js";
 import { machine } from "../slow-browser.js";
-import { inBrowser } from "./browser.js";
+import { inBrowser, median, warmScripts } from "./browser.js";
 
 const [OBJECTS, SPACING] = [1000, 4];
 /** A circle of this radius covers a tenth of the level. */
@@ -48,39 +52,86 @@ function msPerFrame(count: number): Promise<number> {
   });
 }
 
+const WAYS = ["loaded whole by Babylon", "streamed", "streamed and packed"] as const;
+
 /** A first visit on `low-end`, until the first view is drawn. */
-function timeToMove(files: Record<string, Buffer>, isStreamed: boolean): Promise<number> {
+function timeToMove(files: Record<string, Body>, way: (typeof WAYS)[number]): Promise<number> {
   return inBrowser(
     async (open, server) => {
       server.put(files, server.folderHeaders);
+      // Hosts compress JSON, though not models.
+      for (const name of Object.keys(files).filter((name) => name.endsWith(".json"))) {
+        server.put({ [name]: gzipSync(files[name]) }, { "content-encoding": "gzip" });
+      }
       const { page, slowTo } = await open();
+      await warmScripts(page);
       await slowTo!(PROFILES["low-end"]);
       return page.evaluate(
-        async ({ isStreamed, viewDistance }) => {
+        async ({ isWhole, manifest, viewDistance }) => {
           const began = performance.now();
-          if (isStreamed) {
-            attach().setContext({ position: [0, 0, 0] });
-            await modules.streaming.stream(cache, "split/placements.json", { viewDistance }).ready;
-          } else await load("whole.glb");
+          if (isWhole) await load("whole.glb");
+          else {
+            attach({ manifest }).setContext({ position: [0, 0, 0] });
+            await modules.streaming.stream(cache, "assets/split/placements.json", { viewDistance })
+              .ready;
+          }
           await draw();
           return performance.now() - began;
         },
-        { isStreamed, viewDistance: VIEW_DISTANCE },
+        {
+          isWhole: way === WAYS[0],
+          manifest: way === WAYS[2] && MANIFEST,
+          viewDistance: VIEW_DISTANCE,
+        },
       );
     },
     { metered: true },
   );
 }
 
+/** The CPU time of a drawn frame with 5,000 GPU instances in view: in stock Babylon, and streamed. */
+async function instanceFrames(): Promise<number[]> {
+  const level = readFileSync(`${import.meta.dirname}/../../unit/cli/inputs/gpu-instances.gltf`);
+  const files = await splitFiles("tufts.gltf", level);
+  return inBrowser(async (open, server) => {
+    server.put(files);
+    const { page, cpuMs } = await open();
+    const counts = await page.evaluate(async () => {
+      const scenes = (modules.scenes = [createScene(), scene]);
+      await B.ImportMeshAsync("tufts.gltf", scenes[0]);
+      await modules.streaming.stream(attach(), "split/placements.json", { viewDistance: 1e4 })
+        .ready;
+      for (const own of scenes) await draw(Object.assign(own, { skipFrustumClipping: true }));
+      return scenes.map(({ meshes }) =>
+        meshes.reduce((sum: number, mesh: any) => sum + (mesh.thinInstanceCount ?? 0), 0),
+      );
+    });
+    if (counts.some((count) => count !== 5000))
+      throw new Error(`There are ${counts.join()} instances.`);
+    const samples: number[][] = [[], []];
+    for (let round = 0; round < 18; round++) {
+      const before = await cpuMs();
+      await page.evaluate(async (side) => {
+        for (let frame = 0; frame < 50; frame++) {
+          modules.scenes[side].render();
+          await sleep(8);
+        }
+      }, round % 2);
+      samples[round % 2].push(((await cpuMs()) - before) / 50);
+    }
+    return samples.map(median);
+  });
+}
+
 export async function streaming(): Promise<string> {
-  const files = await levelFiles(sceneryFiles(1), OBJECTS, SPACING);
+  const { "whole.glb": whole, ...split } = await levelFiles(sceneryFiles(1), OBJECTS, SPACING);
+  const files = { ...(await packRelease(split)).files, "whole.glb": whole };
   const rows = [];
-  for (const isStreamed of [false, true]) {
-    const seconds = (await timeToMove(files, isStreamed)) / 1000;
-    rows.push([
-      `First view, ${isStreamed ? "streamed" : "loaded whole by Babylon"}`,
-      `${seconds.toFixed(1)} s`,
-    ]);
+  for (const way of WAYS) {
+    rows.push([`First view, ${way}`, `${((await timeToMove(files, way)) / 1000).toFixed(1)} s`]);
+  }
+  for (const [side, ms] of (await instanceFrames()).entries()) {
+    rows.push([`A drawn frame of 5,000 GPU instances, ${WAYS[side]}`, `${ms.toFixed(2)} ms`]);
   }
   for (const count of [10_000, 100_000]) {
     const label = `CPU time a frame, ${count.toLocaleString("en")} placements`;

@@ -32,6 +32,22 @@ async function world(style: Partial<Style> = {}, visits = 1, minutes = 25) {
   return { trace, gpuBudget, base: await simulate(trace, { gpuBudget, policy: lru }) };
 }
 
+test("a stand-in says why it decides, and the policy model gives no reason", async () => {
+  const reasonOf = async (options: object) => {
+    const policy = learned(options);
+    const reasons = [policy.fallbackReason];
+    await simulate(() => [roadSession()], {
+      policy: () => policy,
+      gpuBudget: 1e9,
+      onWarning() {},
+      observe: () => ({ onServe: () => void (reasons[1] = policy.fallbackReason) }),
+    });
+    return reasons;
+  };
+  expect(await reasonOf({})).toEqual([expect.stringContaining("not arrived"), undefined]);
+  expect((await reasonOf({ model: "no-such-folder" }))[1]).toMatch(/cannot run.*no-such-folder/);
+});
+
 test("the shipped model is under 200 kB", () => {
   expect(statSync(nodeRuntime().defaultModel).size).toBeLessThan(200_000);
 });

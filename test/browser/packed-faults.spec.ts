@@ -1,0 +1,186 @@
+import { writeFileSync } from "node:fs";
+import { readTraces } from "../../src/trace/read.js";
+import { expect, test } from "./harness/index.js";
+import { Model } from "./harness/models.js";
+import { PLAIN_FILES } from "./harness/plain-files.js";
+import { asked, MANIFEST, packRelease, richModel, type Release } from "./harness/release.js";
+
+const [ELF, ODD_NAME] = ["assets/elf.glb", "a+b & (c),[d]@2x.glb"];
+let release: Release;
+
+test.use({ modules: { trace: "src/trace/index.ts" } });
+
+test.beforeAll(async () => {
+  release = await packRelease({
+    "elf.glb": await richModel("elf", 1),
+    [ODD_NAME]: await richModel("odd", 2),
+    "markers.glb": new Model("marker").edit((json) => delete json.nodes[0].mesh).glb(),
+    "hut.obj": PLAIN_FILES["hut.obj"],
+    "wall.png": PLAIN_FILES["wall.png"],
+  });
+});
+
+test.beforeEach(async ({ server, open }) => {
+  server.put(release.files);
+  await open();
+});
+
+const busy = (response: any) => response.writeHead(503).end();
+
+test("a release that is deployed in mid-visit changes no live copy, and the next load gets it whole", async ({
+  page,
+  server,
+}) => {
+  for (const path of release.later)
+    server.faults.set(`/${path}`, (response) => response.writeHead(404).end());
+  server.put({ [ELF]: await richModel("newer", 3) });
+  const result = await page.evaluate(
+    async ({ manifest, url }) => {
+      attach({ manifest });
+      const old = await load(url);
+      const { code } = await failure(cache.complete(url));
+      const summary = ({ meshes }: any) => [
+        meshes[1].name,
+        meshes[1].material.albedoTexture.getSize().width,
+      ];
+      return { code, old: summary(old), next: summary(await load(url)) };
+    },
+    { manifest: MANIFEST, url: ELF },
+  );
+  expect(result).toEqual({ code: "stale", old: ["elf", 128], next: ["newer", 512] });
+});
+
+test("a clip that is playing comes by itself once the server is over its 503s, and no original does", async ({
+  page,
+  server,
+}) => {
+  for (const path of [...release.later, ELF]) server.faults.set(`/${path}`, busy);
+  await page.evaluate(
+    async ({ manifest, url }) => {
+      attach({ manifest });
+      (modules.elf = await load(url)).animationGroups.at(-1).start(true);
+    },
+    { manifest: MANIFEST, url: ELF },
+  );
+  await expect.poll(() => server.log, { timeout: 20_000 }).toContain(`fault /${ELF}`);
+  server.faults.clear();
+  await page.evaluate(async () => {
+    const { animation } = modules.elf.animationGroups.at(-1).targetedAnimations[0];
+    await until(() => animation._keys.length > 2);
+  });
+  expect([server.log.includes(`200 /${ELF}`), await page.evaluate(() => warnings)]).toEqual([
+    false,
+    [],
+  ]);
+});
+
+test("one 503 on a first part costs another try, and not the original", async ({
+  page,
+  server,
+}) => {
+  const path = `/${release.first("elf.glb")[0]}`;
+  server.faults.set(path, (response) => (server.faults.clear(), busy(response)));
+  await page.evaluate(([manifest, url]) => (attach({ manifest }), use(url)), [MANIFEST, ELF]);
+  expect(asked(server)).not.toContain(ELF);
+  expect(await page.evaluate(() => warnings)).toEqual([]);
+});
+
+test("a name finds its parts however it is escaped, before the manifest has come and after", async ({
+  page,
+  server,
+}) => {
+  const escaped = encodeURIComponent(ODD_NAME);
+  await page.evaluate(
+    async ([manifest, ...names]) => {
+      attach({ manifest });
+      for (const name of names) await use(`assets/${name}`);
+    },
+    [MANIFEST, escaped, ODD_NAME, escaped.replace("(", "%28")],
+  );
+  expect(asked(server).filter((path) => path.startsWith("assets"))).toEqual([]);
+});
+
+test("files that are loaded right after attach come from the device @barrel", async ({
+  page,
+  server,
+  open,
+}) => {
+  const visit = () =>
+    page.evaluate(async (manifest) => {
+      attach({ manifest });
+      await Promise.all([
+        load("assets/elf.glb"),
+        load("assets/hut.obj"),
+        new Promise(
+          (onLoad, onError) => new B.Texture("assets/wall.png", scene, { onLoad, onError }),
+        ),
+      ]);
+      await cache.settled();
+    }, MANIFEST);
+  await visit();
+  await open();
+  server.take();
+  await visit();
+  expect(asked(server).filter((path) => /^assets.*(obj|png)$/.test(path))).toEqual([]);
+});
+
+test("the manifest is read although its code failed to come at first", async ({ page, server }) => {
+  await page.route(/game-files/, (route) => route.abort());
+  await page.evaluate((manifest) => attach({ manifest }).ready, MANIFEST);
+  await page.unroute(/game-files/);
+  await expect.poll(() => server.log.join()).toContain(MANIFEST);
+  await page.evaluate((url) => use(url), ELF);
+  expect(asked(server)).not.toContain(ELF);
+});
+
+test("what is loaded while another tab holds the database from the start stays stored", async ({
+  page,
+  server,
+  open,
+}) => {
+  const visit = (isHeld: boolean) =>
+    page.evaluate(
+      async ({ manifest, url, isHeld }) => {
+        const letGo = isHeld ? await faults.holdWrite() : undefined;
+        attach({ manifest });
+        await use(url);
+        await cache.settled();
+        letGo?.();
+        await until(() => cache.stats().disk.bytes > 0);
+        await sleep(500);
+        await cache.settled();
+        return sources();
+      },
+      { manifest: MANIFEST, url: ELF, isHeld },
+    );
+  await visit(false);
+  await open();
+  await visit(true);
+  await open();
+  server.down = true;
+  expect(await visit(false)).toEqual([0, 1, 0]);
+});
+
+test("a recording has each model's size after its textures have sharpened", async ({
+  page,
+}, info) => {
+  const { text, gpuBytes } = await page.evaluate(
+    async ({ manifest, url }) => {
+      const recording = modules.trace.record(attach({ manifest }));
+      await Promise.all([load(url), load("assets/markers.glb")]);
+      await cache.complete(url);
+      const { gpu, assets } = cache.inspect();
+      const parts = gpu.partsOf(assets.find(({ id }: any) => id.endsWith(url)));
+      const gpuBytes = parts.reduce((sum: number, { bytes }: any) => sum + bytes, 0);
+      return { text: await (await recording.export()).text(), gpuBytes };
+    },
+    { manifest: MANIFEST, url: ELF },
+  );
+  writeFileSync(info.outputPath("play.jsonl"), text);
+  const sizes: Record<string, unknown> = {};
+  for await (const events of readTraces([info.outputPath("play.jsonl")])()) {
+    for (const event of events) if (event.type === "asset") sizes[event.id] = event.gpuBytes;
+  }
+  expect(gpuBytes).toBeGreaterThan(512 * 512 * 4);
+  expect(sizes).toMatchObject({ [ELF]: gpuBytes, "assets/markers.glb": 0 });
+});
