@@ -3,7 +3,7 @@ import { chromiumOptions } from "./test/support/chromium.js";
 
 export default defineConfig<{}, { barrel: boolean }>({
   testMatch: "*.spec.ts",
-  workers: 1,
+  workers: 2,
   timeout: 180_000,
   forbidOnly: !!process.env.CI,
   reporter: "list",

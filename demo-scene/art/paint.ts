@@ -67,6 +67,9 @@ export interface Texture {
 /** Keeps a tile's neighbours from bleeding into it when filtered. */
 const MARGIN = 0.05;
 
+/** Large tiles get a fine grain, like painted art. Packing leaves flat ones alone, as palettes. */
+const WEATHERED_FROM = 128;
+
 /** Paints one square tile for each paint. */
 export function paintTexture(paints: readonly Paint[], tileSize: number): Texture {
   const columns = Math.ceil(Math.sqrt(paints.length));
@@ -80,8 +83,10 @@ export function paintTexture(paints: readonly Paint[], tileSize: number): Textur
     const [left, top] = [(tile % columns) * tileSize, Math.floor(tile / columns) * tileSize];
     for (let y = 0; y < tileSize; y++) {
       for (let x = 0; x < tileSize; x++) {
+        const weathering = tileSize >= WEATHERED_FROM ? Math.round(grain(x / 2, y / 2)) / 80 : 0;
         const light =
-          Math.round(PATTERNS[pattern as Pattern](x / tileSize, y / tileSize) * 40) / 40;
+          Math.round(PATTERNS[pattern as Pattern](x / tileSize, y / tileSize) * 40) / 40 +
+          weathering;
         const offset = (top + y) * stride + 1 + (left + x) * 3;
         for (let channel = 0; channel < 3; channel++) {
           const value = rgb[channel];

@@ -21,7 +21,7 @@ const MEASURES: Record<string, (lap: Lap) => string> = {
   "Time waited": (lap) => seconds(waitedMs(lap)),
   "Loading screen": ({ startupMs = 0 }) => seconds(startupMs),
   Downloaded: ({ downloadedBytes }) => `${(downloadedBytes / 1e6).toFixed(1)} MB`,
-  "Policy at the end": ({ policy = "none" }) => WORDS[policy] ?? policy,
+  Policy: ({ policy = "none" }) => WORDS[policy] ?? policy,
   Runtime: ({ runtime = "none" }) => WORDS[runtime] ?? runtime,
 };
 

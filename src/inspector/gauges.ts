@@ -41,16 +41,12 @@ export function gauges(stats: Stats, leftoverBytes: number): Node[] {
     ...memory("Script memory", heap),
     row(`Disk ${used(disk)}`, dim(`${formatSize(stats.downloadedBytes)} downloaded`)),
     bar(disk.budget, [[disk.bytes, "#8fc4ff"]]),
-    row("Served from", ...keys),
+    row("From", ...keys),
     bar(
       requests,
       served.map(([source, , count]) => [count, COLOURS[source]]),
     ),
-    row(
-      `Wait: mean ${duration(wait.meanMs)}`,
-      `median ${duration(wait.p50Ms)}`,
-      `95% under ${duration(wait.p95Ms)}`,
-    ),
+    row(`Mean wait ${duration(wait.meanMs)}`, `95% under ${duration(wait.p95Ms)}`),
     row(
       dim(`${requests} requests`),
       dim(`${stats.prefetches} loaded ahead`),

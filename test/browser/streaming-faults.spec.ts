@@ -39,8 +39,7 @@ test("a level that opens while the network is down fills in by itself, and only 
       stream(cache, JSON.parse(town), { onError: ({ code }: any) => errors.push(code) }),
       stream(cache, "town.json"),
     ];
-    await levels[0].ready;
-    await failure(levels[1].ready);
+    await Promise.all([levels[0].ready, failure(levels[1].ready)]);
     // The game tries again by itself, and forgets its first try.
     levels.push(stream(cache, "town.json"));
     const { code } = await failure(levels[2].ready);
@@ -307,7 +306,7 @@ test("at 2 frames a second the spawner keeps up with the player, nearest first",
     const [realNow, realTimeout] = [performance.now.bind(performance), setTimeout];
     now = performance.now();
     performance.now = () => now;
-    let isNearestFirst = true;
+    let [isNearestFirst, missing] = [true, 0];
     for (let frame = 0; frame < 20; frame++) {
       // The main thread is so busy that no timer runs.
       Object.assign(window, { setTimeout: () => 0 });
@@ -318,11 +317,13 @@ test("at 2 frames a second the spawner keeps up with the player, nearest first",
       isNearestFirst &&= distances.every((one, at) => at === 0 || one >= distances[at - 1]);
       now += 500;
       await new Promise((resume) => realTimeout(resume));
+      missing = Math.max(missing, 1 - level.progress.fraction);
     }
     Object.assign(window, { setTimeout: realTimeout });
     performance.now = realNow;
-    return { missing: 1 - level.progress.fraction, isNearestFirst };
+    return { missing, isNearestFirst };
   });
-  expect(missing).toBeLessThan(0.05);
+  // Each frame brings 13% of the view, and the spawner is never two frames behind.
+  expect(missing).toBeLessThan(0.26);
   expect(isNearestFirst).toBe(true);
 });

@@ -72,9 +72,9 @@ test("plain Babylon races on the originals, and on a return visit neither side d
   page.context().on("request", (request) => urls.push(request.url()));
   await page.goto(`${demoUrl}?start=race&opponent=plain&visit=return&policy=route&seconds=2`);
   expect(await raceResult(page)).toMatchObject({
-    settings: expect.stringContaining("Plain Babylon, on the originals. Visit: Return visit."),
+    settings: expect.stringContaining("Plain Babylon. Visit: Return visit."),
     Downloaded: ["0.0 MB", "0.0 MB"],
-    "Policy at the end": ["Route rule", "none"],
+    Policy: ["Route rule", "none"],
   });
   expect(urls.filter((url) => url.endsWith("hero.glb"))).toHaveLength(1);
   expect(problems).toEqual([]);

@@ -154,7 +154,7 @@ test("the lab races a trained folder against LRU, and refuses another folder", a
   const fetched: string[] = [];
   page.on("request", (request) => fetched.push(request.url()));
   const result = await raceFromLab(page, 4);
-  expect(result["Policy at the end"]).toEqual(["Learned", "LRU"]);
+  expect(result.Policy).toEqual(["Learned", "LRU"]);
   expect(fetched.filter((url) => url.endsWith(".onnx"))).toEqual([]);
   expect(result["Models needed"][0]).toBe(result["Models needed"][1]);
   expect(result.Downloaded).not.toContain("0.0 MB");

@@ -29,7 +29,7 @@ test("the built demo plays and races from a folder of a plain host", async ({
     await expect(page.locator("#steps .current")).toHaveText("Find Wren in Whisperwood");
     await page.getByRole("button", { name: "Cache lab" }).click();
     const result = await raceFromLab(page, 5);
-    expect(result["Policy at the end"]).toEqual(["Learned", "LRU"]);
+    expect(result.Policy).toEqual(["Learned", "LRU"]);
     // Both sides load the packed parts, and no original.
     expect(urls.filter((url) => url.includes(".part.")).length).toBeGreaterThan(20);
     expect(urls.filter((url) => url.endsWith(".glb"))).toEqual([]);

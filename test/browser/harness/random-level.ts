@@ -69,18 +69,21 @@ export function randomLevel(seed: number): Buffer {
       random.pick([1.5, 2]),
     ),
   );
-  const pose = (reach: number) => {
+  // Stock Babylon lights a stretched instance wrongly unless the mesh's first node is stretched too.
+  const stretched = meshes.filter(() => random.chance(0.35));
+  const pose = (reach: number, mesh = -1) => {
     const turn = [0, 1, 2, 3].map(() => random.between(-1, 1));
     return {
       translation: [reach, 1, reach].map((most) => random.between(-most, most)),
       rotation: turn.map((part) => part / Math.hypot(...turn)),
-      scale: random.pick([
-        [1, 1, 1],
-        [1, 1, 1],
-        [1.3, 1.3, 1.3],
-        [1.6, 0.5, 1],
-        [-1, 1, 1],
-      ]),
+      scale: stretched.includes(mesh)
+        ? [1.6, 0.5, 1]
+        : random.pick([
+            [1, 1, 1],
+            [1, 1, 1],
+            [1.3, 1.3, 1.3],
+            [-1, 1, 1],
+          ]),
     };
   };
   const zone = () => (random.chance(0.25) ? { zone: random.pick(ZONES) } : {});
@@ -89,10 +92,12 @@ export function randomLevel(seed: number): Buffer {
   for (let at = whole(10, 40); at > 0; at--) {
     const isNested = objects.length > 0 && random.chance(0.15);
     const parent = isNested ? random.pick(objects) : random.pick([undefined, ...groups]);
+    const isSheared = isNested && stretched.includes(level.json.nodes[parent!].mesh);
+    const mesh = random.pick(isSheared ? stretched : meshes);
     const node = {
       ...(random.chance(0.9) && { name: `thing${at}${random.chance(0.2) ? "_collider" : ""}` }),
-      mesh: random.pick(meshes),
-      ...pose(isNested ? 4 : SIDE / 2),
+      mesh,
+      ...pose(isNested ? 4 : SIDE / 2, mesh),
       ...(random.chance(0.5) && { extras: { number: at, ...zone() } }),
     };
     const index = level.node(node, parent);
