@@ -1,4 +1,4 @@
-import { QuestCacheError } from "../../util/errors.js";
+import { corrupt, QuestCacheError } from "../../util/errors.js";
 import type { Model } from "../../core/ports.js";
 import { MAX_POLICY_FILE_BYTES } from "../../util/limits.js";
 import { mayPass } from "../../util/retry.js";
@@ -43,7 +43,11 @@ export async function read(
     if (error.cause === 401 || error.cause === 403) return host.download(url, options);
     throw error;
   });
-  return new Uint8Array(data);
+  const bytes = new Uint8Array(data);
+  // No model, atlas or wasm file begins with a tag.
+  if (bytes[0] === "<".charCodeAt(0))
+    throw corrupt(url, "the server sent an HTML page in its place");
+  return bytes;
 }
 
 /** Opens a model in a worker of its own, with the built-in evaluator or with onnxruntime-web. */
