@@ -17,6 +17,7 @@ export class ModelWorker extends WorkerClient<ModelCommands> {
 
   constructor(options: ModelWorkerOptions) {
     let local: ModelCommands | undefined;
+    let isClosed = false;
     const loaded = async (): Promise<Decoders> => {
       const code = await options.code.get();
       if (!code) throw new QuestCacheError("network", "The cache's code has not arrived.");
@@ -34,6 +35,8 @@ export class ModelWorker extends WorkerClient<ModelCommands> {
         const { ModelCommands } = await import("./commands.js");
         if (local) return local;
         (local = new ModelCommands(decoders)).open(options.database);
+        // The cache can end while this code is on its way.
+        if (isClosed) local.close();
         const message = `Models are prepared on the main thread for now. ${cause.message}`;
         // Many packaged apps allow no worker, and their developers can do nothing about it.
         if (/^(http|blob|about)/.test(location.protocol)) {
@@ -42,7 +45,10 @@ export class ModelWorker extends WorkerClient<ModelCommands> {
         return local;
       },
     });
-    this.#close = () => local?.close();
+    this.#close = () => {
+      isClosed = true;
+      local?.close();
+    };
   }
 
   override dispose(): void {
