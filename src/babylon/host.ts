@@ -119,7 +119,8 @@ export class Host {
     }));
     const frames = (this.frames = new FrameBudget(engine));
     const fetcher = new ModelFetcher(store, worker, warn);
-    this.runtime = new BrowserRuntime(options, (file, request) => this.download(file, request));
+    const turn = (): Promise<void> => frames.turn();
+    this.runtime = new BrowserRuntime(options, this.download.bind(this), turn);
     const { waits } = this;
     const { textureDetail: mode, maxTextureSize } = options;
     const sizesImages = mode === "adaptive" || maxTextureSize !== undefined;
@@ -132,7 +133,7 @@ export class Host {
     const core: Core = (this.core = new CacheCore({
       backend: new BabylonBackend({ store, specs, fetcher, factory, frames, waits, key, packed }),
       policy,
-      clock: realClock(),
+      clock: { ...realClock(), turn },
       memory: store.memory,
       runtime: this.runtime,
       gpuBudget,

@@ -7,6 +7,8 @@ export interface Clock {
   /** Milliseconds since 1970, for policies that follow the time of day. */
   date(): number;
   after(ms: number, task: () => void): Cancel;
+  /** Resolves when the main thread has time to spare, and not before a loading screen has ended. */
+  turn?(): Promise<void>;
 }
 
 /** Keeps what a policy has learned between visits. Values are JSON and carry their own version. */

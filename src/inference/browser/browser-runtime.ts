@@ -14,13 +14,13 @@ export class BrowserRuntime implements Runtime, Observer {
   #idle: Promise<void> | undefined;
   #onIdle: (() => void) | undefined;
 
-  constructor(options: RuntimeOptions, download: Download) {
+  constructor(options: RuntimeOptions, download: Download, turn: () => Promise<void>) {
     const { signal } = this.#lifetime;
     this.#host = {
       options,
       signal,
       download,
-      idle: () => this.#idle,
+      idle: () => Promise.resolve(this.#idle).then(turn),
       onRuntime: (name) => (this.name = name),
     };
   }

@@ -16,8 +16,8 @@ export interface RunnerHost {
   readonly options: RuntimeOptions;
   readonly signal: AbortSignal;
   readonly download: Download;
-  /** Resolves when no request is waiting for a load. */
-  idle(): Promise<void> | undefined;
+  /** Resolves when no request is waiting for a load, and a loading screen's models are drawn. */
+  idle(): Promise<void>;
   onRuntime(name: RuntimeName): void;
 }
 

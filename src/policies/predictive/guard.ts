@@ -9,8 +9,12 @@ const HYSTERESIS = 6;
 const MAX_LEAD = 40;
 /** Measured costs are noisy, so one miss must not be able to change who decides. */
 const MAX_WEIGHT = 4;
-/** A prefetch that was never requested costs this many misses, by how long it kept requests waiting. */
-const WASTE_CHARGE = { least: 0.25, most: 2 };
+/**
+ * A prefetch that was never requested costs this many misses, by how long it kept requests waiting.
+ * That is at most half of one, because a prefetch that is not half done gives way to a request.
+ * Even with nobody waiting it speaks against the forecast, the more so the surer that was.
+ */
+const WASTE_CHARGE = { ifCertain: 0.4, most: 0.5 };
 
 /**
  * Evicts by value while that beats LRU, and by LRU while it does not. It knows which by running
@@ -31,7 +35,8 @@ export class Guard implements Evictor {
   readonly #arriving: Asset[] = [];
   /** Loads that the shadows may hold at an estimated size. */
   readonly #measured: Asset[] = [];
-  readonly #unused = new Set<Asset>();
+  /** Wishes that no request has followed yet, each with the chance that it was given. */
+  readonly #unused = new Map<Asset, number>();
   #lead = 0;
   #meanCost = 0;
   #scores = 0;
@@ -58,7 +63,7 @@ export class Guard implements Evictor {
       tier.name,
       tier.budget,
       (view) => (this.#shadowByValue = byValue(view)),
-      (asset) => this.#unused.delete(asset) && this.#score(asset, -wasteCharge(this.load)),
+      (asset) => this.#chargeIfUnused(asset),
     );
   }
 
@@ -129,9 +134,9 @@ export class Guard implements Evictor {
   }
 
   /** The value shadow gets every wish at once, so that it pays for the bad ones. */
-  noteWish(asset: Asset): void {
+  noteWish(asset: Asset, chance: number): void {
     const shadow = this.valueShadow;
-    if (!shadow.has(asset) && this.#put(shadow, asset)) this.#unused.add(asset);
+    if (!shadow.has(asset) && this.#put(shadow, asset)) this.#unused.set(asset, chance);
   }
 
   forget(asset: Asset): void {
@@ -155,6 +160,14 @@ export class Guard implements Evictor {
     return shadow.put(asset, this.#tier.partsOf(asset));
   }
 
+  #chargeIfUnused(asset: Asset): void {
+    const chance = this.#unused.get(asset);
+    if (chance === undefined) return;
+    this.#unused.delete(asset);
+    const charge = Math.max(this.load / (1 - this.load), WASTE_CHARGE.ifCertain * chance);
+    this.#score(asset, -Math.min(charge, WASTE_CHARGE.most));
+  }
+
   #score(asset: Asset, misses: number): void {
     const cost = this.#costOf(asset);
     this.#meanCost += (cost - this.#meanCost) / Math.min(++this.#scores, 32);
@@ -162,8 +175,4 @@ export class Guard implements Evictor {
     this.#lead = Math.min(Math.max(lead, -MAX_LEAD), MAX_LEAD);
     if (Math.abs(this.#lead) > HYSTERESIS) this.trusted = this.#lead > 0;
   }
-}
-
-function wasteCharge(load: number): number {
-  return Math.min(Math.max(load / (1 - load), WASTE_CHARGE.least), WASTE_CHARGE.most);
 }

@@ -7,8 +7,16 @@ export class LoadMeter {
   #since = 0;
   #hasOpened = false;
 
+  get isWaiting(): boolean {
+    return this.#waiting;
+  }
+
+  /** The first wait is the loading screen, which says nothing of play. */
+  get isOpening(): boolean {
+    return this.#waiting && !this.#hasOpened;
+  }
+
   note(waiting: boolean, now: number): void {
-    // The first wait is the loading screen, which says nothing of play.
     this.#share = this.#hasOpened ? this.shareAt(now) : 0;
     this.#hasOpened ||= this.#waiting && !waiting;
     this.#waiting = waiting;

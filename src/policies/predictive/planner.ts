@@ -21,6 +21,8 @@ import type { PlayHistory } from "../../forecast/play-history.js";
 /** Until its first forecast, a requested asset is taken to be this promising. */
 const NEWCOMER = { gpu: 0.02, disk: 0.004 };
 const MAX_WISHES = 48;
+/** The paces within which a wish is expected to be followed by its request. */
+const WISH_PACES = { gpu: 2, disk: 30 };
 /** How far downloads may run ahead of what LRU would have fetched, before the throttle counts them. */
 const AHEAD = { bytes: 10e6, shareOfDisk: 0.1 };
 /** Finding unseen assets goes through every asset, so it is done the more seldom the more there are. */
@@ -155,7 +157,9 @@ export class Planner {
     if (guards.disk) guards.disk.load = load;
     const exists = ({ asset }: Wish): boolean => this.atlasIds.allows(asset);
     const wishes = wishesFor(assets, this.#unseen, inputs, timing).filter(exists);
-    for (const { asset, tier } of wishes) guards[tier]?.noteWish(asset);
+    for (const { asset, tier } of wishes) {
+      guards[tier]?.noteWish(asset, forecastOf(asset).chanceWithin(WISH_PACES[tier]));
+    }
     const forecasted = wishes
       .filter(({ asset, tier }) => guards[tier]?.trusted && !host[tier].has(asset))
       .slice(0, MAX_WISHES);

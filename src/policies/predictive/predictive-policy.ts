@@ -9,6 +9,7 @@ import type {
   TierName,
   TierView,
 } from "../../core/policy/policy.js";
+import type { Clock } from "../../core/ports.js";
 import type { Cancel } from "../../util/cancel.js";
 import { ATLAS_VERSION, readAtlas, writeAtlas } from "../../forecast/atlas/atlas-format.js";
 import { Candidates, type Batch } from "./candidates.js";
@@ -33,6 +34,10 @@ const REFRESH_PACES = 0.15;
 const LEAST_REFRESH_MS = 100;
 /** A forecast follows the frame that prompted it, as it must when a worker makes it. */
 const FRAME_MS = 16;
+/** The pause after a forecast, as a multiple of the main thread's time that it took. */
+const REST = { factor: 30, mostMs: 500 };
+/** How long a forecast gives way to the loading screen, and to a request that needs the processor. */
+const GIVE_WAY_MS = { opening: 10_000, parsing: 1_000 };
 const SAVE_EVERY_MS = 120_000;
 /** Each version has its own key, so that a release never overwrites what a newer one learned. */
 const ATLAS_KEY = `atlas-${ATLAS_VERSION}`;
@@ -47,9 +52,12 @@ export class PredictivePolicy implements Policy {
   #cancelRefresh: Cancel | undefined;
   #dueAt = 0;
   #refreshedAt = -Infinity;
+  #forecastAt = 0;
+  #restMs = 0;
   #savedAt = 0;
   #atlasLoaded = false;
   #forecasting = false;
+  #isIndexing = false;
   #stale = false;
 
   constructor(forecaster: Forecaster) {
@@ -185,44 +193,67 @@ export class PredictivePolicy implements Policy {
     this.#stale = true;
     if (urgent) this.#candidates.expire();
     if (!clock || this.#forecasting || (this.#cancelRefresh && !urgent)) return;
-    const gapMs = Math.max(urgent ? 0 : REFRESH_PACES * this.play.motion.paceMs, LEAST_REFRESH_MS);
+    const usualMs = Math.max(REFRESH_PACES * this.play.motion.paceMs, this.#restMs);
+    const gapMs = Math.max(urgent ? 0 : usualMs, LEAST_REFRESH_MS);
     const dueAt = Math.max(this.#refreshedAt + gapMs, clock.now() + FRAME_MS);
     if (this.#cancelRefresh && dueAt >= this.#dueAt) return;
     this.#cancelRefresh?.();
     this.#dueAt = dueAt;
     this.#cancelRefresh = clock.after(dueAt - clock.now(), () =>
-      this.#host?.track(this.#refresh()),
+      this.#host?.track(this.#refresh(clock)),
     );
   }
 
-  async #refresh(): Promise<void> {
-    const { atlas, motion, now } = this.#playNow();
+  async #refresh(clock: Clock): Promise<void> {
+    const { load, parseLoad } = this.#planner;
     this.#cancelRefresh = undefined;
-    this.#refreshedAt = now;
+    this.#refreshedAt = clock.now();
+    // Nothing is prefetched while a request waits, so a forecast would only slow the request down.
+    const staleMs = this.#refreshedAt - this.#forecastAt;
+    if (
+      (load.isOpening && staleMs < GIVE_WAY_MS.opening) ||
+      (parseLoad.isWaiting && staleMs < GIVE_WAY_MS.parsing)
+    ) {
+      return this.#schedule(false);
+    }
+    this.#forecasting = true;
+    try {
+      if (clock.turn) await clock.turn();
+      if (this.#host) await this.#forecast(clock);
+    } finally {
+      this.#forecasting = false;
+      const { now, travel } = this.play;
+      // These change as time passes, even while the player stands still.
+      this.#stale ||= travel.msLeft(now) < Infinity || load.shareAt(now) > 0.1;
+      if (this.#stale) this.#schedule(this.#isIndexing);
+    }
+  }
+
+  async #forecast(clock: Clock): Promise<void> {
+    const { atlas, motion, now } = this.#playNow();
+    this.#isIndexing = false;
     if (motion.place && motion.viewDistance) {
       atlas.sites.grid(motion.viewDistance);
       // A forecast from part of the index would take near assets for far ones.
-      if (atlas.sites.incomplete) return this.#schedule(true);
+      if ((this.#isIndexing = atlas.sites.incomplete)) return;
     }
     const { all, due } = this.#gather();
     this.#stale = false;
-    this.#forecasting = true;
-    try {
-      if (due.length > 0) {
-        const chances = await this.#forecaster.forecast(this.play, due);
-        this.#planner.revalue(due, chances, this.play);
-      }
-      const { paceMs } = motion;
-      const step = Math.max(REFRESH_PACES, (motion.interval.value ?? 0) / paceMs);
-      this.#planner.prefetch(all, this.play, { paceMs, step });
-      if (now - this.#savedAt > Math.max(SAVE_EVERY_MS, this.#savedAt / 2)) this.save();
-    } finally {
-      this.#forecasting = false;
-      // These change as time passes, even while the player stands still.
-      this.#stale ||=
-        this.play.travel.msLeft(now) < Infinity || this.#planner.load.shareAt(now) > 0.1;
-      if (this.#stale) this.#schedule(false);
+    this.#forecastAt = now;
+    let awaitedMs = 0;
+    if (due.length > 0) {
+      const pending = this.#forecaster.forecast(this.play, due);
+      const askedAt = clock.now();
+      const chances = await pending;
+      awaitedMs = clock.now() - askedAt;
+      this.#planner.revalue(due, chances, this.play);
     }
+    const { paceMs } = motion;
+    const stepMs = Math.max(motion.interval.value ?? 0, this.#restMs);
+    const step = Math.max(REFRESH_PACES, stepMs / paceMs);
+    this.#planner.prefetch(all, this.play, { paceMs, step });
+    this.#restMs = Math.min(REST.factor * (clock.now() - now - awaitedMs), REST.mostMs);
+    if (now - this.#savedAt > Math.max(SAVE_EVERY_MS, this.#savedAt / 2)) this.save();
   }
 
   #gather(): Batch {

@@ -50,9 +50,20 @@ test("one costly wasted prefetch does not end the trust, but many do", () => {
   );
   // Each wish pushes out the one before it, unused.
   const wishFor = (from: number, to: number) => {
-    for (let id = from; id < to; id++) guard.noteWish(asset(`${id}`, { gpuBytes: 1 }));
+    for (let id = from; id < to; id++) guard.noteWish(asset(`${id}`, { gpuBytes: 1 }), 1);
     return guard.trusted;
   };
   expect(wishFor(0, 6)).toBe(true);
   expect(wishFor(6, 400)).toBe(false);
+});
+
+test("wasted prefetches on long odds do not end the trust where as many sure ones do", () => {
+  const isTrustedAfter = (chance: number) => {
+    const { tier, asset } = setUp(1);
+    const one = () => 1;
+    const guard = new Guard(tier, one, one);
+    for (let id = 0; id < 50; id++) guard.noteWish(asset(`${id}`, { gpuBytes: 1 }), chance);
+    return guard.trusted;
+  };
+  expect([isTrustedAfter(0.15), isTrustedAfter(0.9)]).toEqual([true, false]);
 });

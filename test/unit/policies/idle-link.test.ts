@@ -43,3 +43,27 @@ test.each([undefined, "file"] as const)(
     expect([await downloads(0.3), await downloads(0.05)]).toEqual([2, 3]);
   },
 );
+
+test("no forecast is made during a loading screen, and one follows it", async () => {
+  const [session, , dragon] = walk();
+  const steps = walk().filter(({ type }) => type === "context");
+  const large = { type: "asset", id: "hero.glb", fileBytes: 1e6, gpuBytes: 1e5 } as const;
+  const trace = [
+    session,
+    dragon,
+    large,
+    { type: "request", t: 0, id: large.id } as const,
+    ...steps,
+  ];
+  const log: string[] = [];
+  const forecast = (_play: unknown, assets: readonly unknown[]) => {
+    log.push("forecast");
+    return new Float32Array(assets.length * HORIZONS.length);
+  };
+  await simulate(() => [trace], {
+    ...DEVICE,
+    policy: () => new PredictivePolicy({ name: "logging", forecast }),
+    observe: () => ({ onServe: () => void log.push("served") }),
+  });
+  expect(log.slice(0, 2)).toEqual(["served", "forecast"]);
+});
