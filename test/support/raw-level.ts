@@ -1,4 +1,10 @@
-const COMPONENT_TYPES = { Int16Array: 5122, Uint8Array: 5121, Uint16Array: 5123, Uint32Array: 5125, Float32Array: 5126 };
+const COMPONENT_TYPES = {
+  Int16Array: 5122,
+  Uint8Array: 5121,
+  Uint16Array: 5123,
+  Uint32Array: 5125,
+  Float32Array: 5126,
+};
 
 /** Builds a level's JSON by hand, so that it can hold what no library would write. */
 export class RawLevel {

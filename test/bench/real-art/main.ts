@@ -1,10 +1,12 @@
-// Regenerates the real-art tables of docs/results.md: `npm run bench:art [-- SECTION...]`.
+// Regenerates the browser figures of docs/results.md: `npm run bench:art [-- SECTION...]`.
+import { execFileSync } from "node:child_process";
 import { hasSharedData, NO_SHARED_DATA } from "../../support/shared-data.js";
+import { findings, readResults } from "../demo/report.js";
 import { publishSections, RESULTS_PAGE } from "../report/publish.js";
 import { loadCost } from "./load-cost.js";
 import { longTasks } from "./long-tasks.js";
 import { overhead } from "./overhead.js";
-import { REPLAY_SECTIONS } from "./replay.js";
+import { REPLAY_SECTIONS } from "./replay-sections.js";
 import { commandScaling, largeManifest } from "./scaling.js";
 import { streaming } from "./streaming.js";
 
@@ -18,4 +20,12 @@ await publishSections(RESULTS_PAGE, {
   scaling: async () => ({ blocks: { scaling: await commandScaling() } }),
   manifest: async () => ({ blocks: { manifest: await largeManifest() } }),
   overhead: async () => ({ blocks: { overhead: await overhead() } }),
+  async demo() {
+    const out = "reports/bench";
+    const flags = ["--arms", "lru,learned", "--out", out];
+    execFileSync("node_modules/.bin/tsx", ["test/bench/demo/main.ts", ...flags], {
+      stdio: "inherit",
+    });
+    return findings(await readResults(out));
+  },
 });

@@ -1,13 +1,10 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { barChart } from "../report/bars.js";
-import { percent, table } from "../report/markdown.js";
-import type { Findings } from "../report/publish.js";
+import { percent } from "../report/markdown.js";
 import { machine } from "../slow-browser.js";
 import { BASELINE } from "./browser.js";
-import { GLTF_TRANSFORM } from "./replay-art.js";
 import { measureSizes, playInBrowser } from "./replay-browser.js";
-import { costTable, gpuHitRate, largestShare, meanWait, ms, waitTable } from "./replay-report.js";
+import { costTable, largestShare, meanWait, ms, waitTable } from "./replay-report.js";
 import type { Arm, Outcome, Results } from "./replay-report.js";
 import { realArtSession, SCENARIOS } from "./session.js";
 import { peakPinnedBytes, playInSimulator } from "./simulated.js";
@@ -25,9 +22,9 @@ export interface ReplayOptions {
 }
 
 /** Nothing is trained or tuned on these. */
-const SEEDS = [200_001, 200_002, 200_003, 200_004, 200_005];
+export const SEEDS = [200_001, 200_002, 200_003, 200_004, 200_005];
 const BUDGET_OVER_PINNED = 1.25;
-const POLICY_ARMS = ["lru", "nearest", "learned", "clairvoyant"];
+export const POLICY_ARMS = ["lru", "nearest", "learned", "clairvoyant"];
 
 function parseArm(name: string): Arm {
   const [policy, edition = "original"] = name.split("+");
@@ -84,38 +81,3 @@ export function describeResults(results: Results, simulated = false): string {
     `${percent(largestShare(plays))} of the waiting under \`${name}\`.`;
   return [waitTable(results), costTable(results), basis].join("\n\n");
 }
-
-async function section(block: string, options: ReplayOptions) {
-  const results = await replay(options);
-  await mkdir("reports", { recursive: true });
-  await writeFile(`reports/${block}.json`, JSON.stringify(Object.fromEntries(results), null, 1));
-  return { results, blocks: { [block]: describeResults(results) } };
-}
-
-/** The sections of docs/results.md. */
-export const REPLAY_SECTIONS: Record<string, () => Promise<Findings>> = {
-  async replay() {
-    const options = { scenario: "town", arms: POLICY_ARMS } as const;
-    const { results, blocks } = await section("replay", options);
-    const forecast = await replay({ ...options, simulated: true });
-    const rows = [...results].map(([name, plays]) => {
-      const pair = [plays, forecast.get(name)!];
-      return [`\`${name}\``, ...pair.map(gpuHitRate).map(percent), ...pair.map(meanWait).map(ms)];
-    });
-    const comparison = table(["", "GPU hits", "Simulated", "Mean wait", "Simulated"], rows);
-    const bars = [...results].map(
-      ([name, all]) => [name, meanWait(all), ms(meanWait(all))] as const,
-    );
-    return {
-      blocks: { ...blocks, "replay-simulated": comparison },
-      plots: { "replay.svg": barChart([{ title: "Mean wait for a model in play", bars }]) },
-    };
-  },
-  "replay-first": () => section("replay-first", { scenario: "first-town", arms: POLICY_ARMS }),
-  "replay-packed": () =>
-    section("replay-packed", {
-      scenario: "first",
-      arms: ["lru", ...(GLTF_TRANSFORM ? ["lru+optimized"] : []), "learned+packed"],
-    }),
-  "replay-busy": () => section("replay-busy", { scenario: "busy", arms: ["lru", "learned"] }),
-};

@@ -41,7 +41,10 @@ test("palettes, ramps and small images are left alone", async () => {
     await painting(128),
   ];
   for (const image of images)
-    expect((await levelsOf(image)).map((one) => one.bytes === image), `${image.length} bytes`).toEqual([true]);
+    expect(
+      (await levelsOf(image)).map((one) => one.bytes === image),
+      `${image.length} bytes`,
+    ).toEqual([true]);
   const wide = await paint(512, swatches(128));
   expect((await sizesOf(wide))[0]).toBe("128x128");
   expect(await sizesOf(wide, { isUnfiltered: true })).toEqual(["512x512"]);

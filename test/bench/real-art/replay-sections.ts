@@ -1,0 +1,48 @@
+// The replays that docs/results.md shows.
+import { mkdir, writeFile } from "node:fs/promises";
+import { barChart } from "../report/bars.js";
+import { percent, table } from "../report/markdown.js";
+import type { Findings } from "../report/publish.js";
+import { GLTF_TRANSFORM } from "./replay-art.js";
+import { gpuHitRate, meanWait, ms, type Results } from "./replay-report.js";
+import { describeResults, POLICY_ARMS, replay, SEEDS, type ReplayOptions } from "./replay.js";
+
+/** The walks take real time, so the page uses fewer seeds than `replay-main.ts` does. */
+const seeds = SEEDS.slice(0, 3);
+
+export const REPLAY_SECTIONS: Record<string, () => Promise<Findings>> = {
+  async "first-visit"() {
+    const arms = ["stock", "lru", ...(GLTF_TRANSFORM ? ["lru+optimized"] : []), "learned+packed"];
+    return play("first-visit", { scenario: "first", arms, seeds });
+  },
+  async "return-visit"() {
+    const options = { scenario: "town", seeds } as const;
+    const arms = ["stock", ...POLICY_ARMS, "learned+packed"];
+    const { results, blocks } = await play("return-visit", { ...options, arms });
+    const simulated = await replay({ ...options, arms: POLICY_ARMS, simulated: true });
+    const bars = POLICY_ARMS.map((name) => {
+      const wait = meanWait(results.get(name)!);
+      return [name, wait, ms(wait)] as const;
+    });
+    return {
+      blocks: { ...blocks, "return-visit-simulated": compare(results, simulated) },
+      plots: { "replay.svg": barChart([{ title: "Mean wait for a model in play", bars }]) },
+    };
+  },
+  busy: () => play("busy", { scenario: "busy", arms: ["lru", "learned"], seeds }),
+};
+
+async function play(block: string, options: ReplayOptions) {
+  const results = await replay(options);
+  await mkdir("reports", { recursive: true });
+  await writeFile(`reports/${block}.json`, JSON.stringify(Object.fromEntries(results), null, 1));
+  return { results, blocks: { [block]: describeResults(results) } };
+}
+
+function compare(measured: Results, simulated: Results): string {
+  const rows = [...simulated].map(([name, plays]) => {
+    const pair = [measured.get(name)!, plays];
+    return [`\`${name}\``, ...pair.map(gpuHitRate).map(percent), ...pair.map(meanWait).map(ms)];
+  });
+  return table(["", "GPU hits", "Simulated", "Mean wait", "Simulated"], rows);
+}
