@@ -59,6 +59,8 @@ export function nextRow() {
 
 /** How far the reds of the next frame lie apart. A blurred wall has none. */
 export async function contrast() {
+  // Nor has one whose shader is still being compiled.
+  await until(() => scene.isReady(true));
   const reds = (await nextRow()).filter((_, at) => at % 4 === 0);
   return Math.max(...reds) - Math.min(...reds);
 }
