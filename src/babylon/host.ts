@@ -72,6 +72,9 @@ export class Host {
   readonly #worker: ModelWorker;
   readonly #hidden: HiddenScenes;
   readonly #stops: Cancel[];
+  /** Models that count as single-use for a passing reason, until their next try. */
+  readonly #setBack = new Set<Asset>();
+  #setbacks = 0;
 
   /** It keeps nothing of the scene but the traits that its first prefetches are parsed for. */
   private constructor(scene: Scene, options: CheckedOptions) {
@@ -131,7 +134,17 @@ export class Host {
     ));
     const packed = async (): Promise<GameFiles["packed"]> => (await this.listed)?.packed;
     const core: Core = (this.core = new CacheCore({
-      backend: new BabylonBackend({ store, specs, fetcher, factory, frames, waits, key, packed }),
+      backend: new BabylonBackend({
+        store,
+        specs,
+        fetcher,
+        factory,
+        frames,
+        waits,
+        key,
+        packed,
+        onSetback: (asset) => this.#tryAgainLater(asset),
+      }),
       policy,
       clock: { ...realClock(), turn },
       memory: store.memory,
@@ -148,6 +161,7 @@ export class Host {
     }));
     core.disk.maxAssets = Math.max(STORED_ASSETS.least, heapBudget / STORED_ASSETS.heapBudgetEach);
     core.observe(this.runtime);
+    store.visit.caches.add(core);
     core.observe({ onForget: ({ id }) => store.visit.forget(id) });
 
     // Live copies are rebuilt by Babylon. Templates are cheaper to parse again when they are needed.
@@ -219,12 +233,25 @@ export class Host {
   dispose(): void {
     if (this.core.disposed) return;
     for (const stop of this.#stops) stop();
+    this.store.visit.caches.delete(this.core);
     this.core.dispose();
     this.features.dispose();
     this.#hidden.dispose();
     this.runtime.dispose();
     this.#worker.dispose();
     this.store.close();
+  }
+
+  /** A single-use model is not prefetched to the GPU, so nothing else would find that it can be. */
+  #tryAgainLater(asset: Asset): void {
+    const assets = this.#setBack;
+    const retry = (): void => {
+      for (const each of assets) this.core.catalog.update(each, { isSingleUse: false });
+      assets.clear();
+    };
+    if (assets.size === 0 && !this.core.disposed)
+      this.#stops.push(retryLater(this.#setbacks++, retry));
+    assets.add(asset);
   }
 
   /** Reads the manifest. If the code for that fails to come, loads go on, and it is asked for again. */

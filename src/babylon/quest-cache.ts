@@ -169,6 +169,9 @@ export class QuestCache {
     const checked = checkLoadOptions(options);
     const { tier = "gpu" } = options;
     if (tier !== "gpu" && tier !== "disk") throw invalid("tier", '"gpu" or "disk"', tier);
+    const { core, store } = this.#host;
+    // Another tab or the browser may have removed what this cache still counts as stored.
+    if (tier === "disk" && core.disk.has(this.#asset(url))) await store.refresh();
     return prefetch(this.#host, this.#asset(url), { ...checked, tier });
   }
 
@@ -238,28 +241,37 @@ export class QuestCache {
   }
 
   /**
-   * Forgets a model in both tiers, so that its next load asks the server. Live copies stay.
+   * Forgets a model in both tiers and every scene, so that its next load asks the server. Live
+   * copies stay.
    * @param url - The model's URL.
    * @returns Resolves once its files are removed, or as `clear` does if IndexedDB is silent.
    * @throws `invalid-argument` for a bad URL.
    */
   invalidate(url: string): Promise<void> {
     const { core, store } = this.#host;
-    const asset = this.#asset(url);
-    store.visit.mustRevalidate.add(asset.id);
-    core.invalidate(asset);
+    const { id: key } = this.#asset(url);
+    const { caches: others, mustRevalidate } = store.visit;
+    // What `fetch` has stored of a model's URL is an asset of its own.
+    for (const id of [key, `${key}#file`]) {
+      mustRevalidate.add(id);
+      for (const cache of new Set([core, ...others])) {
+        const asset = cache.catalog.find(id);
+        if (asset) cache.invalidate(asset);
+      }
+    }
     return store.removed();
   }
 
   /**
-   * Forgets every model in both tiers. Live copies, and what the policy has learned, stay.
+   * Forgets every model in both tiers and every scene. Live copies, and what the policy has
+   * learned, stay.
    * @returns Resolves once the files are removed. If IndexedDB does not answer, it resolves with a
    * `storage` warning, and the files are removed when it does.
    */
   async clear(): Promise<void> {
     const { core, store, runtime } = this.#host;
     store.clear();
-    core.clear();
+    for (const cache of new Set([core, ...store.visit.caches])) cache.clear();
     if (store.initialBudget === 0) await runtime.clear();
     await store.removed();
   }

@@ -1,7 +1,7 @@
 import { join } from "../util/chunks.js";
 
-/** The first 16 hexadecimal digits of a SHA-256. */
-export const CONTENT_VERSION_PATTERN = /^[\da-f]{16}$/;
+// The main entry needs only the pattern, and would carry this whole module if it were defined here.
+export { CONTENT_VERSION_PATTERN } from "../util/hash.js";
 
 /** The version that a manifest gives a model. The model file comes first. */
 export async function manifestVersionOf(files: readonly Uint8Array[]): Promise<string> {

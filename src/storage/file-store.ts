@@ -38,6 +38,7 @@ const SHARE_OF_QUOTA = 0.25;
 const ESTIMATE_MS = 1000;
 /** A write holds up every read behind it, so notes of use are gathered for this long. */
 const NOTES_MS = 5000;
+const FULL_MS = 60_000;
 const MAX_BACKLOG_BYTES = 16e6;
 
 /** Files of any format, from disk and network. It keeps the cache's index in step with IndexedDB. */
@@ -55,6 +56,7 @@ export class FileStore {
   readonly #backlog = new Map<string, AssetFiles>();
   #index: DiskIndex | undefined;
   #notesTimer: ReturnType<typeof setTimeout> | undefined;
+  #fullTimer: ReturnType<typeof setTimeout> | undefined;
   #indexed = false;
   #closed = false;
 
@@ -96,10 +98,19 @@ export class FileStore {
     if (everywhere || (!this.disk.find(id) && !this.disk.isUpToDate)) {
       // A database that is known to have the asset is worth a longer wait.
       const isKnown = everywhere || (!!this.visit.revision && this.visit.editions.has(id));
-      await this.#refresh();
-      if (isKnown && this.#database.isSilent) await this.#refresh(PATIENCE_MS.forWrites);
+      await this.refresh();
+      if (isKnown && this.#database.isSilent) await this.refresh(PATIENCE_MS.forWrites);
     }
     return this.initialBudget === 0 ? undefined : this.disk.find(id);
+  }
+
+  /** Takes in what other caches and tabs have changed. It never rejects. */
+  async refresh(patienceMs?: number): Promise<void> {
+    // With no budget, the files of the origin's other caches would all be evicted.
+    if (this.initialBudget === 0) return;
+    await this.disk
+      .refresh(patienceMs)
+      .catch((cause: unknown) => this.#warn("Carrying on without IndexedDB", cause));
   }
 
   /** Whether a stored copy may be used without a word from the server. */
@@ -149,10 +160,7 @@ export class FileStore {
       (error: unknown) => {
         outcome.reject(error);
         if (this.#database.isSilent) this.#putOff(files);
-        // The origin is full, so from now on a newcomer has to push something out.
-        const disk = this.#index?.disk;
-        const full = (error as Error | null)?.name === "QuotaExceededError";
-        if (full && disk?.bytes) disk.budget = disk.bytes;
+        if ((error as Error | null)?.name === "QuotaExceededError") this.#stopGrowing();
       },
     );
     void this.#track(writing);
@@ -200,13 +208,26 @@ export class FileStore {
 
   close(): void {
     this.writeNotes();
+    clearTimeout(this.#fullTimer);
     this.#closed = true;
     this.#database.close();
   }
 
   #catchUp(): Promise<unknown> {
-    const catchingUp = Promise.all([this.disk.flush(), this.#refresh()]);
+    const catchingUp = Promise.all([this.disk.flush(), this.refresh()]);
     return this.#track(catchingUp.then(() => this.#writeBacklog()));
+  }
+
+  /** While the origin is full, a newcomer has to push something out. Room may be made later. */
+  #stopGrowing(): void {
+    const disk = this.#index?.disk;
+    if (!disk?.bytes || this.#closed) return;
+    const { budget } = disk;
+    disk.budget = disk.bytes;
+    this.#fullTimer ??= setTimeout(() => {
+      this.#fullTimer = undefined;
+      disk.budget = budget;
+    }, FULL_MS);
   }
 
   #putOff(files: AssetFiles): void {
@@ -227,14 +248,6 @@ export class FileStore {
       if (!this.#index?.disk.has(asset)) continue;
       this.store(files, { resolve() {}, reject: () => this.remove(asset) });
     }
-  }
-
-  async #refresh(patienceMs?: number): Promise<void> {
-    // With no budget, the files of the origin's other caches would all be evicted.
-    if (this.initialBudget === 0) return;
-    await this.disk
-      .refresh(patienceMs)
-      .catch((cause: unknown) => this.#warn("Carrying on without IndexedDB", cause));
   }
 
   #warn(opening: string, cause: unknown): void {

@@ -1,4 +1,4 @@
-import { corrupt, hasCode } from "../util/errors.js";
+import { corrupt, hasCode, htmlPageError } from "../util/errors.js";
 import { MAX_FILE_BYTES } from "../util/limits.js";
 import { download, isCrossOrigin, type HttpResponse } from "./download.js";
 import { freshnessOf } from "./freshness.js";
@@ -62,7 +62,7 @@ export class Http {
     const bytes = new Uint8Array(data ?? new ArrayBuffer(0));
     const start = new TextDecoder().decode(bytes.subarray(0, 64));
     if (!request.mayBeHtml && /^\s*<(!doctype html|html)/i.test(start)) {
-      throw corrupt(address.url, "the server sent an HTML page in its place");
+      throw htmlPageError(address.url);
     }
     const record: FileRecord = {
       key: address.key,

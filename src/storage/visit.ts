@@ -1,4 +1,13 @@
+import type { Asset } from "../core/asset.js";
+import type { Catalog } from "../core/catalog.js";
 import type { FileRecord } from "./records.js";
+
+/** What one cache needs of another, to have it forget a model too. */
+interface LiveCache {
+  readonly catalog: Catalog;
+  invalidate(asset: Asset): void;
+  clear(): void;
+}
 
 /** What a page has settled on for an asset. */
 interface Edition {
@@ -26,6 +35,8 @@ export class Visit {
   readonly mustRevalidate = new Set<string>();
   /** The ids of assets whose removal from the store has failed so far, or `EVERY_ASSET`. */
   readonly removals = new Set<string>();
+  /** The page's caches that use the store and are not disposed. */
+  readonly caches = new Set<LiveCache>();
   /** The revision mark of the page's latest write, by which its other caches notice that write. */
   revision: number | undefined;
 

@@ -72,6 +72,15 @@ export function corrupt(url: string, reason: string, cause?: unknown): QuestCach
   return new QuestCacheError("corrupt", `${url} is corrupt: ${reason}.`, { url, cause });
 }
 
+/** A server sends one in place of a missing file, and a captive portal in place of any. */
+export function htmlPageError(url: string): QuestCacheError {
+  return corrupt(url, "the server sent an HTML page in its place", "text/html");
+}
+
+export function isHtmlPage(error: unknown): boolean {
+  return hasCode(error, "corrupt") && error.cause === "text/html";
+}
+
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is QuestCacheError {
   return error instanceof QuestCacheError && codes.includes(error.code);
 }

@@ -18,3 +18,6 @@ export function hashBytes(bytes: ArrayBufferView): string {
   }
   return [low >>> 0, high >>> 0, length].map((part) => part.toString(36)).join("-");
 }
+
+/** A manifest's version of a file: the first 16 hexadecimal digits of a SHA-256. */
+export const CONTENT_VERSION_PATTERN = /^[\da-f]{16}$/;

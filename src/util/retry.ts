@@ -1,12 +1,12 @@
 import type { Cancel } from "./cancel.js";
-import { hasCode } from "./errors.js";
+import { hasCode, isHtmlPage } from "./errors.js";
 
 const FIRST_PAUSE_MS = 500;
 const LONGEST_PAUSE_MS = 60_000;
 
 /** Whether a download or a worker that failed in this way may work if it is tried again. */
 export function mayPass(error: unknown): boolean {
-  return hasCode(error, "network", "timeout", "http", "unsupported");
+  return hasCode(error, "network", "timeout", "http", "unsupported") || isHtmlPage(error);
 }
 
 /** Calls `retry` after a pause that doubles with each failure, or once the browser is online again. */

@@ -192,3 +192,28 @@ test("while the code for templates is missing Babylon parses the stored files, a
   await page.unroute(chunk);
   expect(await twice()).toEqual({ sources: [2, 1, 0], warnings: [] });
 });
+
+test("a model that was loaded while the code for templates was missing is prefetched once that is there", async ({
+  page,
+  open,
+}) => {
+  await open();
+  const chunk = /template-code/;
+  await page.route(chunk, (route) => route.abort());
+  await page.evaluate(async () => {
+    attach({ policy: ((window as any).policy = faults.wishingPolicy()) });
+    await use("0.glb");
+    await cache.prefetch("1.glb");
+  });
+  await page.unroute(chunk);
+  const counts = await page.evaluate(async () => {
+    await until(() => {
+      (window as any).policy.wish(["0.glb", "1.glb"]);
+      return cache.inspect().gpu.assets().length === 2;
+    });
+    cache.resetStats();
+    for (const url of ["0.glb", "1.glb"]) await use(url);
+    return sources();
+  });
+  expect(counts).toEqual([2, 0, 0]);
+});

@@ -119,3 +119,29 @@ test("what one live scene clears, another neither serves from disk nor goes on c
   ]);
   expect(outcome).toEqual(["http", 0]);
 });
+
+for (const how of ["invalidate", "clear"] as const) {
+  test(`${how} reaches every scene's GPU tier, and the bytes that fetch has stored`, async ({
+    page,
+    server,
+    open,
+  }) => {
+    await open();
+    await page.evaluate(async () => {
+      const menu = attach({}, createScene());
+      Object.assign(window, { menu, apart: attach({ database: "apart" }, createScene()) });
+      attach();
+      await use("0.glb");
+      await cache.fetch("0.glb");
+      (await (window as any).apart.spawn("0.glb")).release();
+    });
+    server.put({ "0.glb": new Model("new").glb() });
+    const outcome = await page.evaluate(async (how) => {
+      const { menu, apart } = window as any;
+      await menu[how]("0.glb");
+      const text = await (await cache.fetch("0.glb")).text();
+      return [await use("0.glb"), text.includes('"new"'), apart.inspect().gpu.assets().length];
+    }, how);
+    expect(outcome).toEqual(["new", true, 1]);
+  });
+}

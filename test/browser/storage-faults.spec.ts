@@ -53,10 +53,11 @@ for (const [name, [sabotage, cause]] of Object.entries(UNUSABLE)) {
   });
 }
 
-test("a full quota loses nothing that was stored, and newcomers then replace old files", async ({
+test("a full quota loses nothing that was stored, and newcomers then replace old files until there is room", async ({
   page,
   open,
 }) => {
+  await page.clock.install();
   await open();
   await play(page, ["0.glb", "1.glb", "2.glb"], {});
   await page.evaluate(() => {
@@ -74,6 +75,13 @@ test("a full quota loses nothing that was stored, and newcomers then replace old
   const full = await storedBytes(page);
   expect((await play(page, ["4.glb", "4.glb"])).sources).toEqual([0, 4, 5]);
   expect(await storedBytes(page)).toBeLessThanOrEqual(full);
+
+  // The origin has room again, which the cache finds out after a pause.
+  const countStored = () => page.evaluate(() => cache.inspect().disk.assets().length);
+  const before = await countStored();
+  await page.clock.fastForward(60_000);
+  await play(page, ["5.glb", "6.glb"]);
+  expect(await countStored()).toBe(before + 2);
 });
 
 test("a connection that closes, or a store wiped in mid-game, costs at most a download", async ({

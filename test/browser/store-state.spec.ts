@@ -111,3 +111,20 @@ test("each observer that throws is reported once, and so is the policy", async (
   });
   expect(messages).toEqual(["policy first", "policy second", "policy policy"]);
 });
+
+test("a prefetch to disk stores again what the browser has removed", async ({
+  page,
+  server,
+  open,
+}) => {
+  await open();
+  await page.evaluate(async () => {
+    await attach().prefetch("0.glb", { tier: "disk" });
+    await cache.settled();
+    await new Promise((resume) => (indexedDB.deleteDatabase("questcache").onsuccess = resume));
+    await cache.prefetch("0.glb", { tier: "disk" });
+    await cache.settled();
+  });
+  server.down = true;
+  expect(await page.evaluate(() => use("0.glb"))).toBe("m0");
+});

@@ -5,6 +5,7 @@ import { MeshoptEncoder } from "meshoptimizer";
 import { readFileSync } from "node:fs";
 import { expect, test } from "./harness/index.js";
 import { Model } from "./harness/models.js";
+import type { Handler } from "./harness/server.js";
 
 declare global {
   /** Every worker that the page has started, with the commands that it was sent. */
@@ -183,18 +184,58 @@ test("a decoder whose download failed is downloaded again", async ({ page, serve
   expect(await useBoth()).toEqual(["meshopt", "draco"]);
 });
 
-test("a policy model whose download failed takes over once it arrives", async ({
+test("a missing decoder is named, and neither costs a stored model nor ends its prefetching", async ({
   page,
   server,
   open,
 }) => {
-  server.faults.set("/models/policy.onnx", (response) => response.writeHead(503).end());
+  server.put({ "meshopt.glb": await compressed("meshopt", "EXT_meshopt_compression") });
+  server.faults.set("/decoders/meshopt/meshopt_decoder.js", (response) =>
+    response.writeHead(503).end(),
+  );
   await open();
-  const before = await page.evaluate(async () => {
-    await attach({ policy: "learned" }).ready;
-    return cache.stats().policy.name;
+  const error = await page.evaluate(async () => {
+    await attach({ policy: ((window as any).policy = faults.wishingPolicy()) }).prefetch(
+      "meshopt.glb",
+    );
+    await cache.settled();
+    return failure(cache.spawn("meshopt.glb"));
+  });
+  expect(error).toMatchObject({
+    code: "network",
+    message: expect.stringMatching(/meshopt\.glb.*decoders/),
   });
   server.faults.clear();
-  await page.evaluate(() => until(() => cache.stats().policy.name === "learned"));
-  expect([before, await page.evaluate("warnings.length")]).toEqual(["route", 1]);
+  await page.evaluate(() =>
+    until(() => {
+      (window as any).policy.wish(["meshopt.glb"]);
+      return cache.inspect().gpu.assets().length === 1;
+    }),
+  );
+  expect(server.take().filter((line) => line.endsWith(".glb"))).toEqual(["200 /meshopt.glb"]);
 });
+
+const PORTAL_HEADERS = { "content-type": "text/html", "cache-control": "max-age=3600" };
+const POLICY_FAULTS: Record<string, Handler> = {
+  "a 503": (response) => response.writeHead(503).end(),
+  "a page that the browser keeps": (response) =>
+    response.writeHead(200, PORTAL_HEADERS).end("<html>Sign in"),
+};
+
+for (const [what, fault] of Object.entries(POLICY_FAULTS)) {
+  test(`a policy model that was answered with ${what} takes over once it arrives`, async ({
+    page,
+    server,
+    open,
+  }) => {
+    server.faults.set("/models/policy.onnx", fault);
+    await open();
+    const before = await page.evaluate(async () => {
+      await attach({ policy: "learned" }).ready;
+      return cache.stats().policy.name;
+    });
+    server.faults.clear();
+    await page.evaluate(() => until(() => cache.stats().policy.name === "learned"));
+    expect([before, await page.evaluate("warnings.length")]).toEqual(["route", 1]);
+  });
+}

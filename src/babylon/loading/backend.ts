@@ -24,6 +24,8 @@ export interface BackendParts {
   readonly key: KeyFunction | undefined;
   /** Resolves once the manifest is read, with what fetches the parts that it names. */
   packed(): Promise<{ fetch(job: ModelJob): Promise<boolean> } | undefined>;
+  /** A model was parsed for one use only because a decoder, the worker or some code was missing. */
+  onSetback(asset: Asset): void;
 }
 
 /** The slow work behind the tiers in a browser. It makes a job of each load, and runs its steps. */
@@ -74,6 +76,7 @@ export class BabylonBackend implements Backend<ModelJob, ModelTemplate, GltfLoad
       throw error;
     });
     settle(watched, outcome, "parse", asset);
+    watched.then(() => job.setback && this.#parts.onSetback(asset)).catch(() => {});
     return () => job.controller.abort();
   }
 

@@ -1,5 +1,4 @@
 import { startsLikeGltf } from "../../prepare/gltf-file.js";
-import { manifestVersionOf } from "../../prepare/manifest-version.js";
 import { AssetFiles } from "../../storage/asset-files.js";
 import type { StoredAsset } from "../../storage/disk-store.js";
 import type { FileStore } from "../../storage/file-store.js";
@@ -186,9 +185,9 @@ export class ModelFetcher {
     version: string,
   ): Promise<boolean | undefined> {
     if (report?.version) return report.version === version;
-    const data = asset.kind === "file" && loadedBytes.get(record.files[0].hash);
-    if (data) return version === (await manifestVersionOf([new Uint8Array(data)]));
-    return this.#worker.call("matchesVersion", record, loadedBytes, version).catch(() => undefined);
+    return this.#worker
+      .call("matchesVersion", record, loadedBytes, version, asset.kind)
+      .catch(() => undefined);
   }
 }
 

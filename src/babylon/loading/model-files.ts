@@ -26,11 +26,12 @@ export class ModelFiles {
     const { record, loadedBytes } = files;
     const prepare = (): Promise<Preparation> =>
       this.#worker.call("prepare", record, loadedBytes, profile);
+    const giveUp = (error: unknown): undefined => void (job.setback = error);
     const preparation = await prepare().catch(async (error: unknown) => {
-      if (!hasCode(error, "storage")) return undefined;
+      if (!hasCode(error, "storage")) return giveUp(error);
       // The worker has given up on the database. The store knows how long that is worth waiting for.
       await this.#store.readInto(loadedBytes, contentsOf(record));
-      return prepare().catch(() => undefined);
+      return prepare().catch(giveUp);
     });
     if (!preparation) return undefined;
     const { damaged, stored, model } = preparation;

@@ -36,6 +36,8 @@ export class ModelJob implements Files {
    * the load, and `files` are the original's from then on.
    */
   unpack: ((spec: GltfLoadSpec, build: Build) => Promise<SharedTemplate | undefined>) | undefined;
+  /** Why no template could be built this time, where the model is not to blame. */
+  setback: unknown;
   readonly #load: FetchJob<GltfLoadSpec>;
   #loaded = 0;
   #expected = 0;

@@ -2,7 +2,7 @@ import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture
 import type { Scene } from "@babylonjs/core/scene.js";
 import { openGltf } from "../../prepare/gltf-file.js";
 import type { PreparedModel } from "../../prepare/prepared-model.js";
-import { QuestCacheError } from "../../util/errors.js";
+import { hasCode, QuestCacheError } from "../../util/errors.js";
 import type { LazyModule } from "../../util/lazy-module.js";
 import type { Turn } from "../images/gpu-image.js";
 import type { ImageHost } from "../images/image-link.js";
@@ -66,6 +66,7 @@ export class TemplateFactory {
     // A model that is parsed for one use gets its images' size limit from this too.
     const [code] = await Promise.all([this.#parts.templateCode.get(), this.#parts.detail()]);
     controller.signal.throwIfAborted();
+    job.setback = !code;
     if (code && !this.#isChecked) {
       this.#isChecked = true;
       this.#unlessUnexpected(() => code.checkBabylon(this.#parts.hidden.get(spec.traits)));
@@ -94,7 +95,13 @@ export class TemplateFactory {
     controller.signal.throwIfAborted();
     const { destination } = spec.call;
     if (turn || !destination) return new SingleUse(job.files.record);
-    return this.#parseForOneUse(job, spec, destination);
+    return this.#parseForOneUse(job, spec, destination).catch((error: unknown) => {
+      if (!hasCode(job.setback, "network")) throw error;
+      // The loader has missed the same decoder, and would blame the model.
+      const { id } = job.asset;
+      const message = `Could not load ${id}. ${job.setback.message}`;
+      throw new QuestCacheError("network", message, { url: id, cause: error });
+    });
   }
 
   /** For a texture that the loader makes in the game's own scene. */

@@ -1,5 +1,6 @@
 // The slow work that needs no Babylon. It runs in a worker, or on the page where none can start.
-import { corrupt, QuestCacheError } from "../../util/errors.js";
+import type { AssetKind } from "../../core/asset.js";
+import { corrupt, hasCode, QuestCacheError } from "../../util/errors.js";
 import { hashBytes } from "../../util/hash.js";
 import { MAX_DEPENDENCIES } from "../../util/limits.js";
 import { transfer } from "../../util/rpc.js";
@@ -128,10 +129,12 @@ export class ModelCommands {
     record: AssetRecord,
     loadedBytes: LoadedBytes,
     version: string,
+    kind: AssetKind | undefined,
   ): Promise<boolean | undefined> {
     const read = this.#reader(loadedBytes, []);
     const model = await read(record.files[0].hash);
     if (!model) throw corrupt(record.id, "its stored copy cannot be read");
+    if (kind === "file") return version === (await manifestVersionOf([new Uint8Array(model)]));
     const { required, optional } = versionedFiles(openGltf(record.id, model).json);
     const matches = async (uris: readonly string[]): Promise<boolean | undefined> => {
       const files = uris.map((uri) => record.files.find((file) => file.uri === uri));
@@ -195,7 +198,9 @@ export class ModelCommands {
       if (!data) return { model, damaged: [] };
       const record = { version: PREPARED_VERSION, hash: this.hash(data), bytes: data.byteLength };
       return { model, stored: { record, data }, damaged: [] };
-    } catch {
+    } catch (error) {
+      // A decoder that did not arrive says nothing about the model.
+      if (hasCode(error, "network")) throw error;
       // The loader gets the original, and says what is wrong with it if anything is.
       return { damaged: [] };
     }

@@ -1,4 +1,5 @@
 import type { Decoders } from "../../prepare/buffer-views.js";
+import { QuestCacheError } from "../../util/errors.js";
 import { dracoDecoder, meshoptDecoder } from "../internals/decoders.js";
 
 /** How long each decoder may be silent before its jobs are sent again. */
@@ -34,10 +35,17 @@ async function resending<Decoder, Result>(
 ): Promise<Result[]> {
   const attempts = [];
   for (let resends = 0; resends <= MAX_RESENDS; resends++) {
-    attempts.push(Promise.all(send(await getDecoder(resends > 0))));
+    attempts.push(Promise.all(send(await getDecoder(resends > 0).catch(notArrived))));
     const silence = new Promise<void>((end) => setTimeout(end, silenceMs * 2 ** resends));
     const results = await Promise.race([...attempts, silence]);
     if (results) return results;
   }
   return Promise.race(attempts);
+}
+
+/** Babylon's own error is a bare `Event`, which would be taken for a fault of the model. */
+function notArrived(cause: unknown): never {
+  const reason = cause instanceof Error ? ` ${cause.message}` : "";
+  const message = `A decoder did not load. Can Babylon reach its decoders?${reason}`;
+  throw new QuestCacheError("network", message, { cause });
 }

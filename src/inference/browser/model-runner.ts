@@ -1,4 +1,4 @@
-import { corrupt, QuestCacheError } from "../../util/errors.js";
+import { htmlPageError, isHtmlPage, QuestCacheError } from "../../util/errors.js";
 import type { Model } from "../../core/ports.js";
 import { MAX_POLICY_FILE_BYTES } from "../../util/limits.js";
 import { mayPass } from "../../util/retry.js";
@@ -31,7 +31,19 @@ const SLOW_RUNS = 5;
 const SLOW_RUNS_TO_RETRY = 100;
 
 /** A download begins only while no request waits, so it never lengthens a loading screen. */
-export async function read(
+export function read(
+  host: RunnerHost,
+  url: string,
+  cache?: "default" | "reload",
+): Promise<Uint8Array<ArrayBuffer>> {
+  return download(host, url, cache).catch((error: unknown) => {
+    // The browser's cache may have kept a page that the server no longer sends.
+    if (isHtmlPage(error) && cache !== "reload") return download(host, url, "reload");
+    throw error;
+  });
+}
+
+async function download(
   host: RunnerHost,
   url: string,
   cache?: "default" | "reload",
@@ -45,8 +57,7 @@ export async function read(
   });
   const bytes = new Uint8Array(data);
   // No model, atlas or wasm file begins with a tag.
-  if (bytes[0] === "<".charCodeAt(0))
-    throw corrupt(url, "the server sent an HTML page in its place");
+  if (bytes[0] === "<".charCodeAt(0)) throw htmlPageError(url);
   return bytes;
 }
 
