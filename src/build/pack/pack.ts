@@ -13,7 +13,7 @@ import { checkDestination, MANIFEST_NAME, publish } from "./output.js";
 import { hashOf, WorkCache } from "./work-cache.js";
 
 /** Raise it whenever the same input would be packed differently, so that old work is not reused. */
-const ENCODER_REVISION = 2;
+const ENCODER_REVISION = 3;
 /** A model whose first draw would need more than this share of its file stays as it is. */
 const MAX_FIRST_SHARE = 0.9;
 

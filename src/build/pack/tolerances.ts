@@ -1,6 +1,6 @@
 import { readFloats } from "../../prepare/accessors.js";
 import { itemOf, type GltfJson, type GltfNode } from "../../prepare/gltf-json.js";
-import type { PreparedModel } from "../../prepare/prepared-model.js";
+import { INTERPOLATIONS, PATHS, TRACK, type PreparedModel } from "../../prepare/prepared-model.js";
 import { sceneGraphOf } from "../../prepare/scene-graph.js";
 
 /** The most that packing changes a value, unless it is lossless. docs/packing.md states the same. */
@@ -40,10 +40,10 @@ interface PlacedNode extends GltfNode {
 
 export function tolerancesOf(model: PreparedModel): Tolerances {
   const { json } = model;
-  const { parentScales, meshScales } = measureScales(model);
+  const { parentScales, meshScales } = measureScales(model, animatedScales(model));
   const extents = new Map([...meshScales.keys()].map((mesh) => [mesh, extentOf(json, mesh)]));
   let size = 0;
-  for (const [mesh, scale] of meshScales) {
+  for (const [mesh, scale] of measureScales(model, new Map()).meshScales) {
     if (Number.isFinite(scale)) size = Math.max(size, scale * (extents.get(mesh) ?? 0));
   }
   // Meshes of one scale get one grid, so that no cracks open between them.
@@ -71,8 +71,11 @@ export function tolerancesOf(model: PreparedModel): Tolerances {
   };
 }
 
-/** How much the scene enlarges each node's translation and each mesh, at rest. */
-function measureScales({ json, geometry }: PreparedModel): {
+/** How much the scene enlarges each node's translation and each mesh, at rest or as `animated`. */
+function measureScales(
+  { json, geometry }: PreparedModel,
+  animated: ReadonlyMap<number, number>,
+): {
   parentScales: Map<number, number>;
   meshScales: Map<number, number>;
 } {
@@ -83,7 +86,8 @@ function measureScales({ json, geometry }: PreparedModel): {
   for (const index of nodes) {
     const { scale = [1], matrix, children = [] } = itemOf<PlacedNode>(json.nodes, index);
     const inherited = parentScales.get(index) ?? 1;
-    const own = matrix ? scaleOf(matrix) : Math.max(...scale.map(Math.abs));
+    const atRest = matrix ? scaleOf(matrix) : Math.max(...scale.map(Math.abs));
+    const own = Math.max(atRest, animated.get(index) ?? 0);
     parentScales.set(index, inherited);
     scales.set(index, inherited * own);
     for (const child of children) parentScales.set(child, inherited * own);
@@ -110,6 +114,25 @@ function measureScales({ json, geometry }: PreparedModel): {
     meshScales.set(mesh, Math.max(meshScales.get(mesh) ?? 0, scale));
   }
   return { parentScales, meshScales };
+}
+
+/** The largest scale that a key gives each node. A prop is often hidden by a tiny scale at rest. */
+function animatedScales({ tracks, keys }: PreparedModel): Map<number, number> {
+  const scales = new Map<number, number>();
+  for (let row = 0; row < tracks.length; row += TRACK.columns) {
+    const [, , node, path, curve, count, , values] = tracks.subarray(row);
+    if (PATHS[path] !== "scale") continue;
+    // A spline's key has a tangent on each side of its value.
+    const [first, stride] = INTERPOLATIONS[curve] === "CUBICSPLINE" ? [3, 9] : [0, 3];
+    let largest = scales.get(node) ?? 0;
+    for (let key = 0; key < count; key++) {
+      for (let axis = 0; axis < 3; axis++) {
+        largest = Math.max(largest, Math.abs(keys[values + key * stride + first + axis]) || 0);
+      }
+    }
+    scales.set(node, largest);
+  }
+  return scales;
 }
 
 function scaleOf(matrix: ArrayLike<number>): number {

@@ -122,6 +122,26 @@ test("the error holds in the scene: on terrain, under a node's scale and under a
   expect(8 * (await roundTrip(tiled)).errors.TEXCOORD_0).toBeLessThanOrEqual(MAX_ERROR.uv);
 });
 
+test("the error holds under a node that a clip enlarges", async () => {
+  const random = noise(1);
+  const path = range(0, 6).map(random);
+  const hidden = cloud(2).edit((json, model) => {
+    const prop = json.nodes.push({ name: "prop" }) - 1;
+    const hand = json.nodes.push({ name: "hand", scale: [1e-4, 1e-4, 1e-4], children: [prop] }) - 1;
+    json.scenes[0].nodes.push(hand);
+    model.animate("show", { node: hand, path: "scale" }, "VEC3", [0, 0, 0, 1, 1, 1]);
+    model.animate("swing", { node: prop, path: "translation" }, "VEC3", path);
+  });
+  expect((await roundTrip(hidden)).errors.translation).toBeLessThanOrEqual(MAX_ERROR.translation);
+  const growing = cloud(2).animate(
+    "grow",
+    { node: 0, path: "scale" },
+    "VEC3",
+    [1, 1, 1, 1, 500, 1],
+  );
+  expect(500 * (await roundTrip(growing)).errors.POSITION).toBeLessThanOrEqual(MAX_ERROR.position);
+});
+
 test("interleaved, overlapping and sparse accessors, splines and non-finite values survive", async () => {
   const model = cloud(2).edit((json, model) => {
     const { primitives } = json.meshes[0];
