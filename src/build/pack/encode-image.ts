@@ -30,6 +30,8 @@ export interface EncodedLevel {
 const FIRST_SIDE = 128;
 /** A palette is left alone if its swatches would be smaller than this in the first level. */
 const MIN_SWATCH_SIDE = 8;
+/** The cache does not resize a strip this narrow either. */
+const MAX_STRIP_SIDE = 32;
 const MAX_WEBP_SIDE = 16_383;
 /** A file of this size is not worth any error. */
 const SMALL_FILE_BYTES = 32_000;
@@ -61,10 +63,13 @@ export async function encodeImage(
 
   let pixels = await decode(bytes);
   const cap = settings.maxTexture ?? Infinity;
-  const isCapped = side > cap;
-  const isPalette =
-    bytes.length <= 2 * SMALL_FILE_BYTES &&
-    (settings.isUnfiltered || (swatchSide(pixels) * FIRST_SIDE) / side < MIN_SWATCH_SIDE);
+  const isLight = bytes.length <= 2 * SMALL_FILE_BYTES;
+  const swatch = isLight ? swatchSide(pixels) : Infinity;
+  const blursAt = (size: number): boolean =>
+    settings.isUnfiltered || (swatch * size) / side < MIN_SWATCH_SIDE;
+  const isPalette = isLight && blursAt(FIRST_SIDE);
+  // A cap is for good, so it must not mix the colours of a palette or of pixel art.
+  const isCapped = side > cap && !blursAt(cap);
   if (isPalette && !isCapped) return alone;
   if (isCapped) pixels = await resize(pixels, cap / side);
   const exact = settings.lossless || settings.isUnfiltered || isPalette;
@@ -82,7 +87,7 @@ export async function encodeImage(
 /** Strips are ramps or palettes, and halving one mixes colours that do not belong together. */
 function isSmall({ width, height, bytes }: EncodedLevel): boolean {
   const side = Math.max(width, height);
-  if (side <= FIRST_SIDE || Math.min(width, height) <= 16) return true;
+  if (side <= FIRST_SIDE || Math.min(width, height) <= MAX_STRIP_SIDE) return true;
   return side <= 2 * FIRST_SIDE && bytes.length <= SMALL_FILE_BYTES / 2;
 }
 

@@ -38,6 +38,7 @@ test("palettes, ramps and small images are left alone", async () => {
     await paint(32, swatches(1)),
     await paint(1024, swatches(16)),
     await paint(1024, (x) => [x / 4, 0, 0], 4),
+    await paint(1024, (x, y) => [x / 4, 8 * y, 0], 32),
     await painting(128),
   ];
   for (const image of images)
@@ -67,6 +68,16 @@ test("a cap scales the longest side, and keeps the shape", async () => {
   const oblong = await sharp(painted).resize(500, 250, { fit: "fill" }).toBuffer();
   expect((await sizesOf(oblong, { maxTexture: 300 })).at(-1)).toBe("300x150");
   expect(await sizesOf(oblong, { maxTexture: 64, lossless: true })).toEqual(["64x32"]);
+});
+
+test("a cap spares pixel art, and a palette whose swatches it would mix", async () => {
+  const palette = await paint(1024, (x, y) =>
+    [(x >> 4) * 53, (y >> 4) * 53, 9].map((at) => at % 256),
+  );
+  expect(await sizesOf(palette, { maxTexture: 512 })).toEqual(["512x512"]);
+  expect(await sizesOf(palette, { maxTexture: 128 })).toEqual(["1024x1024"]);
+  const levels = await levelsOf(painted, { maxTexture: 256, isUnfiltered: true });
+  expect(levels.at(-1)!.bytes).toBe(painted);
 });
 
 test("grey, 16-bit and profiled images keep their numbers, and a turned photograph is left alone", async () => {
