@@ -122,6 +122,10 @@ test("maxTextureSize holds for every format and kind of load, and spares palette
     ...(await encoded("jpeg")).gltf("jpeg", "picture.jpg"),
     ...(await encoded("webp")).gltf("webp", "picture.webp"),
     ...(await encoded("avif", { effort: 0 })).gltf("avif", "picture.avif"),
+    ...wall(await sharp(picture).withMetadata({ orientation: 6 }).jpeg().toBuffer()).gltf(
+      "turned",
+      "turned.jpg",
+    ),
     "odd.glb": wall(paintPng(301, 77, checks())).glb(),
     "once.glb": wall(paintPng(512, 512, checks(1))).glb(),
     "strip.glb": wall(paintPng(512, 4, checks())).glb(),
@@ -151,6 +155,7 @@ test("maxTextureSize holds for every format and kind of load, and spares palette
   }, urls);
   expect(sizes).toEqual({
     ...Object.fromEntries(["png", "jpeg", "webp", "avif"].map((name) => [name, "128x64"])),
+    turned: "64x128",
     odd: "75x19",
     once: "128x128",
     strip: "512x4",

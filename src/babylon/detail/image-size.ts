@@ -3,6 +3,8 @@ export interface Size {
   readonly height: number;
 }
 
+const EXIF_ORIENTATION = 0x112;
+
 /** The size in the header of a PNG, JPEG, WebP or AVIF file. Anything else has none. */
 export function imageSize(bytes: Uint8Array): Size | undefined {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -27,13 +29,30 @@ function readSize(view: DataView): number[] | undefined {
 }
 
 function jpegSize(view: DataView): number[] | undefined {
+  let isTurned = false;
   for (let at = 2; view.getUint8(at) === 0xff;) {
     const marker = view.getUint8(at + 1);
+    if (marker === 0xe1 && tagAt(view, at + 4) === "Exif") isTurned ||= turnsImage(view, at + 10);
     // These begin a baseline, an extended and a progressive frame, which is all that browsers read.
-    if (marker >= 0xc0 && marker <= 0xc2) return [view.getUint16(at + 7), view.getUint16(at + 5)];
+    if (marker >= 0xc0 && marker <= 0xc2) {
+      const [width, height] = [view.getUint16(at + 7), view.getUint16(at + 5)];
+      return isTurned ? [height, width] : [width, height];
+    }
     at += marker === 0xff ? 1 : 2 + view.getUint16(at + 2);
   }
   return undefined;
+}
+
+/** Whether this Exif block has browsers turn the image by a quarter, as a phone's photographs do. */
+function turnsImage(view: DataView, start: number): boolean {
+  const isLittleEndian = view.getUint8(start) === 0x49;
+  const short = (at: number): number => view.getUint16(at, isLittleEndian);
+  const directory = start + view.getUint32(start + 4, isLittleEndian);
+  for (let entry = 0; entry < short(directory); entry++) {
+    const at = directory + 2 + 12 * entry;
+    if (short(at) === EXIF_ORIENTATION) return short(at + 8) >= 5;
+  }
+  return false;
 }
 
 function webpSize(view: DataView): number[] {

@@ -28,6 +28,15 @@ describe("an image's size", () => {
       expect(() => imageSize(Uint8Array.from(file).fill(255, length, length + 2))).not.toThrow();
     }
   });
+
+  test("is that of a photograph after the turn that its Exif block asks for", async () => {
+    const widths = [];
+    for (let orientation = 1; orientation <= 8; orientation++) {
+      const file = await picture(3).withMetadata({ orientation }).jpeg().toBuffer();
+      widths.push(imageSize(file)?.width);
+    }
+    expect(widths).toEqual([301, 301, 301, 301, 77, 77, 77, 77]);
+  });
 });
 
 test.each([
