@@ -33,6 +33,10 @@ const WAYS = {
   "with a weight": "clip.start(true).setWeightForAllAnimatables(1)",
   "paused at a frame": "clip.start(true).pause().goToFrame(700)",
   "to its end": "clip.start(false, 1, 0, 2)",
+  "with loops that add up":
+    "(clip.targetedAnimations[0].animation.loopMode = 0), clip.start(true, 9, 0, 20)",
+  "with a loop that stays at its end":
+    "(clip.targetedAnimations[0].animation.loopMode = 2), clip.start(true, 9, 0, 20)",
   "as a clone": "clip.clone('twin').start(true)",
 };
 
@@ -40,7 +44,7 @@ for (const [way, start] of Object.entries(WAYS)) {
   test(`a clip that is started early ${way} holds its pose, and then is where stock's is`, async ({
     page,
   }) => {
-    await page.evaluate(`void (window.start = (clip) => ${start})`);
+    await page.evaluate(`void (window.start = (clip) => (${start}))`);
     const result = await page.evaluate(async (url) => {
       const stock = createWorld();
       const still = { animationStartMode: 0 };

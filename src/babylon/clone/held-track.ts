@@ -21,6 +21,8 @@ export interface LateTrack {
 
 /** A game that asks for this many single frames of a clip is baking it, not posing a model. */
 const BAKED_FRAMES = 3;
+/** Babylon's number for the usual loop mode, which starts each round afresh. */
+const CYCLE = 1;
 
 /**
  * Stands in for a track's keys until they come. The track has its full length, so its clip runs,
@@ -56,6 +58,7 @@ export class HeldTrack {
     const keys = this.#late.keys(held[0]?.frame ?? 0, held.at(-1)?.frame ?? 0);
     if (!keys) return;
     this.#isReleased = true;
+    for (const playback of track.runtimeAnimations) this.#forgetLoopValues(playback);
     for (const restore of this.#restores) restore();
     // Keys that the game has replaced or edited, as for an additive clip, are its own.
     if (track.getKeys() !== held || held.some(({ value }) => !isEqual(value, this.#pose))) return;
@@ -122,13 +125,13 @@ export class HeldTrack {
   #watchPlayback(playback: RuntimeAnimation): void {
     let pose: Value | undefined;
     const sample = (frame: number): void => {
-      if (this.#sampledFrames.add(frame).size >= BAKED_FRAMES) this.#late.onEarlyRead();
+      if (this.#sampledFrames.add(frame).size >= BAKED_FRAMES) this.#onRead();
     };
     const setValue = playback.setValue.bind(playback);
     this.#shadow(playback, "setValue", (setAsAsked, _, weight) => {
       const target = targetOf(playback);
       // An additive clip holds the pose by adding nothing.
-      if (playback.isAdditive) return;
+      if (playback.isAdditive || this.#isReleased) return;
       if (!target) return setAsAsked();
       this.#playbacks.set(target, playback);
       setValue((pose ??= copyOf(target[playback.targetPath] as Value)), weight);
@@ -141,6 +144,18 @@ export class HeldTrack {
       sample(frame);
       this.#asBabylon(goToFrame);
     });
+  }
+
+  /** In the other loop modes a playback remembers its first and last value, which were the held pose. */
+  #forgetLoopValues(playback: RuntimeAnimation): void {
+    const { loopMode } = (targetOf(playback)?.animationPropertiesOverride ?? this.#track) as Pick<
+      Animation,
+      "loopMode"
+    >;
+    if (loopMode === CYCLE) return;
+    const { currentFrame } = playback;
+    playback.reset();
+    playback.goToFrame(currentFrame);
   }
 
   /** A clip that is paused or over writes no more, so its pose is put right, unless it was replaced. */
