@@ -126,6 +126,54 @@ test("`fetch` gives any file as the browser's would, and keeps it", async ({
   expect(codes).toEqual(["aborted", "disposed", "invalid-argument"]);
 });
 
+test("`fetch` drops a fragment, and gives every status with its URL", async ({
+  page,
+  server,
+  open,
+}) => {
+  server.put((await packRelease({ "icons.svg": "icons", "c#.ogg": "note" })).files);
+  server.faults.set("/odd.json", (response) => response.writeHead(999).end("odd"));
+  await open();
+  const results = await page.evaluate(async (manifest) => {
+    attach({ manifest });
+    const urls = ["assets/icons.svg#sword", "assets/c#.ogg", "gone.json#top", "odd.json"];
+    return Promise.all(
+      urls.map(async (url) => {
+        const response = await cache.fetch(url);
+        return [response.status, response.url.replace(origin, ""), await response.text()];
+      }),
+    );
+  }, MANIFEST);
+  expect(results).toEqual([
+    [200, "/assets/icons.svg", "icons"],
+    [200, "/assets/c%23.ogg", "note"],
+    [404, "/gone.json", ""],
+    [999, "/odd.json", "odd"],
+  ]);
+});
+
+test("a listed file that came cut short is asked for again at its next load", async ({
+  page,
+  server,
+  open,
+}) => {
+  server.put(release.files);
+  await open();
+  await page.evaluate((manifest) => attach({ manifest }).ready, MANIFEST);
+  const read = () => page.evaluate(async () => (await cache.fetch("assets/hut.obj")).text());
+  server.put({ "assets/hut.obj": "o hut" });
+  expect(await read()).toBe("o hut");
+  await page.evaluate(() => cache.settled());
+  server.take();
+  expect(await read()).toBe("o hut");
+  expect(server.take()).toEqual(["304 /assets/hut.obj"]);
+  server.put(release.files);
+  expect(await read()).toBe(PLAIN_FILES["hut.obj"]);
+  server.take();
+  expect(await read()).toBe(PLAIN_FILES["hut.obj"]);
+  expect(server.take()).toEqual([]);
+});
+
 test("a stored file that is damaged is downloaded again, and a wrong one is not kept for good", async ({
   page,
   server,

@@ -55,14 +55,19 @@ export class GameFiles implements FileServer {
 
   /** Like the browser's `fetch`, it resolves with whatever status the server has given. */
   async fetch(url: string, need: FileNeed): Promise<Response> {
-    const address = fileAddressOf(url, this.#services.options.key);
+    const { key } = this.#services.options;
+    // Babylon takes a "#" for part of a file's name, and the browser for the start of a fragment.
+    const isName = this.#listing.get(fileAddressOf(url, key)?.key ?? "");
+    const address = fileAddressOf(isName ? url : url.replace(/#.*/s, ""), key);
     if (!address) return fetch(url, need.signal && { signal: need.signal });
     try {
       return responseOf(await this.#read(this.#assetAt(address), need), address.url);
     } catch (error) {
-      if (hasCode(error, "http")) return new Response(null, { status: error.cause as number });
+      const status = hasCode(error, "http") ? (error.cause as number) : 0;
+      // A `Response` cannot be made with every status that a server can send.
+      if (status >= 400 && status < 600) return at(address.url, new Response(null, { status }));
       // What the cache takes for an error page, or cannot hold, the game may still want.
-      if (!hasCode(error, "corrupt", "too-large")) throw error;
+      if (!hasCode(error, "http", "corrupt", "too-large")) throw error;
       return fetch(address.requestUrl, need.signal && { signal: need.signal });
     }
   }
@@ -161,11 +166,16 @@ export class GameFiles implements FileServer {
   }
 
   async #read(asset: Asset, { signal, priority }: FileNeed): Promise<FileBody> {
-    const { core, waits } = this.#services;
+    const { core, store, waits } = this.#services;
     const { files } = await waits.run<ModelJob>(asset, signal, (outcome) =>
       core.requestFiles(asset, { priority }, outcome),
     );
     const [{ hash, type }] = files.record.files;
+    // Other bytes than the manifest describes may have been cut short, so the next load asks again.
+    const { editions } = store.visit;
+    const edition = editions.get(asset.id);
+    const isOther = asset.version !== undefined && files.record.version !== asset.version;
+    if (isOther && edition?.until === Infinity) editions.set(asset.id, { ...edition, until: 0 });
     // Decoding a sound takes its buffer away, and the store may still be writing this one.
     return { data: (files.loadedBytes.get(hash) as ArrayBuffer).slice(0), type: type ?? "" };
   }
@@ -183,6 +193,9 @@ export class GameFiles implements FileServer {
 
 function responseOf({ data, type }: FileBody, url: string): Response {
   const headers = { "content-length": `${data.byteLength}`, ...(type && { "content-type": type }) };
-  const response = new Response(data, { headers, statusText: "OK" });
+  return at(url, new Response(data, { headers, statusText: "OK" }));
+}
+
+function at(url: string, response: Response): Response {
   return Object.defineProperty(response, "url", { value: url });
 }

@@ -33,7 +33,7 @@ export class Listing {
 }
 
 /** A game may escape a name with `encodeURIComponent`, and these mean the same either way. */
-const OPTIONAL_ESCAPES = /%(2[146-9a-c]|3[abd]|40|5[bd]|7e)/gi;
+const OPTIONAL_ESCAPES = /%(2[146-9a-c]|3[abd]|40|5[bde]|7[ce])/gi;
 
 function unescaped(key: string): string {
   return key.replace(OPTIONAL_ESCAPES, decodeURIComponent);
