@@ -47,5 +47,6 @@ async function writeManifest(folder: string, { out, base, all }: Options): Promi
 
 function isManifest(path: string): boolean {
   const isFile = statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
-  return isFile && /^\s*\{\s*"format":\s*"questcache-manifest"/.test(readFileSync(path, "latin1"));
+  // `\s` also matches the byte order mark that an editor may have added.
+  return isFile && /^\s*\{\s*"format":\s*"questcache-manifest"/.test(readFileSync(path, "utf8"));
 }

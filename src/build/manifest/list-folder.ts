@@ -42,7 +42,7 @@ export async function listFolder(folder: string, options: ListOptions): Promise<
   for (const [index, name] of names.entries()) {
     onProgress?.(all ? "Hashing files" : "Hashing models", index / names.length);
     const path = join(folder, name);
-    const id = prefix + name.replace(/[%?#]/g, encodeURIComponent);
+    const id = prefix + escapePath(name, prefix === "");
     try {
       const entry: ManifestEntry = MODEL_FILE.test(name)
         ? { id, ...(await describeModel(path)) }
@@ -56,6 +56,16 @@ export async function listFolder(folder: string, options: ListOptions): Promise<
   }
   if (faults.length === 0) return files;
   throw new QuestCacheError("corrupt", ["No manifest was written.", ...faults].join("\n  "));
+}
+
+/**
+ * Escapes only what a URL parser would drop or take for something else, so that ids stay readable.
+ * At the start of a URL, that includes a space, and the colon of what looks like a scheme.
+ */
+export function escapePath(path: string, startsUrl: boolean): string {
+  const escaped = path.replace(/[%?#\\\p{Cc}]| $/gu, encodeURIComponent);
+  if (!startsUrl) return escaped;
+  return escaped.replace(/^ |(?<=^[a-z][a-z\d+.-]*):/i, encodeURIComponent);
 }
 
 /** A manifest of a whole folder has one entry a line, which keeps it small and its changes readable. */

@@ -62,6 +62,24 @@ test("ids are URLs under --base; hidden files and looping links are left out", a
   expect(assets.map(({ id }) => id)).toEqual(["https://cdn.example/art/50%25 %231.gltf"]);
 });
 
+test.skipIf(process.platform === "win32")("every id leads back to its file's name", async () => {
+  const names = [" lead", "a\tb", "back\\slash", "line\nbreak", "trail ", "ui:icons/a:b", "é 日本"];
+  for (const name of names) file(`odd/${name}`, "x");
+  for (const base of ["", "art/"]) {
+    const assets = await assetsOf(file("odd"), "--all", ...(base ? ["--base", base] : []));
+    const urls = assets.map(({ id }) => decodeURIComponent(new URL(id, "http://game/").href));
+    expect(urls).toEqual(names.map((name) => `http://game/${base}${name}`));
+  }
+});
+
+test("an earlier manifest in the folder is replaced, even with a byte order mark", async () => {
+  file("again/a.txt", "a");
+  const inside = file("again/list.json", '\ufeff{\r\n  "format": "questcache-manifest" }');
+  const { code, stderr } = await questcache("manifest", file("again"), "--all", "--out", inside);
+  expect(code, stderr).toBe(0);
+  expect(JSON.parse(readFileSync(inside, "utf8")).assets).toMatchObject([{ id: "a.txt" }]);
+});
+
 test("a model with a file on another server gets no version", async () => {
   file("remote/a.gltf", gltf("https://cdn.example/a.bin"));
   expect(await assetsOf(file("remote"))).toEqual([{ id: "a.gltf", fileBytes: expect.any(Number) }]);
