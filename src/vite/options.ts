@@ -1,4 +1,5 @@
 import { basename, extname, resolve } from "node:path";
+import { unescape } from "node:querystring";
 import { checkFolder } from "../build/files.js";
 import { isInside, nameIn } from "../build/level/output-folder.js";
 import { isFile } from "../build/level/source.js";
@@ -82,7 +83,10 @@ export function inputsOf(
 
 function entriesOf(field: string, value: unknown, root: string): { path: string; url?: string }[] {
   return [value ?? []].flat().map((entry: unknown) => {
-    const { path, url } = (typeof entry === "string" ? { path: entry } : Object(entry)) as Served;
+    const given = (typeof entry === "string" ? { path: entry } : Object(entry)) as Served;
+    const { path } = given;
+    // A server takes "my%20models" and "my models" for the same folder.
+    const url = typeof given.url === "string" ? unescape(given.url) : given.url;
     if (typeof path !== "string" || !path) throw invalid(field, "a path, or { path, url }", entry);
     if (url !== undefined && (typeof url !== "string" || /[:\\]|(^|\/)\.\.(\/|$)/.test(url))) {
       throw invalid(`${field}'s url`, `a path under Vite's base, such as "assets"`, url);

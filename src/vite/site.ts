@@ -4,6 +4,7 @@ import { isInside, PLACEMENTS } from "../build/level/output-folder.js";
 import { hashOf } from "../build/level/pieces.js";
 import { isFile } from "../build/level/source.js";
 import { writeLevel } from "../build/level/write-level.js";
+import { escapePath } from "../build/manifest/list-folder.js";
 import { pack } from "../build/pack/pack.js";
 import { PARTS_VERSION, type ManifestEntry } from "../packed/manifest-format.js";
 import { formatSize } from "../util/size.js";
@@ -54,8 +55,14 @@ export class Site {
 
   /** Whether a name under Vite's `base` could be in the output. */
   mayServe(name: string): boolean {
-    const own = this.#inputs.filter(({ isPublic }) => !isPublic).map(({ url }) => url);
-    return [PACKED, ...own].some((start) => name.startsWith(start));
+    return (
+      name.startsWith(PACKED) ||
+      this.#inputs.some(({ kind, path, url, isPublic }) => {
+        if (isPublic || !name.startsWith(url)) return false;
+        // A folder may share its URL with the game's pages, which have to open while it has a fault.
+        return kind === "level" || isFile(join(path, name.slice(url.length)));
+      })
+    );
   }
 
   /** Notes that a file was saved, added or removed. True if that can change the output. */
@@ -114,7 +121,7 @@ export class Site {
       const servedAs = join(publicDir || root, input.url);
       await writeLevel(input.path, folder, { onWarning, onInput, servedAs });
     }
-    const base = input.url.replace(/[%?#]/g, encodeURIComponent);
+    const base = escapePath(input.url, true);
     const result = await pack({ folder, out, base, lossless, maxTexture, cacheFolder, onWarning });
 
     const files = new Map(result.parts.map(({ name }) => [PACKED + name, join(out, name)]));

@@ -164,6 +164,13 @@ test("folders outside publicDir are deployed too, each at its URL", async () => 
   }
 });
 
+test("a folder's url may be escaped", async () => {
+  const pack = { path: "art", url: "my%20art" };
+  const { files, manifest } = await built(game(), { pack });
+  expect(manifest.assets).toMatchObject([{ id: "my art/town.gltf" }]);
+  expect(files).toHaveProperty(["my art/town.gltf"]);
+});
+
 test("a level's model extra finds a file in publicDir, and a file that the plugin hides is named", async () => {
   const level = new RawLevel();
   level.place({ name: "den", extras: { model: "../../assets/wolf.gltf" } });
@@ -180,6 +187,7 @@ test.each([
   [{ levels: ["art/city.glb"] }, /no file ".*city.glb"/],
   [{ levels: ["art/town.gltf", "art/town.gltf"] }, /both served at "levels\/town\/"/],
   [{ pack: { path: "art", url: "../up" } }, /url must be a path under Vite's base/],
+  [{ pack: { path: "art", url: "%2e%2e/up" } }, /url must be a path under Vite's base/],
   [{ level: "art/town.gltf" }, /no option "level"/],
   [{ pack: 7 }, /pack must be a path/],
   [{ pack: "art", maxTexture: -1 }, /maxTexture must be/],
@@ -245,4 +253,32 @@ test("in the dev server, a level's fault is shown until the file that it lacks i
     .poll(async () => entryOf(await manifest(), "assets/bear.gltf"), { timeout: 60_000 })
     .toBeUndefined();
   expect(readFileSync(join(root, "art/town.gltf"), "utf8")).toBe(level.gltf());
+});
+
+test("in the dev server, code among the assets is compiled, and a sound can be sought in", async () => {
+  const root = game({
+    "src/assets/index.ts": "export const size: number = 1;",
+    "src/assets/hud.css": "p { color: red }",
+    "src/assets/song.ogg": "0123456789",
+  });
+  const { get } = await served(root, { pack: "src/assets" });
+  expect(await (await get("src/assets/index.ts")).text()).toContain("const size = 1");
+  expect(await (await get("src/assets/hud.css")).text()).toContain("updateStyle");
+
+  const seek = async (range: string, more = {}) => {
+    const response = await get("src/assets/song.ogg", { headers: { range, ...more } });
+    return [response.status, response.headers.get("content-range"), await response.text()];
+  };
+  expect(await seek("bytes=0-0")).toEqual([206, "bytes 0-0/10", "0"]);
+  expect(await seek("bytes=7-")).toEqual([206, "bytes 7-9/10", "789"]);
+  expect(await seek("bytes=8-99")).toEqual([206, "bytes 8-9/10", "89"]);
+  expect(await seek("bytes=7-", { "if-range": '"old"' })).toEqual([200, null, "0123456789"]);
+});
+
+test("in the dev server, the page opens while a folder at its URL has a fault", async () => {
+  const root = game({ "art/town.gltf": "{ not json" });
+  const { get } = await served(root, { pack: { path: "art", url: "/" } });
+  const names = ["", "main.js", "@vite/client", "town.gltf"];
+  const statuses = await Promise.all(names.map(async (name) => (await get(name)).status));
+  expect(statuses).toEqual([200, 200, 200, 500]);
 });
