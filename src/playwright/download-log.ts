@@ -3,6 +3,8 @@ import type { Page, Request } from "@playwright/test";
 import type { Wait } from "./reading.js";
 
 interface Download {
+  /** As the game asked for it, before any redirect. */
+  readonly url: string;
   began: number;
   endedAt?: number;
   isRefused?: boolean;
@@ -10,6 +12,8 @@ interface Download {
 }
 
 const MODEL_FILE = /^https?:[^?#]*\.(glb|gltf|babylon|obj|stl|ply|splat|spz)($|[?#])/i;
+/** A cache reports the loads of glTF models and placements, but not of these. */
+const UNREPORTED_FILE = /^[^?#]*(\.(babylon|obj|stl|ply|splat|spz)|placements\.json)($|[?#])/i;
 const POLL_MS = 20;
 
 /** Times a page's downloads of model files. They are all that shows of a game without a cache. */
@@ -22,13 +26,22 @@ export class DownloadLog {
       const earlier = request.redirectedFrom();
       const redirected = earlier && this.#downloads.get(earlier);
       if (earlier) this.#downloads.delete(earlier);
-      if (!redirected && !(MODEL_FILE.test(request.url()) && request.method() === "GET")) return;
-      const began = redirected?.began ?? performance.now();
-      this.#downloads.set(request, { began, outcome: "waiting" });
+      const url = request.url();
+      const isWatched = MODEL_FILE.test(url) || UNREPORTED_FILE.test(url);
+      if (!redirected && !(isWatched && request.method() === "GET")) return;
+      const download = redirected ?? { url, began: performance.now() };
+      this.#downloads.set(request, {
+        url: download.url,
+        began: download.began,
+        outcome: "waiting",
+      });
     });
     page.on("response", (response) => {
       const download = this.#downloads.get(response.request());
-      if (download) download.isRefused = response.status() >= 400;
+      if (!download) return;
+      // Dev servers and the hosts of single-page apps answer for a missing file with their page.
+      const isPage = /^text\/html/i.test(response.headers()["content-type"] ?? "");
+      download.isRefused = response.status() >= 400 || isPage;
     });
     page.on("requestfinished", (request) => this.#end(request, "drawn"));
     page.on("requestfailed", (request) => {
@@ -53,16 +66,27 @@ export class DownloadLog {
     this.reset();
   }
 
-  /** Waits for the downloads that are under way, but no longer than `patienceMs`. */
-  async read(patienceMs: number): Promise<Wait[]> {
+  /** Every download of a model. Those that are under way get `patienceMs` to end. */
+  read(patienceMs: number): Promise<Wait[]> {
+    return this.#read(MODEL_FILE, patienceMs);
+  }
+
+  /** The files that a cache says nothing of, if their latest download has failed or not ended. */
+  async readUnreported(patienceMs: number): Promise<Wait[]> {
+    const waits = await this.#read(UNREPORTED_FILE, patienceMs);
+    const latest = new Map(waits.map((wait) => [wait.url, wait]));
+    return [...latest.values()].filter(({ outcome }) => ["failed", "waiting"].includes(outcome));
+  }
+
+  async #read(files: RegExp, patienceMs: number): Promise<Wait[]> {
     const deadline = performance.now() + patienceMs;
-    const isWaiting = (): boolean =>
-      [...this.#downloads.values()].some(({ outcome }) => outcome === "waiting");
+    const list = (): Download[] =>
+      [...this.#downloads.values()].filter(({ url }) => files.test(url));
+    const isWaiting = (): boolean => list().some(({ outcome }) => outcome === "waiting");
     while (isWaiting() && performance.now() < deadline) await sleep(POLL_MS);
-    return Array.from(this.#downloads, ([request, { began, endedAt, outcome }]) => {
+    return list().map(({ url, began, endedAt, outcome }) => {
       const ms = (endedAt ?? performance.now()) - began;
-      const atMs = began - this.#since;
-      return { kind: "download", url: request.url(), atMs, servedMs: ms, ms, outcome };
+      return { kind: "download", url, atMs: began - this.#since, servedMs: ms, ms, outcome };
     });
   }
 

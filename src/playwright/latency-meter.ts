@@ -20,12 +20,16 @@ const ONLY_DOWNLOADS =
   "No cache is attached, so each wait is the download of a model file alone. " +
   'To include parsing and drawing, attach the cache and set cachePolicy to "off".';
 
+let meterCount = 0;
+
 /** Measures the model loads of one page and its iframes. The `latency` fixture is one of these. */
 export class LatencyMeter {
   readonly #page: Page;
   readonly #options: MeterOptions;
   readonly #cpu: CpuThrottle;
   readonly #downloads: DownloadLog;
+  /** The documents of iframes that have had a cache since the last reset. */
+  readonly #games = new Set<number>();
   #sentAtReset = 0;
   #totalAtOpening = 0;
   #startup: Pick<Reading, "startupMs" | "startupBytes"> | undefined;
@@ -49,8 +53,12 @@ export class LatencyMeter {
    * @param options - The policy to run, and the link to count bytes on.
    */
   static async start(page: Page, options: MeterOptions = {}): Promise<LatencyMeter> {
-    await page.addInitScript(probeScript(options.policy));
-    return new LatencyMeter(page, options);
+    const meter = new LatencyMeter(page, options);
+    // A name can be exposed only once, and a page may get more than one meter.
+    const onGame = `questcacheOnGame${meterCount++}`;
+    await page.exposeFunction(onGame, (documentId: number) => void meter.#games.add(documentId));
+    await page.addInitScript(probeScript(options.policy, onGame));
+    return meter;
   }
 
   /**
@@ -76,6 +84,7 @@ export class LatencyMeter {
    */
   async reset(): Promise<void> {
     const startupBytes = this.#totalBytes() - this.#totalAtOpening;
+    this.#games.clear();
     const [startupMs] = await this.#inEveryFrame("reset");
     this.#startup ??= { startupMs, startupBytes };
     this.#downloads.reset();
@@ -97,20 +106,29 @@ export class LatencyMeter {
    */
   async read({ patienceMs = 10_000 } = {}): Promise<Reading> {
     const { policy, onReading } = this.#options;
+    const deadline = performance.now() + patienceMs;
+    const games = [...this.#games];
     const samples = await this.#inEveryFrame("read", patienceMs);
+    const hasLostGame = games.some((game) =>
+      samples.every(({ documentId }) => documentId !== game),
+    );
     const stats = samples.flatMap((sample) => sample.stats);
     const reported = waitsOf(samples);
     const seesLoads = stats.length + reported.length > 0;
-    if (!seesLoads && policy !== undefined && policy !== "off") {
+    if (!seesLoads && !hasLostGame && policy !== undefined && policy !== "off") {
       throw new Error(
         `The policy ${policy} cannot run: the page has not called QuestCache.attach.`,
       );
     }
-    const waits = seesLoads ? reported : await this.#downloads.read(patienceMs);
+    const leftMs = deadline - performance.now();
+    const waits = seesLoads
+      ? [...reported, ...(await this.#downloads.readUnreported(leftMs))]
+      : await this.#downloads.read(leftMs);
+    waits.sort((a, b) => a.atMs - b.atMs);
     const isOff = policy === "off" || stats.length === 0;
     const total = (countOf: (one: Stats) => number): number => sum(stats.map(countOf));
     const count = (outcome: Wait["outcome"]): number =>
-      waits.filter((wait) => wait.outcome === outcome).length;
+      hasLostGame ? NaN : waits.filter((wait) => wait.outcome === outcome).length;
     const webGlBytes = samples.map((one) => one.peakWebGlBytes).filter(Number.isFinite);
     const figures = {
       policy: isOff ? "off" : stats[stats.length - 1].policy.name,
@@ -133,7 +151,7 @@ export class LatencyMeter {
       peakWebGlBytes: webGlBytes.length > 0 ? sum(webGlBytes) : NaN,
     };
     const notes = explainGaps(figures);
-    if (!seesLoads) notes.unshift(ONLY_DOWNLOADS);
+    if (!seesLoads && !hasLostGame) notes.unshift(ONLY_DOWNLOADS);
     if (this.#cpu.isUnsupported) notes.unshift(CPU_NOT_SLOWED);
     const reading: Reading = { ...figures, notes, waits };
     await onReading?.(reading);
@@ -143,6 +161,7 @@ export class LatencyMeter {
   #beginVisit(): void {
     this.#startup = undefined;
     this.#downloads.clear();
+    this.#games.clear();
     this.#sentAtReset = this.#sentBytes();
     this.#totalAtOpening = this.#totalBytes();
   }
@@ -180,13 +199,11 @@ export class LatencyMeter {
   }
 }
 
-/** The waits of all frames, in order, on the main frame's clock. */
+/** The waits of all frames, on the main frame's clock. */
 function waitsOf(samples: readonly Sample[]): Wait[] {
-  return samples
-    .flatMap(({ since, waits }) =>
-      waits.map((wait) => ({ ...wait, atMs: wait.atMs + (since - samples[0].since) })),
-    )
-    .sort((a, b) => a.atMs - b.atMs);
+  return samples.flatMap(({ since, waits }) =>
+    waits.map((wait) => ({ ...wait, atMs: wait.atMs + (since - samples[0].since) })),
+  );
 }
 
 function sum(values: readonly number[]): number {

@@ -6,6 +6,8 @@ import { meterWebGl, type WebGlMeter } from "./webgl-meter.js";
 
 /** What one frame has measured since the last reset. What its browser cannot measure is NaN. */
 export interface Sample {
+  /** Tells a frame's document from the one that it had before. */
+  readonly documentId: number;
   /** When the measuring began, in milliseconds since 1970. */
   readonly since: number;
   readonly waits: readonly Wait[];
@@ -26,21 +28,25 @@ export interface PageProbe extends LatencyProbe {
   close(): Promise<void>;
 }
 
-/** The script that runs in every frame before the frame's own. */
-export function probeScript(policy: string | undefined): string {
+/**
+ * The script that runs in every frame before the frame's own. `onGame` names a global function,
+ * which gets the id of an iframe's document once that has a cache, and again at each reset.
+ */
+export function probeScript(policy: string | undefined, onGame = ""): string {
   const parts = [createCacheLog, createWaitLog, meterWebGl].map(
     (create) => `(${String(create)})()`,
   );
   // Compilers that keep function names, as tsx does, wrap functions in a `__name` helper.
   return `{
     const __name = (value) => value;
-    (${String(installProbe)})(${JSON.stringify(policy)}, ${parts.join()});
+    (${String(installProbe)})(${JSON.stringify(policy)}, ${JSON.stringify(onGame)}, ${parts.join()});
   }`;
 }
 
 /** It is sent to the page as text, and so uses nothing from outside. */
 function installProbe(
   policy: string | undefined,
+  onGame: string,
   caches: CacheLog,
   waits: WaitLog,
   webGl: WebGlMeter,
@@ -52,6 +58,12 @@ function installProbe(
   let [since, blockedMs, peakGpuBytes, peakHeapBytes] = [0, 0, 0, 0];
 
   const sleep = (ms: number): Promise<void> => new Promise((wake) => setTimeout(wake, ms));
+  // A test may have seeded `Math.random`, and two frames may open in the same instant.
+  const [documentId] = crypto.getRandomValues(new Uint32Array(1));
+  const announce = (): void => {
+    const tell = Reflect.get(globalThis, onGame) as ((id: number) => Promise<void>) | undefined;
+    if (parent !== self && caches.live().length > 0) tell?.(documentId).catch(() => {});
+  };
   const notePeaks = (): void => {
     const gpuBytes = caches.stats().reduce((sum, { gpu }) => sum + gpu.bytes, 0);
     peakGpuBytes = Math.max(peakGpuBytes, gpuBytes);
@@ -71,6 +83,7 @@ function installProbe(
     onAttach: (cache, host) => {
       notePeaks();
       caches.add(cache, host);
+      announce();
     },
     onLoad: (url, meshes) => waits.add("load", url, meshes),
     onPlacement: (url, meshes) => waits.add("placement", url, meshes),
@@ -79,6 +92,7 @@ function installProbe(
       waits.reset();
       webGl.reset();
       caches.reset();
+      announce();
       return since;
     },
     async read(patienceMs) {
@@ -89,6 +103,7 @@ function installProbe(
       noteLongTasks(longTasks.takeRecords());
       notePeaks();
       return {
+        documentId,
         since: performance.timeOrigin + since,
         waits: waits.list().map((wait) => ({ ...wait, atMs: wait.atMs - since })),
         blockedMs: seesLongTasks ? blockedMs : NaN,

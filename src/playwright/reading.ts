@@ -2,7 +2,8 @@
 export interface Wait {
   /**
    * A `"load"` begins with the game's call, and a `"placement"` when a streamed placement comes
-   * into view. A game without a cache shows only the `"download"` of each model file.
+   * into view. A game without a cache shows only the `"download"` of each model file, and one
+   * with a cache that of a level's file or another format's model which has not arrived.
    */
   readonly kind?: "load" | "placement" | "download";
   readonly url: string;
@@ -80,7 +81,10 @@ export function summarise(waits: readonly Pick<Wait, "ms" | "outcome">[]): Summa
   };
 }
 
+const GONE = "an iframe with a cache has closed or navigated since the last reset()";
 const REASONS: readonly (readonly [field: keyof Reading, reason: string])[] = [
+  ["failures", GONE],
+  ["missing", GONE],
   ["p95Ms", "no model was requested"],
   ["startupMs", "reset() has not marked where play begins"],
   ["startupBytes", "bytes are counted on a slowed link, until the first reset()"],

@@ -4,13 +4,18 @@ import { openGame, PAGE_ENTRY } from "../browser/harness/index.js";
 import { distinctModels, Model } from "../browser/harness/models.js";
 import { TestServer } from "../browser/harness/server.js";
 
+/** What the host of a single-page app sends in place of a missing file. */
+const PAGE = "<!doctype html>";
+
 let server: TestServer;
 
 test.beforeAll(async () => {
-  server = await new TestServer(await bundle(PAGE_ENTRY)).start();
+  const streaming = `${import.meta.dirname}/../browser/harness/streaming-page.ts`;
+  server = await new TestServer(await bundle({ ...PAGE_ENTRY, streaming })).start();
   server.put({ ...distinctModels(2), "data.bin": Buffer.alloc(50_000) });
   const { "named.gltf": named, ...dependencies } = new Model("named").gltf("named");
   server.put({ named, ...dependencies });
+  server.put({ "page.glb": PAGE, "page.stl": PAGE }, { "content-type": "text/html" });
   server.faults.set("/stalled.glb", () => {});
 });
 test.afterAll(() => server.close());
@@ -114,6 +119,73 @@ test("a game in an iframe of another site gets a reading", async ({ page, latenc
   expect(reading).toMatchObject({ policy: "nearest", requests: 2, gpuHits: 1, notes: [] });
 });
 
+test("half a streamed town that never comes is missing, and a level without its file fails", async ({
+  page,
+  latency,
+}) => {
+  await openGame(page, server, { modules: ["streaming"] });
+  await page.evaluate(async () => {
+    const { stream } = modules.streaming;
+    const models = ["0.glb", "none.glb", "1.glb", "stalled.glb"];
+    const placements = models.map((model, x) => ({ model, position: [x, 0, 5] }));
+    const level = stream(attach(), placements, { onError() {} });
+    const cave = stream(cache, "cave/placements.json", { onError() {} });
+    await failure(cave.ready);
+    await until(() => (scene.render(), level.progress.spawned === 2));
+  });
+  const reading = await latency.read({ patienceMs: 0 });
+  // The shaders of the two models that have come may not be ready yet.
+  const unmet = reading.waits.filter(
+    ({ url, outcome }) => outcome !== "drawn" && !/\d\.glb/.test(url),
+  );
+  expect(unmet.map(({ url, kind }) => `${kind} ${url.split("/").at(-1)}`).sort()).toEqual([
+    "download placements.json",
+    "placement none.glb",
+    "placement stalled.glb",
+  ]);
+  expect(reading.requests).toBe(5);
+});
+
+test("a model of another format counts if it has failed or not arrived", async ({
+  page,
+  latency,
+}) => {
+  server.faults.set("/stalled.obj", () => {});
+  await openGame(page, server);
+  const get = (...urls: string[]) =>
+    page.evaluate((urls) => Promise.all(urls.map(async (url) => (await fetch(url)).text())), urls);
+  await page.evaluate(() => attach().ready.then(() => void fetch("stalled.obj").catch(() => {})));
+  await get("none.babylon", "page.stl", "late.obj");
+  server.put({ "late.obj": "o late" });
+  await get("late.obj");
+  const { waits } = await latency.read({ patienceMs: 500 });
+  expect(waits.map(({ url, outcome }) => `${url.split("/").at(-1)} ${outcome}`).sort()).toEqual([
+    "none.babylon failed",
+    "page.stl failed",
+    "stalled.obj waiting",
+  ]);
+});
+
+test("the waits of an iframe that has gone cannot pass for none", async ({ page, latency }) => {
+  const portal = `<iframe name="game" src="${server.origin}"></iframe><iframe srcdoc="An ad"></iframe>`;
+  server.put({ "frames.html": portal }, { "content-type": "text/html" });
+  await page.goto(`${server.origin}/frames.html`);
+  const frame = page.frame("game")!;
+  await frame.evaluate(`import("/js/a/b/page.js").then(() => B.registerBuiltInLoaders())`);
+  await frame.evaluate(() => attach().ready);
+  await latency.reset();
+  await frame.evaluate(() => failure(load("none.glb")));
+  await page.evaluate(() => document.querySelector("[srcdoc]")!.remove());
+  expect(await latency.read()).toMatchObject({ failures: 1, missing: 0 });
+  await frame.goto(`${server.origin}/?next`);
+  const reading = await latency.read();
+  expect(reading).toMatchObject({ failures: NaN, missing: NaN });
+  expect(reading.notes[0]).toContain("an iframe with a cache has closed or navigated");
+  await page.evaluate(`import("/js/a/b/page.js").then(() => attach().ready)`);
+  await latency.reset();
+  expect(await latency.read()).toMatchObject({ failures: 0, missing: 0 });
+});
+
 test("a reading adds up the scenes of a game, those that have ended too", async ({
   page,
   latency,
@@ -146,14 +218,14 @@ test.describe("without a cache", () => {
     });
     await latency.reset();
     await page.evaluate(async () => {
-      await Promise.all([load("1.glb"), failure(load("none.glb"))]);
+      await Promise.all([load("1.glb"), failure(load("none.glb")), failure(load("page.glb"))]);
       await draw();
     });
     const requested = page.waitForRequest(/stalled/);
     await page.evaluate(() => void failure(load("stalled.glb")));
     await requested;
     const reading = await latency.read({ patienceMs: 100 });
-    expect(reading).toMatchObject({ policy: "off", requests: 3, failures: 1, missing: 1 });
+    expect(reading).toMatchObject({ policy: "off", requests: 4, failures: 2, missing: 1 });
     expect(reading.downloadedBytes).toBe(distinctModels(2)["1.glb"].length);
     expect(reading.waits[0].ms).toBeGreaterThan(45);
     expect(reading.notes).toEqual([expect.stringContaining("download of a model file alone")]);
