@@ -7,7 +7,13 @@ import type { Files, Outcome, Part, LoadSpec, Template } from "./loading/backend
 import { EMPTY_CONTEXT, updateContext } from "./context.js";
 import type { Context, ContextUpdate, Point } from "./context.js";
 import { LoadCosts } from "./loading/load-costs.js";
-import { abortedError, disposedError, messageOf, QuestCacheError } from "../util/errors.js";
+import {
+  abortedError,
+  disposedError,
+  isPassing,
+  messageOf,
+  QuestCacheError,
+} from "../util/errors.js";
 import { LoadScheduler } from "./loading/load-scheduler.js";
 import type { Claim } from "./loading/load.js";
 import type {
@@ -98,7 +104,7 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
       isStored: (asset) => this.#stored.isCurrent(asset),
       isLoading: (asset) => this.#scheduler.isLoading(asset),
       downloadedShare: (asset) => this.#scheduler.downloadedShare(asset),
-      start: ({ asset, tier }, outcome) => this.prefetch(asset, tier, -1, outcome),
+      start: ({ asset, tier }, outcome) => this.prefetch(asset, tier, -1, outcome, true),
       onDownloading: (running) =>
         this.#observers.notify((observer) => observer.onPrefetching?.(running)),
     });
@@ -218,8 +224,17 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
     return this.#templates.newest(asset);
   }
 
-  /** Loads an asset into a tier without a request. The tier may still refuse it. */
-  prefetch(asset: Asset, tier: TierName, priority: number, outcome: Outcome<void>): Cancel {
+  /**
+   * Loads an asset into a tier without a request. The tier may still refuse it. One that lacks a file
+   * is not kept: that is an error where another try may help or a wish must rest, or else a warning.
+   */
+  prefetch(
+    asset: Asset,
+    tier: TierName,
+    priority: number,
+    outcome: Outcome<void>,
+    isWish = false,
+  ): Cancel {
     if (this.#disposed) outcome.reject(disposedError(asset.id));
     else if (tier === "gpu" ? this.gpu.has(asset) : this.#stored.isCurrent(asset))
       outcome.resolve();
@@ -227,20 +242,23 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
       const message = `${asset.id} cannot be prefetched: its server says no-store.`;
       outcome.reject(new QuestCacheError("http", message, { url: asset.id }));
     } else {
+      const reject = (error: unknown): void => {
+        this.#observers.notify((observer) => observer.onPrefetchError?.(asset, error));
+        outcome.reject(error);
+      };
       return this.#claim(asset, {
         goal: tier,
         isRequest: false,
         spec: undefined,
         priority,
-        resolve: ({ source }) => {
+        resolve: ({ source, failure }) => {
+          if (failure && (isWish || isPassing(failure))) return reject(failure);
+          if (failure instanceof QuestCacheError) this.#options.warn(failure);
           this.statistics.prefetches++;
           this.#observers.notify((observer) => observer.onPrefetch?.(asset, tier, source));
           outcome.resolve();
         },
-        reject: (error) => {
-          this.#observers.notify((observer) => observer.onPrefetchError?.(asset, error));
-          outcome.reject(error);
-        },
+        reject,
       });
     }
     return NOTHING_TO_CANCEL;
@@ -291,7 +309,8 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
     this.prefetching = false;
     this.#scheduler.failAll(({ id }) => disposedError(id));
     this.#observers.clear();
-    for (const asset of this.gpu.assets().slice()) this.expire(asset);
+    // A hook may dispose of the cache while a new template is handed out, before the tier has it.
+    for (const asset of this.#templates.assets()) this.expire(asset);
     this.save();
     void this.#runner.run(() => this.policy.dispose?.());
   }

@@ -145,3 +145,28 @@ for (const how of ["invalidate", "clear"] as const) {
     expect(outcome).toEqual(["new", true, 1]);
   });
 }
+
+test("a scene that is disposed as a new template is handed out leaves nothing behind", async ({
+  page,
+  open,
+}) => {
+  await open();
+  const [before, after] = await page.evaluate(async () => {
+    await prime();
+    const before = census();
+    for (const [hook, method] of [
+      ["onServe", "spawn"],
+      ["onPrefetch", "prefetch"],
+    ]) {
+      const scene = createScene();
+      // Babylon itself leaks this texture if the scene ends while it is being decoded.
+      scene.environmentBRDFTexture = new B.Texture(null, scene);
+      const cache = Q.QuestCache.attach(scene, { policy: "lru" });
+      cache.observe({ [hook]: () => scene.dispose() });
+      await Promise.allSettled([cache[method]("0.glb")]);
+    }
+    await rest();
+    return [before, census()];
+  });
+  expect(after).toEqual(before);
+});

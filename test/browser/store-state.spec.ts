@@ -128,3 +128,44 @@ test("a prefetch to disk stores again what the browser has removed", async ({
   server.down = true;
   expect(await page.evaluate(() => use("0.glb"))).toBe("m0");
 });
+
+test("a prefetch that lacks one of a model's files says so, and a wish for it rests", async ({
+  page,
+  server,
+  open,
+}) => {
+  server.put(new Model("door").gltf("door"));
+  await open();
+  await page.evaluate(
+    () => void attach({ policy: ((window as any).policy = faults.wishingPolicy()) }),
+  );
+  const prefetchBoth = (status: number) => {
+    server.faults.set("/door.png", (response) => response.writeHead(status).end());
+    return page.evaluate(async () => {
+      const outcomes = [];
+      for (const tier of ["disk", "gpu"]) {
+        outcomes.push(
+          await cache.prefetch("door.gltf", { tier }).then(
+            () => "resolved",
+            ({ code }: any) => code,
+          ),
+        );
+      }
+      return [...outcomes, ...warnings.splice(0).map(({ message }) => message)];
+    });
+  };
+  expect(await prefetchBoth(503)).toEqual(["http", "http"]);
+  const missing = expect.stringMatching(/door\.png.*404/);
+  expect(await prefetchBoth(404)).toEqual(["resolved", "resolved", missing, missing]);
+
+  server.take();
+  await page.evaluate(async () => {
+    for (let wishes = 0; wishes < 4; wishes++) {
+      (window as any).policy.wish(["door.gltf"]);
+      await cache.settled();
+      const now = performance.now.bind(performance);
+      performance.now = () => now() + 5000;
+    }
+  });
+  expect(server.take().filter((line) => line.endsWith(".gltf"))).toHaveLength(1);
+});

@@ -72,8 +72,8 @@ export class ModelJob implements Files {
     return this.files.storable;
   }
 
-  get incomplete(): boolean {
-    return this.files.failures.size > 0;
+  get failure(): unknown {
+    return this.files.failures.values().next().value;
   }
 
   get additions(): number {

@@ -17,8 +17,8 @@ export interface Files {
   readonly fileBytes?: number;
   /** False when the server forbids storing them. */
   readonly storable: boolean;
-  /** True when some of them failed to arrive. The next load may do better. */
-  readonly incomplete?: boolean;
+  /** Why some of them failed to arrive, if any did. The next load may do better. */
+  readonly failure?: unknown;
   /** Counts what parses have added to them. They are stored again when it has risen. */
   readonly additions?: number;
 }

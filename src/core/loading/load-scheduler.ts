@@ -134,7 +134,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
     this.#call<F>(load, (outcome) => backend.fetch(job, outcome), {
       resolve: (files) => {
         const fileBytes = files.fileBytes ?? totalBytes(files.parts);
-        catalog.update(asset, { fileBytes, isUnstorable: !files.storable && !files.incomplete });
+        catalog.update(asset, { fileBytes, isUnstorable: !files.storable && !files.failure });
         costs.noteFetch(files.source, fileBytes, clock.now() - began);
         load.files = files;
         load.storedAt = files.source === "network" ? -1 : 0;
@@ -173,7 +173,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
             fileBytes: files.fileBytes,
             // A request with hooks of its own says nothing about what other loads would give.
             isSingleUse:
-              (leader.spec && leader.spec.key === undefined) || files.incomplete
+              (leader.spec && leader.spec.key === undefined) || files.failure
                 ? undefined
                 : template.key === undefined,
             parseMs: asset.parseMs || ms,

@@ -36,6 +36,10 @@ export class ResidentTemplates<T extends Template> {
     return this.#residents.get(asset)?.find((resident) => resident.key === key);
   }
 
+  assets(): Asset[] {
+    return this.#residents.values().flatMap((residents) => residents.map(({ asset }) => asset));
+  }
+
   /** The newest template that can still serve requests. */
   newest(asset: Asset): T | undefined {
     return this.#residents.get(asset)?.findLast(({ key }) => key !== undefined)?.template;
