@@ -1,6 +1,8 @@
+import { create, fromBinary, toBinary } from "@bufbuild/protobuf";
 import type { Page } from "@playwright/test";
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
+import * as onnx from "onnx-buf";
 import { INPUTS_2 } from "../../src/forecast/features.js";
 import { OnnxGraph } from "../../src/train/onnx-graph.js";
 import { DOUBLING_MODEL } from "../support/doubling-model.js";
@@ -219,6 +221,35 @@ test("a damaged policy model gives one warning, and route decides", async ({ pag
     expect(outcome).toEqual(["route", { code: "model", message }]);
   }
   expect(fetched).not.toContain(WASM);
+});
+
+test("weights in a file beside the policy model are downloaded, or named if they are missing", async ({
+  page,
+  server,
+}) => {
+  const model = fromBinary(onnx.ModelProtoSchema, SHIPPED);
+  const [tensor] = model.graph!.initializer;
+  const weights = Buffer.from(tensor.rawData);
+  tensor.rawData = new Uint8Array();
+  tensor.dataLocation = onnx.TensorProto_DataLocation.EXTERNAL;
+  tensor.externalData = [
+    create(onnx.StringStringEntryProtoSchema, { key: "location", value: "policy.onnx.data" }),
+  ];
+  server.put({ "own/policy.onnx": Buffer.from(toBinary(onnx.ModelProtoSchema, model)) });
+  const start = (inference: string) =>
+    page.evaluate(async (inference) => {
+      await attach({ policy: "learned", modelUrl: "own/policy.onnx", inference }).ready;
+      const { name } = cache.stats().policy;
+      cache.dispose();
+      return [name, ...warnings.splice(0).map(({ message }) => message)];
+    }, inference);
+  expect(await start("builtin")).toEqual([
+    "route",
+    expect.stringContaining("own/policy.onnx.data"),
+  ]);
+  server.put({ "own/policy.onnx.data": weights });
+  expect(await start("builtin")).toEqual(["learned"]);
+  expect(await start("onnxruntime")).toEqual(["learned"]);
 });
 
 const missing: Handler = (response) => response.writeHead(404).end();
