@@ -2,11 +2,16 @@ import type { Copy, QuestCache } from "../index.js";
 import type { Entry, Pose } from "./entry.js";
 import type { Hooks } from "./hooks.js";
 import { InstanceSource } from "./instance-source.js";
+import { isSplit } from "./level-file.js";
 import type { Batch, Model } from "./model.js";
 import { hasGeometry, nameNodes, poserOf, type Shown } from "./nodes.js";
 import { ParentNodes } from "./parent-nodes.js";
 import { namesIn } from "./placements.js";
 import { materialsOf, SharedMaterials } from "./shared-materials.js";
+import type { SplitFile } from "./split-fields.js";
+
+/** The loader gives a file one material of this name, for all its meshes that have none. */
+const DEFAULT_MATERIAL = "__GLTFLoader._default";
 
 /** What decides how a placement is drawn. */
 export interface Order {
@@ -33,13 +38,20 @@ function isShared({ entry, model, mayShare }: Order): boolean {
 
 /** Makes a placement's objects as the level loaded whole would have them. */
 export class Builder {
-  readonly materials: SharedMaterials;
+  readonly #materials: SharedMaterials;
   readonly #parents = new ParentNodes();
   readonly #hooks: Hooks;
 
   constructor(cache: QuestCache, hooks: Hooks) {
-    this.materials = new SharedMaterials(cache);
+    this.#materials = new SharedMaterials(cache);
     this.#hooks = hooks;
+  }
+
+  /** Takes from a level's file what its placements have in common. */
+  open(file: SplitFile): void {
+    const implied = isSplit(file) ? [DEFAULT_MATERIAL] : [];
+    this.#materials.names = new Set([...namesIn(file.sharedMaterials), ...implied]);
+    this.#parents.setPoses(file.parentPoses);
   }
 
   /** Returns undefined if it takes a copy of the model. */
@@ -60,7 +72,7 @@ export class Builder {
     }
     const { root, animationGroups } = copy;
     const { materials, release } = mayShare
-      ? this.materials.share(copy, entry.url)
+      ? this.#materials.share(copy, entry)
       : { materials: materialsOf(copy), release: () => copy.release() };
     const drawn = copy.meshes.filter(hasGeometry);
     const model = { model: entry.placement.model, meshes: [...drawn], materials };
@@ -87,7 +99,7 @@ export class Builder {
   #place(shown: Shown, entry: Entry): Built {
     const setPose = poserOf(shown.root);
     nameNodes(shown.root, entry);
-    this.#parents.attach(shown.root, namesIn(entry.placement.parents));
+    this.#parents.attach(shown.root, entry.placement);
     setPose(entry.pose);
     if (!entry.placement.always) return { ...shown, setPose };
     const leave = this.#parents.adopt(shown.root);

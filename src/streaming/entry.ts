@@ -1,5 +1,6 @@
 import type { Point } from "../index.js";
 import { pointOf, type Bounds, type Placement } from "./placements.js";
+import type { SplitPlacement } from "./split-fields.js";
 
 export interface Pose {
   readonly position: Point;
@@ -15,7 +16,7 @@ const NO_SCALE: Point = [1, 1, 1];
 
 /** A placement, with where it is in this scene. */
 export class Entry {
-  readonly placement: Placement;
+  readonly placement: SplitPlacement;
   readonly url: string;
   /** Whether it was a node of a level that has been split, whose name and extras it carries. */
   readonly isNode: boolean;

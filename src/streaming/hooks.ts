@@ -11,11 +11,15 @@ export class Hooks {
 
   /** Returns undefined if the hook throws. */
   call<T>(placement: Placement | undefined, hook: (options: StreamOptions) => T): T | undefined {
+    const fail = (error: unknown): void =>
+      placement ? this.report(placement, error) : console.error(error);
     try {
-      return hook(this.#options);
+      const result = hook(this.#options);
+      // An async hook throws by rejecting.
+      if (result instanceof Promise) result.catch(fail);
+      return result;
     } catch (error) {
-      if (placement) this.report(placement, error);
-      else console.error(error);
+      fail(error);
       return undefined;
     }
   }

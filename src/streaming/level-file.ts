@@ -2,6 +2,7 @@ import { QuestCacheError, type QuestCache } from "../index.js";
 import { Entry } from "./entry.js";
 import { checkFile, expect, warnOnce } from "./placements.js";
 import type { Placement, PlacementsFile } from "./placements.js";
+import type { SplitFile } from "./split-fields.js";
 
 /** The URL of a placements.json, its parsed JSON, or a list of placements. */
 export type LevelSource = string | URL | readonly Placement[] | PlacementsFile;
@@ -10,7 +11,7 @@ export type LevelSource = string | URL | readonly Placement[] | PlacementsFile;
 export class LevelFile {
   /** Undefined if the game gave the placements itself. */
   readonly url: string | undefined;
-  readonly given: PlacementsFile | undefined;
+  readonly given: SplitFile | undefined;
   readonly warn = warnOnce();
   readonly #cache: QuestCache;
   readonly #urls = new Map<string, string>();
@@ -23,7 +24,7 @@ export class LevelFile {
     } else this.given = checkFile(source, this.warn);
   }
 
-  async download(signal: AbortSignal): Promise<PlacementsFile> {
+  async download(signal: AbortSignal): Promise<SplitFile> {
     const url = String(this.url);
     const data = await this.#cache.download(url, { signal, revalidate: true });
     return checkFile(parse(url, new Uint8Array(data)), this.warn);
@@ -36,13 +37,10 @@ export class LevelFile {
       id: asset?.id && this.urlOf(asset.id),
     }));
     this.#cache.describe({ format: "questcache-manifest", version: 1, assets });
-    const isLeft = file.handedness === "left";
-    const mirrored = isLeft && this.#cache.scene.useRightHandedSystem;
-    // Only `questcache level` writes both fields. Other files place models with names of their own.
-    const isSplit = isLeft && !!file.assets;
+    const mirrored = file.handedness === "left" && this.#cache.scene.useRightHandedSystem;
     return file.placements.map((placement) => {
       const { model, always, data } = placement;
-      const isNode = isSplit && !always && Object(data).model !== model;
+      const isNode = isSplit(file) && !always && Object(data).model !== model;
       return new Entry(placement, this.urlOf(model), { mirrored, isNode });
     });
   }
@@ -52,6 +50,11 @@ export class LevelFile {
     if (url === undefined) this.#urls.set(model, (url = resolve(model, this.url)));
     return url;
   }
+}
+
+/** Only `questcache level` writes both fields. Other files place models with names of their own. */
+export function isSplit({ handedness, assets }: PlacementsFile): boolean {
+  return handedness === "left" && !!assets;
 }
 
 /** A bad URL stays as it is, so that only its own load fails. */

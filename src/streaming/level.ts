@@ -84,7 +84,7 @@ export interface Level {
   /**
    * Resolves when what is in view is in the scene, except for models that have failed. It rejects
    * only if the placements cannot be had: with `http`, `network`, `timeout`, `corrupt` or
-   * `invalid-argument`. If that fault may pass, the level still fills in when it does.
+   * `invalid-argument`. After any but the last, the level still fills in once the file can be had.
    */
   readonly ready: Promise<void>;
   /** All of them, once they have been read. Each object stands for its placement. */

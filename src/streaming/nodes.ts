@@ -25,8 +25,14 @@ export function poserOf(root: TransformNode): (pose: Pose) => void {
     root.scaling.set(...scale).multiplyInPlace(mirror);
     root.rotationQuaternion = turn.clone().set(x, y, z, w).normalize().multiplyInPlace(turn);
     // Physics and picking read the world matrices at once.
-    for (const node of [root, ...root.getDescendants()]) node.computeWorldMatrix(true);
+    for (const node of [root, ...root.getDescendants()]) refresh(node);
   };
+}
+
+/** Games freeze the matrices of their scenery, and a frozen one ignores even a forced update. */
+function refresh(node: Node): void {
+  if ((node as TransformNode).isWorldMatrixFrozen) (node as TransformNode).freezeWorldMatrix();
+  else node.computeWorldMatrix(true);
 }
 
 /** Names a placement's nodes, and gives them the extras that they had in the whole level. */

@@ -52,9 +52,12 @@ export interface PlacementsFile {
 
 type Warn = (message: string) => void;
 
-const FILE_FIELDS = "version handedness placements assets sharedMaterials".split(" ");
-const FIELDS =
-  "model position rotation scale zone group name data bounds always parents mesh".split(" ");
+const FILE_FIELDS = "version handedness placements assets sharedMaterials parentPoses".split(" ");
+const FIELDS = [
+  ..."model position rotation scale zone group name data bounds always parents mesh".split(" "),
+  "parentNumbers",
+  "materialNumbers",
+];
 const VERSION = 1;
 
 /** Writes each message to the console once. */
@@ -79,7 +82,7 @@ export function checkFile(value: unknown, warn: Warn): PlacementsFile {
   warnOfUnknown(file as object, FILE_FIELDS, warn);
   warnUnlessNames("sharedMaterials", sharedMaterials, warn);
   placements.forEach((placement, at) => checkPlacement(`placements[${at}]`, placement, warn));
-  return { version, handedness, placements, assets, sharedMaterials };
+  return { ...(file as object), version, handedness, placements, assets, sharedMaterials };
 }
 
 export function checkPlacement(field: string, value: Placement, warn: Warn): void {
@@ -129,7 +132,7 @@ function isAbsent(value: unknown): boolean {
   return value === undefined || value === null;
 }
 
-function isVector(value: unknown, length: number): value is readonly number[] {
+export function isVector(value: unknown, length: number): value is readonly number[] {
   return Array.isArray(value) && value.length === length && value.every(Number.isFinite);
 }
 

@@ -6,7 +6,7 @@ const PAUSE_MS = { passing: [500, 8000], lasting: [5000, 300_000] };
 const AWAITED_RETRIES = 2;
 
 /** Whether the fault lies with the link, the server or the device, and so may go by itself. */
-export function mayPass(error: unknown): boolean {
+function mayPass(error: unknown): boolean {
   const { code, cause } = Object(error) as Partial<QuestCacheError>;
   if (code === "http") return Number(cause) >= 500 || cause === 408 || cause === 429;
   return code === "network" || code === "timeout" || code === "storage";

@@ -1,5 +1,6 @@
 import type { Material } from "@babylonjs/core/Materials/material.js";
 import type { Copy, QuestCache } from "../index.js";
+import type { Entry } from "./entry.js";
 import { keepMaterial } from "./nodes.js";
 
 /** A copy whose meshes may use the materials of others, and the other way round. */
@@ -25,7 +26,7 @@ export class SharedMaterials {
     this.#cache = cache;
   }
 
-  share(copy: Copy, url: string): SharingCopy {
+  share(copy: Copy, { url, placement }: Entry): SharingCopy {
     const own: Owner = { users: 1, dispose: () => copy.release() };
     const owners = new Set([own]);
     const materials = new Set<Material>();
@@ -34,7 +35,7 @@ export class SharedMaterials {
       const { material } = mesh;
       keepMaterial(mesh);
       if (!material || mesh.isAnInstance) continue;
-      const shared = this.#find(material, own);
+      const shared = this.#find(material, placement.materialNumbers?.[material.name], own);
       if (!shared || shared.owner === own) materials.add(material);
       else {
         mesh.material = shared.material;
@@ -53,10 +54,15 @@ export class SharedMaterials {
   }
 
   /** The first material of a shared name stands for the later ones, until it is disposed of. */
-  #find(material: Material, owner: Owner): { material: Material; owner: Owner } | undefined {
-    if (!this.names.has(material.name)) return undefined;
+  #find(
+    material: Material,
+    number: unknown,
+    owner: Owner,
+  ): { material: Material; owner: Owner } | undefined {
+    const isNumbered = typeof number === "number";
+    if (!isNumbered && !this.names.has(material.name)) return undefined;
     // The loader makes a material for each way of drawing: triangles, lines and points.
-    const key = `${material.fillMode} ${material.name}`;
+    const key = `${material.fillMode} ${isNumbered ? number : ""} ${material.name}`;
     if (!this.#inScene.has(key)) {
       this.#inScene.set(key, { material, owner });
       material.onDisposeObservable.add(() => this.#inScene.delete(key));

@@ -1,4 +1,4 @@
-import type { QuestCache } from "../index.js";
+import { QuestCacheError, type QuestCache } from "../index.js";
 import { Builder } from "./builder.js";
 import { Entry, SMALL_MODEL } from "./entry.js";
 import { Hooks } from "./hooks.js";
@@ -6,8 +6,8 @@ import { LevelFile, type LevelSource } from "./level-file.js";
 import type { Level, LevelProgress, Spawned, StreamOptions } from "./level.js";
 import type { Model } from "./model.js";
 import { Pacer } from "./pacer.js";
-import { checkPlacement, expect, namesIn, type Placement } from "./placements.js";
-import { mayPass, Retry } from "./retry.js";
+import { checkPlacement, expect, type Placement } from "./placements.js";
+import { Retry } from "./retry.js";
 import { SiteReporter } from "./site-reporter.js";
 import { Spawner } from "./spawner.js";
 import { DEFAULT_VIEW_DISTANCE, View } from "./view.js";
@@ -160,6 +160,8 @@ class StreamedLevel implements Level {
 
   async settled(): Promise<void> {
     this.#retry.hurry();
+    // Nothing can be shown without the file, so it is asked for now, whatever its fault was.
+    this.#retry.resume();
     await this.#opening;
     this.#spawner.hurryRetries();
     await this.#caughtUp();
@@ -184,14 +186,15 @@ class StreamedLevel implements Level {
       const file = this.#file.given ?? (await this.#file.download(signal));
       signal.throwIfAborted();
       this.#endRetries();
-      this.#builder.materials.names = new Set(namesIn(file.sharedMaterials));
+      this.#builder.open(file);
       for (const entry of this.#file.open(file)) this.#add(entry);
       this.#sites.flush();
       this.#isOpen = true;
       await this.#caughtUp();
     } catch (error) {
       if (signal.aborted) return;
-      if (!mayPass(error)) throw error;
+      // A hotspot's login page or a deployment under way passes too. A bad placement does not.
+      if (!(error instanceof QuestCacheError) || error.code === "invalid-argument") throw error;
       const next = new Promise<void>((resume) => this.#retry.pause(error, resume)).then(() =>
         signal.aborted ? undefined : this.#open(),
       );

@@ -327,3 +327,62 @@ test("at 2 frames a second the spawner keeps up with the player, nearest first",
   expect(missing).toBeLessThan(0.26);
   expect(isNearestFirst).toBe(true);
 });
+
+test("a level fills in after a login page, a 404 or half a file in place of its placements", async ({
+  page,
+  server,
+}) => {
+  server.put({ "page.json": "<!doctype html>", "half.json": TOWN.slice(0, 50) });
+  const codes = await page.evaluate(async () => {
+    attach();
+    const urls = ["page.json", "half.json", "late.json"];
+    Object.assign(window, { level: urls.map((url) => modules.streaming.stream(cache, url)) });
+    const codesOf = async (ends: Promise<void>[]) =>
+      (await Promise.all(ends.map(failure))).map(({ code }: any) => code);
+    return [
+      await codesOf(level.map(({ ready }: any) => ready)),
+      await codesOf(level.map((one: any) => one.settled())),
+    ];
+  });
+  expect(codes).toEqual(Array(2).fill(["corrupt", "corrupt", "http"]));
+  server.put({ "page.json": TOWN, "half.json": TOWN, "late.json": TOWN });
+  const spawned = await page.evaluate(async () => {
+    await level[0].settled();
+    dispatchEvent(new Event("online"));
+    await until(() => level.every(({ progress }: any) => progress.fraction === 1));
+    return level.map(({ spawned }: any) => spawned.length);
+  });
+  expect(spawned).toEqual([41, 41, 41]);
+});
+
+test("an async hook that rejects is reported to onError", async ({ page }) => {
+  const errors = await page.evaluate(async () => {
+    const errors: string[] = [];
+    const { stream, row } = modules.streaming;
+    await stream(attach(), row("0.glb", [1, 2]), {
+      onSpawn: () => Promise.reject(new Error("no physics")),
+      onError: ({ message }: any, { name }: any) => errors.push(`${name}: ${message}`),
+    }).ready;
+    await sleep();
+    return errors.sort();
+  });
+  expect(errors).toEqual(["1: no physics", "2: no physics"]);
+});
+
+test("a placement whose matrices are frozen can be moved, and stays frozen", async ({ page }) => {
+  const moves = await page.evaluate(async () => {
+    const { stream, row } = modules.streaming;
+    const level = stream(attach(), [...row("0.glb", [1, 2]), ...row("1.glb", [3])], {
+      onSpawn({ root, meshes }: any) {
+        for (const node of [root, ...meshes]) node.freezeWorldMatrix();
+      },
+    });
+    await level.ready;
+    return level.spawned.map(({ placement, meshes: [mesh] }: any) => {
+      const before = mesh.getAbsolutePosition().y;
+      level.move(placement, { position: [0, 5, 0] });
+      return [mesh.getAbsolutePosition().y - before, mesh.isWorldMatrixFrozen];
+    });
+  });
+  expect(moves).toEqual(Array(3).fill([5, true]));
+});
