@@ -13,6 +13,8 @@ export interface Model {
   readonly json: Gltf;
   /** One for each buffer view. */
   readonly pieces: readonly Piece[];
+  /** The level's index of each of its materials. */
+  readonly materials: readonly number[];
 }
 
 export interface Selection {
@@ -111,7 +113,9 @@ export class Extractor {
       if (list in CORE_LISTS) json[list] = Array.from(items, (item) => item ?? {});
       else ((json.extensions ??= {})[name] ??= {})[member] = items;
     }
-    const model = { json, pieces: [...pieces.keys()] };
+    const entries = [...indices.keys()].map(parseId);
+    const materials = entries.flatMap(([list, index]) => (list === "materials" ? index : []));
+    const model = { json, pieces: [...pieces.keys()], materials };
     this.#declareExtensions(model);
     return model;
   }

@@ -17,8 +17,8 @@ export interface LevelObject {
   readonly file: string | undefined;
   /** The `zone` and `group` extras of the node, or else of its nearest parent that has them. */
   readonly labels: { readonly zone?: string; readonly group?: string };
-  /** The names of its ancestors, outermost first. */
-  readonly parents: readonly string[];
+  /** The nodes above it, outermost first. */
+  readonly ancestors: readonly number[];
   /** From the outermost parent to the object itself. */
   readonly chain: readonly Transform[];
 }
@@ -31,7 +31,7 @@ export interface Division {
   readonly remains: Map<number, Node>;
 }
 
-type Ancestry = Pick<LevelObject, "labels" | "parents" | "chain">;
+type Ancestry = Pick<LevelObject, "labels" | "ancestors" | "chain">;
 
 /** Extensions that mean nothing to a node's children or to its mesh. */
 const LIGHT = /^(KHR|EXT)_lights_/;
@@ -95,7 +95,7 @@ export function findObjects(
     }
     const labels = { ...above.labels, ...labelsOf(extras) };
     const chain = [...above.chain, transformOf(nodes[index])];
-    const object = { index, name, extras, labels, chain, parents: above.parents };
+    const object = { index, name, extras, labels, chain, ancestors: above.ancestors };
     const [placedFile, extensions] = [fileOf(nodes[index]), Object.keys(node.extensions ?? {})];
 
     // Another extension, such as visibility or a rigid body, may apply to all below the node.
@@ -119,7 +119,7 @@ export function findObjects(
       // A light or a camera gets its metadata from its node.
       if (!rest.extensions && rest.camera === undefined) rest.extras = undefined;
     }
-    const ancestry = { labels, chain, parents: [...above.parents, name] };
+    const ancestry = { labels, chain, ancestors: [...above.ancestors, index] };
     const kept = children.filter((child) => visit(child, ancestry));
     remains.set(index, { ...rest, children: kept.length > 0 ? kept : undefined });
 
@@ -128,7 +128,7 @@ export function findObjects(
     return kept.length > 0 || isMarker || hasOwn || hasData(rest.extras);
   }
 
-  const top = { labels: {}, parents: [], chain: [] };
+  const top = { labels: {}, ancestors: [], chain: [] };
   return { objects, remains, roots: sceneNodes.filter((index) => visit(index, top)) };
 }
 
@@ -168,7 +168,7 @@ export function subtreeOf(json: Gltf, tops: readonly number[]): number[] {
   return [...found].filter((index) => isObject(json.nodes?.[index]));
 }
 
-function labelsOf(extras: unknown): LevelObject["labels"] {
+export function labelsOf(extras: unknown): LevelObject["labels"] {
   const { zone, group } = isObject(extras) ? extras : ({} as Node);
   const given = Object.entries({ zone, group }).filter(
     ([, text]) => /string|number/.test(typeof text) && text !== "",
@@ -176,7 +176,7 @@ function labelsOf(extras: unknown): LevelObject["labels"] {
   return Object.fromEntries(given.map(([label, text]) => [label, String(text)]));
 }
 
-function fileOf({ extras }: Node): string | undefined {
+export function fileOf({ extras }: Node): string | undefined {
   const model = isObject(extras) && extras.model;
   return typeof model === "string" && /\.(glb|gltf)($|[?#])/i.test(model) ? model : undefined;
 }

@@ -4,21 +4,26 @@ import { boundsOf } from "./bounds.js";
 import { extensionsIn, type Extractor, type Model } from "./extractor.js";
 import type { LevelObject } from "./find-objects.js";
 import { isObject, listed, type Gltf, type Item, type Node, type Warn } from "./gltf.js";
+import type { Parents } from "./parents.js";
 import { hashOf } from "./pieces.js";
+import type { Placed } from "./shared-materials.js";
 import { flatten, IDENTITY, isSame, isUneven, matrixOf, multiply } from "./transform.js";
-import { transformOf, type Transform } from "./transform.js";
+import { rounded, transformOf, type Transform } from "./transform.js";
 
 interface Made {
   readonly model: string;
   readonly bounds: Bounds | undefined;
   /** The level's mesh that it was made from. */
   readonly mesh: number | undefined;
+  /** The level's materials of the node that asked for it. An equal node may have others. */
+  readonly materials: readonly number[];
 }
 
 export interface ModelContext {
   readonly json: Gltf;
   readonly accessors: Accessors;
   readonly extractor: Extractor;
+  readonly parents: Parents;
   /** By extension: its data at the top of the file, for the models that use it. */
   readonly settings: ReadonlyMap<string, Item>;
   /** Keeps a model under a free file name like `name`, and returns that. */
@@ -30,14 +35,14 @@ export interface ModelContext {
 export class ObjectModels {
   readonly #context: ModelContext;
   readonly #byNode = new Map<string, Made>();
-  readonly #byContent = new Map<string, Made>();
+  readonly #byContent = new Map<string, Omit<Made, "materials">>();
 
   constructor(context: ModelContext) {
     this.#context = context;
   }
 
-  place(object: LevelObject): Placement {
-    const { name, extras, labels, parents, file } = object;
+  place(object: LevelObject): Placed {
+    const { name, extras, labels, file } = object;
     const { outer, nodes } = this.#separate(object);
     const { whole, inner } = flatten(outer);
     const hasData = isObject(extras) ? Object.keys(extras).length > 0 : extras !== undefined;
@@ -45,7 +50,7 @@ export class ObjectModels {
       ...leftHanded(whole),
       ...labels,
       name,
-      parents: parents.length > 0 ? parents : undefined,
+      ...this.#context.parents.pathOf(object),
       data: hasData ? extras : undefined,
     };
     if (file) {
@@ -54,17 +59,14 @@ export class ObjectModels {
           `${listed([name])} is sheared by its parents. A placement of ${file} cannot be, so it will be distorted.`,
         );
       }
-      return { model: file, ...about, ...(inner && leftHanded(withoutShear(whole, inner))) };
+      const pose = inner && leftHanded(withoutShear(whole, inner));
+      return { placement: { model: file, ...about, ...pose }, materials: [] };
     }
     if (inner) for (const node of nodes.values()) node.rotation = inner.map(rounded);
-    const { model, bounds, mesh } = this.#modelOf(object, nodes);
+    const { model, bounds, mesh, materials } = this.#modelOf(object, nodes);
     // An equal mesh shares the model, but a game can still change it by itself.
-    return {
-      model,
-      ...(mesh !== object.node.mesh && { mesh: object.node.mesh }),
-      ...about,
-      bounds,
-    };
+    const ownMesh = mesh !== object.node.mesh && { mesh: object.node.mesh };
+    return { placement: { model, ...ownMesh, ...about, bounds }, materials };
   }
 
   /** The transforms that go into the placement, and the nodes at the top of the model. */
@@ -109,12 +111,13 @@ export class ObjectModels {
     // Babylon corrects the normals of all instances of a mesh, or of none, as its first one needs.
     const isStretched = object.chain.some(({ scale }) => isUneven(scale));
     const contentKey = `${isStretched} ${contentOf(model)}`;
-    made = this.#byContent.get(contentKey) ?? {
+    const equal = this.#byContent.get(contentKey) ?? {
       model: add(String(json.meshes?.[top.mesh ?? -1]?.name || object.name), model),
       bounds: boundsOf(top, json, accessors),
       mesh: top.mesh,
     };
-    this.#byContent.set(contentKey, made);
+    this.#byContent.set(contentKey, equal);
+    made = { ...equal, materials: model.materials };
     this.#byNode.set(nodeKey, made);
     return made;
   }
@@ -152,9 +155,4 @@ function leftHanded(transform: Transform): Pick<Placement, "position" | "rotatio
     rotation: [qx, -qy, -qz, qw].map(rounded),
     scale: transform.scale.slice(0, 3).map(rounded),
   };
-}
-
-/** Nine digits hold all of a float32. */
-function rounded(value: number): number {
-  return Math.abs(value) < 1e-12 ? 0 : Number(value.toPrecision(9));
 }

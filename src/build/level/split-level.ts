@@ -1,27 +1,31 @@
 import { MeshoptDecoder, MeshoptEncoder } from "meshoptimizer";
-import type { Placement } from "../../streaming/placements.js";
+import type { ParentPose, SplitPlacement } from "../../streaming/split-fields.js";
 import { corrupt } from "../../util/errors.js";
 import { Accessors } from "./accessors.js";
 import { Extractor, type Model, type Selection } from "./extractor.js";
 import { findObjects, findPinned, subtreeOf } from "./find-objects.js";
 import { shareData, toGlb } from "./glb.js";
-import { idOf, itemsOf, listed, nameOf, type Gltf, type Warn } from "./gltf.js";
+import { idOf, listed, type Warn } from "./gltf.js";
 import { divideInstances } from "./instances.js";
 import { ObjectModels } from "./object-models.js";
+import { Parents } from "./parents.js";
 import { References } from "./references.js";
 import { selectAll, selectRemainder, settingsOf, warnOfUnused } from "./remainder.js";
+import { shareMaterials, type Placed } from "./shared-materials.js";
 import { separateSharedVertices } from "./shared-vertices.js";
 import { SideFiles } from "./side-files.js";
 import { pathOf, type Source } from "./source.js";
 import { guardUnknownFields } from "./unknown-extensions.js";
+import { warnOfUnsplit } from "./unsplit.js";
 
 export interface SplitLevel {
   /** By file name. */
   readonly models: ReadonlyMap<string, Uint8Array>;
   /** Textures and other files that the models name, by their paths. */
   readonly sideFiles: ReadonlyMap<string, Uint8Array>;
-  readonly placements: readonly Placement[];
-  /** The names that stand for one material of the level, in several models. */
+  readonly placements: readonly SplitPlacement[];
+  readonly parentPoses: readonly ParentPose[];
+  /** The names that stand for one material of the level, in several placements. */
   readonly sharedMaterials: readonly string[];
 }
 
@@ -59,13 +63,16 @@ export async function splitLevel(source: Source, options: SplitOptions): Promise
     return file;
   };
 
-  const placements: Placement[] = [];
+  const placed: Placed[] = [];
+  let parentPoses: readonly ParentPose[] = [];
   const keepLoaded = (selection: Selection): void => {
-    const model = add("always", extractor.extract(selection));
+    const extracted = extractor.extract(selection);
+    const model = add("always", extracted);
     const name = String(scene.name ?? "") || undefined;
     // Lights and the like come first. A model with nothing but the level's data can wait.
-    const at = selection.root.scenes?.some(({ nodes }) => nodes) ? 0 : placements.length;
-    placements.splice(at, 0, { model, position: [0, 0, 0], name, always: true });
+    const at = selection.root.scenes?.some(({ nodes }) => nodes) ? 0 : placed.length;
+    const placement = { model, position: [0, 0, 0], name, always: true };
+    placed.splice(at, 0, { placement, materials: extracted.materials });
   };
   const script = SCRIPTING.find((name) => json.extensions?.[name]);
   if (script) {
@@ -79,11 +86,14 @@ export async function splitLevel(source: Source, options: SplitOptions): Promise
     for (const { file } of objects) if (file) names.reserve(pathOf(file).replace(/^\.\//, ""));
 
     const settings = settingsOf(json, references);
-    const objectModels = new ObjectModels({ json, accessors, extractor, settings, add, warn });
+    const parents = new Parents(json, sceneNodes, division);
+    const context = { json, accessors, extractor, parents, settings, add, warn };
+    const objectModels = new ObjectModels(context);
     for (const [index, object] of objects.entries()) {
       options.progress(index / objects.length);
-      placements.push(objectModels.place(object));
+      placed.push(objectModels.place(object));
     }
+    parentPoses = parents.poses;
     const remainder = selectRemainder(json, scene, division, references, extractor.taken);
     if (remainder) keepLoaded(remainder);
 
@@ -94,31 +104,21 @@ export async function splitLevel(source: Source, options: SplitOptions): Promise
         `These nodes have a "model" extra, whose file is drawn in place of their mesh: ${which}.`,
       );
     }
-    const placed = new Set(subtreeOf(json, sceneNodes).map((index) => idOf("nodes", index)));
-    warnOfUnused(json, scene, (id) => extractor.taken.has(id) || placed.has(id), warn);
+    warnOfUnsplit(json, sceneNodes, division, warn);
+    const inScene = new Set(subtreeOf(json, sceneNodes).map((index) => idOf("nodes", index)));
+    warnOfUnused(json, scene, (id) => extractor.taken.has(id) || inScene.has(id), warn);
   }
 
-  const sharedMaterials = sharedMaterialsOf(json, [...models.values()]);
+  const { placements, sharedMaterials } = shareMaterials(json, placed, models);
   const shared = shareData([...models.values()], sideFiles);
   const files = [...models].map(([name, model]) => [name, toGlb(model, shared)] as const);
-  return { models: new Map(files), sideFiles: sideFiles.files, placements, sharedMaterials };
-}
-
-function sharedMaterialsOf(json: Gltf, models: readonly Model[]): string[] {
-  const repeated = (names: readonly string[]): Set<string> => {
-    const seen = new Set<string>();
-    return new Set(names.filter((name) => seen.has(name) || !seen.add(name)));
+  return {
+    models: new Map(files),
+    sideFiles: sideFiles.files,
+    placements,
+    parentPoses,
+    sharedMaterials,
   };
-  const namesIn = (file: Gltf): string[] =>
-    itemsOf(file, "materials").map((_, index) => nameOf(file, "materials", index));
-  const ambiguous = repeated(namesIn(json));
-  // Variants and levels of detail switch materials, and hold on to those of their own model.
-  const switching = models.filter(({ json }) =>
-    json.extensionsUsed?.some((name) => name === "KHR_materials_variants" || name === "MSFT_lod"),
-  );
-  for (const model of switching) for (const name of namesIn(model.json)) ambiguous.add(name);
-  const shared = repeated(models.flatMap((model) => namesIn(model.json)));
-  return [...shared].filter((name) => !ambiguous.has(name));
 }
 
 /** Gives each model a file name that is safe on every system. */

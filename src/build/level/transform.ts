@@ -93,6 +93,11 @@ export function isSame(a: Transform, b: Transform): boolean {
   return parts.every((part) => a[part].every((value, at) => value === b[part][at]));
 }
 
+/** Nine digits hold all of a float32. */
+export function rounded(value: number): number {
+  return Math.abs(value) < 1e-12 ? 0 : Number(value.toPrecision(9));
+}
+
 /** As Babylon decides whether a mesh's normals need correcting. */
 export function isUneven(scale: Vector): boolean {
   return scale.some((factor) => Math.abs(Math.abs(factor) - Math.abs(scale[0])) > 1e-6);

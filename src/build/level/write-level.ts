@@ -1,4 +1,4 @@
-import type { PlacementsFile } from "../../streaming/placements.js";
+import type { SplitFile } from "../../streaming/split-fields.js";
 import { corrupt, messageOf, QuestCacheError } from "../../util/errors.js";
 import { checkOutput } from "../files.js";
 import { copyPlacedFile, describeAsset } from "./placed-files.js";
@@ -45,7 +45,7 @@ export async function writeLevel(
   const source = new Source(file, onInput);
   checkOutput(out, "folder");
   const folder = await OutputFolder.open(out, file);
-  const { models, sideFiles, placements, sharedMaterials } = await splitLevel(source, {
+  const { models, sideFiles, placements, parentPoses, sharedMaterials } = await splitLevel(source, {
     isFree: (name) => folder.isFree(name),
     warn,
     progress: (done) => onProgress?.("Splitting the level", done),
@@ -75,7 +75,8 @@ export async function writeLevel(
     if (asset) assets.push(asset);
   }
   const shared = sharedMaterials.length > 0 && { sharedMaterials };
-  files.set(PLACEMENTS, textOf({ version: 1, handedness: "left", ...shared, assets, placements }));
+  const header = { version: 1, handedness: "left", ...shared } as const;
+  files.set(PLACEMENTS, textOf({ ...header, assets, parentPoses, placements }));
   folder.replace(
     files,
     new Set([...used, ...source.inputs]),
@@ -85,9 +86,12 @@ export async function writeLevel(
 }
 
 /** A line for each entry keeps the file small, and its changes readable. */
-function textOf({ assets = [], placements, ...header }: PlacementsFile): Uint8Array {
+function textOf({ assets = [], parentPoses = [], placements, ...header }: SplitFile): Uint8Array {
   const lines = (entries: readonly object[]): string =>
     `[${entries.map((entry) => `\n${JSON.stringify(entry)}`).join()}]`;
   const start = JSON.stringify(header).slice(0, -1);
-  return Buffer.from(`${start},"assets":${lines(assets)},"placements":${lines(placements)}}\n`);
+  const poses = parentPoses.length > 0 ? `,"parentPoses":${lines(parentPoses)}` : "";
+  return Buffer.from(
+    `${start},"assets":${lines(assets)}${poses},"placements":${lines(placements)}}\n`,
+  );
 }
