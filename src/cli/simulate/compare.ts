@@ -1,5 +1,5 @@
 import { existsSync, statSync } from "node:fs";
-import { PROFILES, type ProfileName } from "../../util/profiles.js";
+import { PROFILES, type DeviceProfile, type ProfileName } from "../../util/profiles.js";
 import { formatSize } from "../../util/size.js";
 import { fairShare } from "../../policies/fair-share/fair-share.js";
 import { outlineOf, withPlayMarks, type Outline } from "../../sim/outline.js";
@@ -57,7 +57,13 @@ export interface Result {
 export interface Findings extends Omit<Comparison, "playAt" | "diskBudget">, Outline {
   readonly hasLoadingScreen: boolean;
   readonly results: readonly Result[];
+  /** What play waits for, if it waits long even in the best run. */
+  readonly bottleneck: "processor" | "link" | undefined;
 }
+
+/** From this mean wait in play, a game has a problem that the choice of a budget does not solve. */
+const LONG_WAIT_MS = 1000;
+const INSTANT_LINK = { bitsPerSecond: 1e12, roundTripMs: 0 };
 
 /** Replays the traces once for each budget and policy, in that order. */
 export async function compare(comparison: Comparison): Promise<Findings> {
@@ -76,7 +82,7 @@ export async function compare(comparison: Comparison): Promise<Findings> {
     onBytes(more) {
       // Some policies read the traces twice.
       const pass = ((bytes += more) % totalBytes) / totalBytes;
-      showProgress(stage, (results.length + pass) / (runs.length || 1));
+      showProgress(stage, Math.min(1, (results.length + pass) / (runs.length || 1)));
     },
   });
   const outline = await outlineOf(files, comparison.playAt);
@@ -92,21 +98,28 @@ export async function compare(comparison: Comparison): Promise<Findings> {
   });
   const gpuBudgets = comparison.gpuBudgets ?? (await sweepBudgets(marked, outline, heapBudget));
   runs = gpuBudgets.flatMap((gpuBudget) => policies.map((name) => ({ name, gpuBudget })));
-  for (const { name, gpuBudget } of runs) {
+  const replay = async (
+    name: string,
+    gpuBudget: number,
+    device: DeviceProfile | undefined,
+  ): ReturnType<typeof simulate> => {
     stage = `${name} at ${formatSize(gpuBudget)}`;
     const make = await POLICIES[name]({ trace, model, notify: warn });
     const policy: PolicyFactory = comparison.fairShare
       ? (session) => fairShare(make(session))
       : make;
-    const counts = await simulate(trace, {
+    return simulate(trace, {
       policy,
       gpuBudget,
       heapBudget,
       diskBudget,
-      profile,
+      profile: device,
       prefetch,
       firstVisit,
     });
+  };
+  for (const { name, gpuBudget } of runs) {
+    const counts = await replay(name, gpuBudget, profile);
     results.push({
       policy: name,
       gpuBudget,
@@ -131,5 +144,18 @@ export async function compare(comparison: Comparison): Promise<Findings> {
       playP95WaitMs: counts.playWait.p95Ms,
     });
   }
-  return { ...comparison, ...outline, diskBudget, hasLoadingScreen, results };
+
+  const [best] = results.filter(isPlayable).sort((a, b) => a.playMeanWaitMs - b.playMeanWaitMs);
+  let bottleneck: Findings["bottleneck"];
+  if (profile && best && best.playMeanWaitMs >= LONG_WAIT_MS) {
+    // The waiting that is left when downloads take no time is the processor's.
+    const { playWait } = await replay(best.policy, best.gpuBudget, { ...profile, ...INSTANT_LINK });
+    bottleneck = playWait.meanMs > best.playMeanWaitMs / 2 ? "processor" : "link";
+  }
+  return { ...comparison, ...outline, diskBudget, hasLoadingScreen, results, bottleneck };
+}
+
+/** Whether a game could have this run: Belady's rule sees the future, and pins override a budget. */
+export function isPlayable({ policy, gpuBudget, peakPinnedBytes }: Result): boolean {
+  return !policy.startsWith("belady") && gpuBudget >= peakPinnedBytes;
 }

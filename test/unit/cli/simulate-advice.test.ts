@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { adviceOf } from "../../../src/cli/simulate/advice.js";
 import { lru } from "../../../src/policies/lru.js";
 import { simulate as replay } from "../../../src/sim/simulate.js";
 import { roadSession } from "../../support/road-session.js";
@@ -69,5 +70,52 @@ test("the advice names a policy and a budget, or says why nothing helps", async 
   expect(await advice(townSession({ playAt: 5000 }).slice(0, -1))).toMatch(/no asset has a site/);
   expect(await advice(townSession({ playAt: 10_000 }))).toMatch(
     /no model is requested after the loading screen.*questcache pack/,
+  );
+});
+
+test.each([
+  [
+    "the processor",
+    { fileBytes: 1e3, workMs: 2000 },
+    /mostly for the processor.*low-end multiplies by 4/,
+  ],
+  ["the link", { fileBytes: 2e6, workMs: 1 }, /mostly for downloads\. `questcache pack`/],
+  ["nothing", { fileBytes: 1e3, workMs: 1 }, /^(?!.*waits long)/],
+])("where play waits long for %s, the advice says so", async (_, costs, expected) => {
+  const events = [
+    { type: "session", version: 1, playAt: 0 },
+    ...["wolf.glb", "bear.glb"].flatMap((id, at) => [
+      { type: "asset", id, gpuBytes: 1e6, ...costs },
+      { type: "use", t: 1000 * (at + 1), id },
+    ]),
+  ];
+  const { advice, results } = await simulate(
+    events,
+    "--gpu-budget=9MB",
+    "--policy=lru",
+    "--profile=low-end",
+  );
+  expect(advice).toMatch(expected);
+  expect(results).toHaveLength(1);
+});
+
+test("the advised policy is compared with LRU at the same budget", () => {
+  const run = (policy: string, megabytes: number, playMeanWaitMs: number) => ({
+    policy,
+    gpuBudget: megabytes * 1e6,
+    playMeanWaitMs,
+    peakPinnedBytes: 0,
+    requests: 10,
+    gpuHits: 5,
+  });
+  const results = [
+    run("lru", 14, 860),
+    run("route", 14, 190),
+    run("lru", 17, 600),
+    run("route", 17, 140),
+  ];
+  expect(adviceOf({ profile: "low-end", results } as never)).toBe(
+    "Choose route with a GPU budget of 17 MB: it gives a mean wait of 140 ms in play, " +
+      "where lru at 17 MB gives a mean wait of 600 ms.",
   );
 });
