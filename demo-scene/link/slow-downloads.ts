@@ -4,6 +4,8 @@ import { TRAINED_FOLDER, type Settings } from "../settings.js";
 import { SimulatedLink } from "./simulated-link.js";
 
 const RealRequest = globalThis.XMLHttpRequest;
+/** The disk tier does not hold this file. The browser's cache does, as it does the game's code. */
+const POLICY_MODEL = /\.onnx(\?|$)/;
 
 export interface Traffic {
   /** All that has crossed the link. */
@@ -62,7 +64,8 @@ export function slowDownloads(
     #carry(total: number): void {
       const url = this.responseURL;
       const earlier = arrivals.get(url);
-      if (usesBrowserCache && (earlier || visit === "return")) {
+      const isInBrowserCache = usesBrowserCache || POLICY_MODEL.test(url);
+      if (isInBrowserCache && (earlier || visit === "return")) {
         return void Promise.resolve(earlier).then(() => this.#report(total, total));
       }
       let carried = 0;

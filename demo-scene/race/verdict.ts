@@ -16,13 +16,13 @@ export function verdict(names: readonly string[], sides: readonly Side[]): strin
   if (names[0] === names[1]) return "A draw: both sides have the same settings";
   const [ours, theirs] = sides.map(waitedMs);
   const [lead, longer] = [Math.abs(ours - theirs), Math.max(ours, theirs)];
-  const least = Math.max(
-    LEAST_LEAD.ms,
-    LEAST_LEAD.share * longer,
-    STANDARD_ERRORS * noiseMs(sides),
-  );
-  if (lead < least) return "A draw: the difference is within the noise";
-  return `${names[ours < theirs ? 0 : 1]} wins, with ${Math.floor((100 * lead) / longer)}% less waiting`;
+  if (lead < LEAST_LEAD.ms) return "A draw: the lead is under half a second";
+  if (lead < LEAST_LEAD.share * longer) return "A draw: the lead is under a fifth";
+  const leader = names[ours < theirs ? 0 : 1];
+  if (lead < STANDARD_ERRORS * noiseMs(sides)) {
+    return `A draw: ${leader} leads, but not steadily. Try a longer race.`;
+  }
+  return `${leader} wins, with ${Math.floor((100 * lead) / longer)}% less waiting`;
 }
 
 /** The standard deviation of the lead, if each second's difference were as likely to go either way. */

@@ -36,7 +36,7 @@ export class RacePanel {
       };
     });
     const figures = this.#sides.map(({ late, waited, loading }, side) => {
-      const counts = [make("span", "", late, " late models"), make("span", "", waited, " waited")];
+      const counts = [make("span", "", late, " late"), make("span", "", waited, " waited")];
       const caption = make("figcaption", "", make("h2", "", this.#names[side]), ...counts);
       return make("figure", "", caption, make("canvas", ""), loading);
     });
@@ -66,6 +66,8 @@ export class RacePanel {
   }
 
   finish(laps: readonly Lap[]): void {
+    // A fault can end a race while a side is still loading.
+    for (const { loading } of this.#sides) loading.hidden = true;
     const settings = make("p", "settings", this.#description);
     byId("result").replaceChildren(...raceResult(this.#names, laps, this.#seconds), settings);
     byId("dismiss").onclick = () => (byId("finish").hidden = true);

@@ -14,6 +14,12 @@ const expect = baseExpect.configure({ timeout: 60_000 });
 test.use({ viewport: { width: 640, height: 400 } });
 
 const IS_MODEL = /\.glb$|\.part\./;
+const SMALL_SCREENS = [
+  [740, 340],
+  [844, 390],
+  [900, 600],
+  [390, 720],
+];
 const button = (page: Page, name: string) => page.getByRole("button", { name, exact: true });
 const queryOf = (page: Page) => Object.fromEntries(new URL(page.url()).searchParams);
 
@@ -70,13 +76,31 @@ test("plain Babylon races on the originals, and on a return visit neither side d
   await editWorld(page, crowdedWorld);
   const urls: string[] = [];
   page.context().on("request", (request) => urls.push(request.url()));
-  await page.goto(`${demoUrl}?start=race&opponent=plain&visit=return&policy=route&seconds=2`);
+  await page.goto(`${demoUrl}?start=race&opponent=plain&visit=return&seconds=2`);
   expect(await raceResult(page)).toMatchObject({
     settings: expect.stringContaining("Plain Babylon. Visit: Return visit."),
     Downloaded: ["0.0 MB", "0.0 MB"],
-    Policy: ["Route rule", "none"],
+    Policy: [expect.stringMatching(/Learned|Route rule/), "none"],
   });
   expect(urls.filter((url) => url.endsWith("hero.glb"))).toHaveLength(1);
+
+  // The result covers no button and cuts none off, and the game's own are out of reach.
+  const buttons = page.getByRole("button");
+  await expect(buttons).toHaveText([
+    "Copy link",
+    "Settings",
+    "Play",
+    "Race again",
+    "Another route",
+    "Dismiss",
+  ]);
+  for (const [width, height] of SMALL_SCREENS) {
+    await page.setViewportSize({ width, height });
+    const header = (await page.locator("#race header").boundingBox())!;
+    const result = (await page.locator("#finish").boundingBox())!;
+    expect(result.y).toBeGreaterThanOrEqual(header.y + header.height);
+    for (const one of await buttons.all()) await expect(one).toBeInViewport({ ratio: 1 });
+  }
   expect(problems).toEqual([]);
 });
 
@@ -90,6 +114,7 @@ test("a race whose models or trained folder fail names the cause, and has no win
   await page.goto(`${demoUrl}?start=race&link=desktop`);
   expect((await raceResult(page)).verdict).toMatch(/^No winner/);
   await expect(page.locator("#result")).toContainText("503");
+  await expect(page.getByText("Loading the first view").filter({ visible: true })).toHaveCount(0);
 
   await context.unroute(IS_MODEL);
   const folder = info.outputPath("trained");
@@ -111,6 +136,7 @@ test("bad settings get a message in their unit, and Close leaves those in force"
   await expect(page.getByRole("status")).toContainText(
     /"psychic".*"Policy".*"-3".*"GPU budget, MB"/,
   );
+  await expect(page.getByRole("button")).toHaveText(["Watch it race LRU", "Play", "Settings"]);
   const inForce = queryOf(page);
   expect(inForce).toMatchObject({ policy: "learned", gpu: "14", disk: "7" });
   await button(page, "Settings").click();
@@ -188,12 +214,7 @@ test("on small screens no panel covers the hero, the quest giver or another pane
   await editWorld(page, smallWorld);
   await startPlaying(page, `${demoUrl}?link=desktop`);
   await page.locator("summary").click();
-  for (const [width, height] of [
-    [740, 340],
-    [844, 390],
-    [900, 600],
-    [390, 720],
-  ]) {
+  for (const [width, height] of SMALL_SCREENS) {
     await page.setViewportSize({ width, height });
     const overlaps = () =>
       page.evaluate(() => {

@@ -39,14 +39,14 @@ test("a race has a winner only if its lead is large, steady and free of faults",
   const names = ["Nearest", "LRU"];
   expect(verdict(names, [steady(50), steady(200)])).toBe("Nearest wins, with 75% less waiting");
   expect(verdict(names, [steady(200), steady(120)])).toBe("LRU wins, with 40% less waiting");
-  for (const sides of [
-    [side(), side()],
-    [steady(850), steady(1000)],
-    [side(10, 10, 10), side(10, 9000, 10)],
-    [side(900, 0, 900, 0, 900), side(0, 700, 0, 700, 0)],
-  ]) {
-    expect(verdict(names, sides)).toBe("A draw: the difference is within the noise");
-  }
+  expect(verdict(names, [side(), side()])).toBe("A draw: the lead is under half a second");
+  expect(verdict(names, [steady(850), steady(1000)])).toBe("A draw: the lead is under a fifth");
+  expect(verdict(names, [side(10, 10, 10), side(10, 9000, 10)])).toBe(
+    "A draw: Nearest leads, but not steadily. Try a longer race.",
+  );
+  expect(verdict(names, [side(900, 0, 900, 0, 900), side(0, 700, 0, 700, 0)])).toMatch(
+    /^A draw: LRU leads, but not steadily/,
+  );
   expect(verdict(["LRU", "LRU"], [steady(50), steady(200)])).toMatch(/^A draw/);
   expect(verdict(names, [steady(50), { ...steady(200), fault: "503" }])).toMatch(/^No winner: LRU/);
 });
