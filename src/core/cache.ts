@@ -104,6 +104,7 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
       isStored: (asset) => this.#stored.isCurrent(asset),
       isLoading: (asset) => this.#scheduler.isLoading(asset),
       downloadedShare: (asset) => this.#scheduler.downloadedShare(asset),
+      downloadMs: (asset) => this.#costs.loadMs(asset, "network"),
       start: ({ asset, tier }, outcome) => this.prefetch(asset, tier, -1, outcome, true),
       onDownloading: (running) =>
         this.#observers.notify((observer) => observer.onPrefetching?.(running)),

@@ -15,12 +15,14 @@ export interface PrefetcherParts {
   isStored(asset: Asset): boolean;
   isLoading(asset: Asset): boolean;
   downloadedShare(asset: Asset): number;
+  downloadMs(asset: Asset): number;
   start(wish: Wish, outcome: Outcome<void>): Cancel;
   /** The first prefetch has begun to download, or the last one has ended. */
   onDownloading(running: boolean): void;
 }
 
 interface Job extends Wish {
+  readonly startedAt: number;
   cancel?: Cancel;
 }
 
@@ -33,6 +35,8 @@ const REST_MS = 3_000;
 /** The pause after a failure doubles each time. A missing or broken file seldom mends soon. */
 const RETRY_MS = { passing: 1_000, lasting: 30_000 };
 const MAX_DOUBLINGS = 5;
+/** A download that is younger than about a round trip has nothing to lose. */
+const DEMAND_MARGIN_MS = 250;
 
 /** Works through a policy's wishes whenever no request is waiting. */
 export class Prefetcher {
@@ -45,6 +49,8 @@ export class Prefetcher {
   #open: Wish[] = [];
   #enabled = true;
   #demandWaiting = false;
+  /** How long the requests that wait will need the link. */
+  #demandMs = 0;
   #busy = false;
   #downloading = false;
 
@@ -64,6 +70,7 @@ export class Prefetcher {
 
   set demandWaiting(waiting: boolean) {
     this.#demandWaiting = waiting;
+    this.#demandMs = DEMAND_MARGIN_MS;
   }
 
   plan(wishes: readonly Wish[]): boolean {
@@ -80,9 +87,15 @@ export class Prefetcher {
     this.plan(this.#wishes);
   }
 
-  /** Frees the link for a request. A download past halfway costs less to finish than to repeat. */
-  yieldLink(): void {
-    if (this.#running.size > 0) this.#stop((asset) => this.#parts.downloadedShare(asset) < 0.5);
+  /**
+   * Frees the link for a request. A download goes on if sharing the link costs less than repeating
+   * it: if it is past halfway, or has run for longer than the waiting requests will take.
+   */
+  yieldLink(request: Asset): void {
+    const parts = this.#parts;
+    this.#demandMs += parts.downloadMs(request);
+    const since = parts.clock.now() - this.#demandMs;
+    this.#stop(({ asset, startedAt }) => startedAt > since && parts.downloadedShare(asset) < 0.5);
   }
 
   advance(): void {
@@ -151,7 +164,7 @@ export class Prefetcher {
 
   #start(wish: Wish): void {
     const { asset, tier } = wish;
-    const job: Job = { asset, tier };
+    const job: Job = { asset, tier, startedAt: this.#parts.clock.now() };
     this.#running.set(asset, job);
     job.cancel = this.#parts.start(wish, {
       resolve: () => {
@@ -174,12 +187,12 @@ export class Prefetcher {
     this.#failures.set(asset, { count: next, cancelRetry });
   }
 
-  #stop(test: (asset: Asset) => boolean): void {
-    for (const { asset, cancel } of this.#running.values()) {
-      if (!test(asset)) continue;
-      this.#running.delete(asset);
+  #stop(test: (job: Job) => boolean): void {
+    for (const job of this.#running.values()) {
+      if (!test(job)) continue;
+      this.#running.delete(job.asset);
       this.#reopen();
-      cancel?.();
+      job.cancel?.();
     }
   }
 }

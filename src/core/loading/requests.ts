@@ -130,7 +130,7 @@ export class Requests<F extends Files, T extends Template, R extends LoadSpec> {
         claim.reject(error);
       },
     });
-    if (needsLink && this.waiting > 0) prefetcher.yieldLink();
+    if (needsLink && this.waiting > 0) prefetcher.yieldLink(asset);
     return cancel;
   }
 

@@ -151,7 +151,7 @@ export class Planner {
     const load = this.load.shareAt(play.now);
     const parseLoad = host.disk.budget > 0 ? this.parseLoad.shareAt(play.now) : load;
     const [link, processor] = [this.#link, this.#processor];
-    const inputs = { host, forecastOf, load, parseLoad, link, processor };
+    const inputs = { host, forecastOf, parseLoad, link, processor };
     link.allowance = Math.min(AHEAD.bytes, AHEAD.shareOfDisk * host.disk.budget);
     if (guards.gpu) guards.gpu.load = parseLoad;
     if (guards.disk) guards.disk.load = load;

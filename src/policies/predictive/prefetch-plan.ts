@@ -16,9 +16,7 @@ export interface PlanInputs {
   /** Downloads draw on the link's throttle, and parses on the processor's. */
   readonly link: PrefetchThrottle;
   readonly processor: PrefetchThrottle;
-  /** The share of recent time in which a request was waiting. */
-  readonly load: number;
-  /** The same for requests that needed no download. */
+  /** The share of recent time in which a request was waiting that needed no download. */
   readonly parseLoad: number;
   forecastOf(asset: Asset): AssetForecast;
 }
@@ -46,7 +44,7 @@ export function wishesFor(
   inputs: PlanInputs,
   timing: Timing,
 ): Wish[] {
-  const { host, link, processor, load, parseLoad } = inputs;
+  const { host, link, processor, parseLoad } = inputs;
   const backlog = backlogMs(assets, inputs) / timing.paceMs;
   // Loads that take real time also vary, and so get a margin.
   const margin = Math.min(LEAD.margin, 40 * backlog);
@@ -54,11 +52,12 @@ export function wishesFor(
   // Where a load takes next to no time, nothing is gained by starting it early.
   const isSlow = (asset: Asset, source: "disk" | "network"): boolean =>
     host.disk.budget > 0 && host.loadMs(asset, source) > SLOW_PACES * timing.paceMs;
-  // A wasted load delays the requests behind it, as in any queue by load / (1 - load) times its
-  // length. So a prefetch saves more waiting than it causes only if its chance is above the load.
+  // A wasted parse delays the requests behind it, as in any queue by load / (1 - load) times its
+  // length. So it saves more waiting than it causes only if its chance is above the load.
   const toParse = Math.max(processor.threshold, parseLoad);
+  // A download gives way to requests, so it needs no better odds when they have been waiting.
   const toDownload = (asset: Asset): number =>
-    Math.max(link.thresholdFor(asset.fileBytes, host.loadMs(asset, "network")), load);
+    link.thresholdFor(asset.fileBytes, host.loadMs(asset, "network"));
   const wishes: Wish[] = [];
   for (const asset of assets) {
     const forecast = inputs.forecastOf(asset);

@@ -28,3 +28,33 @@ test("the link goes on to the next files while those before wait to be parsed", 
   finishDownloads();
   expect(started).toEqual([0, 1, 2, 3]);
 });
+
+test.each([
+  { ranMs: 100, share: 0.01, requests: [50], goesOn: false },
+  { ranMs: 5000, share: 0.25, requests: [400], goesOn: true },
+  { ranMs: 5000, share: 0.25, requests: [19_000], goesOn: false },
+  { ranMs: 5000, share: 0.25, requests: [2000, 2000, 2000], goesOn: false },
+  { ranMs: 5000, share: 0.6, requests: [19_000], goesOn: true },
+])(
+  "a download of $ranMs ms and $share of its file, beside requests of $requests ms, goes on: $goesOn",
+  ({ ranMs, share, requests, goesOn }) => {
+    let [now, isRunning] = [0, false];
+    const tier = { has: () => false, wouldAdmit: () => true };
+    const prefetcher = new Prefetcher({
+      catalog: { has: () => true },
+      clock: { now: () => now },
+      tiers: { gpu: tier, disk: tier },
+      isStored: () => false,
+      isLoading: () => false,
+      downloadedShare: () => share,
+      downloadMs: ({ ms }) => ms,
+      start: () => ((isRunning = true), () => (isRunning = false)),
+      onDownloading() {},
+    } as any);
+    prefetcher.plan([{ asset: { index: 0 } as any, tier: "disk" }]);
+    now = ranMs;
+    prefetcher.demandWaiting = true;
+    for (const ms of requests) prefetcher.yieldLink({ ms } as any);
+    expect(isRunning).toBe(goesOn);
+  },
+);
