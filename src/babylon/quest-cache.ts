@@ -23,6 +23,7 @@ import {
   type PrefetchOptions,
   type SpawnOptions,
 } from "./load-options.js";
+import { unlessAborted } from "./loading/abortable.js";
 import type { Progress } from "./loading/waits.js";
 import { checkOptions, type QuestCacheOptions } from "./options.js";
 
@@ -205,7 +206,8 @@ export class QuestCache {
     const checked = checkLoadOptions(options);
     const source = url instanceof URL ? url.href : url;
     if (typeof source !== "string" || !source) throw invalid("url", "a URL", url);
-    const files = await (await listed, features.loadFiles());
+    const loading = Promise.resolve(listed).then(() => features.loadFiles());
+    const files = await unlessAborted({ id: source }, checked.signal, loading);
     if (core.disposed) throw disposedError(source);
     return files ? files.fetch(source, checked) : fetch(source, { signal: checked.signal });
   }

@@ -31,7 +31,8 @@ export function openGltf(url: string, data: ArrayBuffer): GltfFile {
     if (!json.asset) throw new Error("it is not glTF");
     return { json, bin };
   } catch (cause) {
-    throw corrupt(url, messageOf(cause), cause);
+    // The JSON parser quotes the file, line breaks included.
+    throw corrupt(url, messageOf(cause).replace(/\s+/g, " "), cause);
   }
 }
 

@@ -64,6 +64,26 @@ test("a change of the engine's size limit holds for the next copy", async ({
   expect(cached).toEqual(stock);
 });
 
+test("turning sRGB buffers off holds for the next copy", async ({ page, server, open }) => {
+  server.put({ "a.glb": new Model("a", { imageSize: 64 }).glb() });
+  await open();
+  const [stock, cached] = await page.evaluate(() =>
+    versusStock({}, async ({ engine, load, pixels }: any) => {
+      const seen = [];
+      for (const isSupported of [true, false, false, true]) {
+        engine.getCaps().supportSRGBBuffers = isSupported;
+        const copy = await load("a.glb");
+        const drawn = await pixels();
+        seen.push([copy.meshes[1].material.albedoTexture.gammaSpace, drawn]);
+        discard(copy);
+      }
+      return seen;
+    }),
+  );
+  expect(stock.map(([isGamma]: boolean[]) => isGamma)).toEqual([false, true, true, false]);
+  expect(cached).toEqual(stock);
+});
+
 test("cut-outs that Babylon redraws before the upload have stock's pixels", async ({
   page,
   server,

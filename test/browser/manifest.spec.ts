@@ -131,15 +131,40 @@ test("a manifest that cannot be used ends in the originals and one warning", asy
   }
 });
 
-test("a manifest that failed is read once its server is back", async ({ page, server, open }) => {
-  server.put(release.files);
-  server.faults.set(`/${MANIFEST}`, (response) => response.writeHead(503).end());
+for (const [what, status, code] of [
+  ["a 503", 503, "http"],
+  ["an HTML page", 200, "corrupt"],
+] as const) {
+  test(`a manifest that got ${what} is read once its server is back`, async ({
+    page,
+    server,
+    open,
+  }) => {
+    server.put(release.files);
+    server.faults.set(`/${MANIFEST}`, (response) =>
+      response
+        .writeHead(status, { "content-type": "text/html" })
+        .end("<!doctype html><p>Back soon"),
+    );
+    await open();
+    expect(await visit(page, "elf.glb")).toMatchObject({ width: 512, codes: [code] });
+    server.faults.clear();
+    await page.evaluate(() =>
+      until(() => cache.inspect().assets.some(({ restBytes }) => restBytes)),
+    );
+    await page.evaluate(() => use("assets/orc.glb"));
+    expect(asked(server)).not.toContain("assets/orc.glb");
+  });
+}
+
+test("`fetch` can be aborted while the manifest is on its way", async ({ page, server, open }) => {
+  server.faults.set(`/${MANIFEST}`, () => {});
   await open();
-  expect(await visit(page, "elf.glb")).toMatchObject({ width: 512, codes: ["http"] });
-  server.faults.clear();
-  await page.evaluate(() => until(() => cache.inspect().assets.some(({ restBytes }) => restBytes)));
-  await page.evaluate(() => use("assets/orc.glb"));
-  expect(asked(server)).not.toContain("assets/orc.glb");
+  const outcome = await page.evaluate(async (manifest) => {
+    const fetching = attach({ manifest }).fetch("quests.json", { signal: AbortSignal.timeout(50) });
+    return { code: await fetching.catch(({ code }) => code), warnings };
+  }, MANIFEST);
+  expect(outcome).toEqual({ code: "aborted", warnings: [] });
 });
 
 test("with the network down `complete` says so, and the parts come when it is back", async ({

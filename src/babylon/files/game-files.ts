@@ -3,7 +3,7 @@ import type { Asset } from "../../core/asset.js";
 import { splitManifest } from "../../packed/split-manifest.js";
 import type { Address } from "../../storage/records.js";
 import { NOTHING_TO_CANCEL } from "../../util/cancel.js";
-import { hasCode, isPassing, messageOf, QuestCacheError } from "../../util/errors.js";
+import { hasCode, isHtmlPage, isPassing, messageOf, QuestCacheError } from "../../util/errors.js";
 import { retryLater } from "../../util/retry.js";
 import type { FileServer } from "../interception/file-hooks.js";
 import { absolute, bareAddressOf, fileAddressOf } from "../interception/urls.js";
@@ -48,7 +48,7 @@ export class GameFiles implements FileServer {
       const code = cause instanceof QuestCacheError ? cause.code : "corrupt";
       const message = `Carrying on without the manifest ${location}. ${messageOf(cause)}`;
       if (failures === 0) warn(new QuestCacheError(code, message, { url: location, cause }));
-      if (!isPassing(cause)) return;
+      if (!isPassing(cause) && !isHtmlPage(cause)) return;
       this.#cancelRetry = retryLater(failures, () => void this.open(location, failures + 1));
     }
   }

@@ -13,6 +13,7 @@ export interface ImageSource {
   readonly noMipmap: boolean;
   readonly samplingMode: number;
   readonly srgb: boolean;
+  readonly supportsSrgb: boolean;
   readonly loaderOptions: unknown;
   /** The engine's size limit, which a game may lower. */
   readonly maxSize: number;
@@ -171,6 +172,7 @@ export function keyOf(source: ImageSource): string {
   const { hash, ending, noMipmap, samplingMode, srgb, loaderOptions, maxSize, detail } = source;
   // Babylon leaves the alpha channel out of a linear image whose URL ends in .jpg.
   const format = PLAIN_ENDING.test(ending) || (ending === ".jpg" && srgb) ? "" : ending;
-  const settings = [format, noMipmap, samplingMode, srgb, loaderOptions, maxSize, detail?.key];
+  const isSrgb = srgb && source.supportsSrgb;
+  const settings = [format, noMipmap, samplingMode, isSrgb, loaderOptions, maxSize, detail?.key];
   return hash + JSON.stringify(settings);
 }

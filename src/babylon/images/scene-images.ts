@@ -69,10 +69,10 @@ export class SceneImages {
   share(source: BaseTexture, clone: BaseTexture, scope: Scope): void {
     const link = ImageLink.of(source);
     if (!link) return;
-    const maxSize = this.#host.engine.getCaps().maxTextureSize;
-    const own = this.#attach(clone as Texture, { ...link.source, maxSize }, scope);
-    if (maxSize === link.source.maxSize) return;
-    // Under another size limit the copy has its own image, whose size is known before its upload.
+    const { maxSize, supportsSrgb } = this.#capabilities();
+    const own = this.#attach(clone as Texture, { ...link.source, maxSize, supportsSrgb }, scope);
+    if (maxSize === link.source.maxSize && supportsSrgb === link.source.supportsSrgb) return;
+    // Under other capabilities the copy has its own image, whose size is known before its upload.
     own.alias.width ||= Math.min(link.alias.baseWidth, maxSize);
     own.alias.height ||= Math.min(link.alias.baseHeight, maxSize);
     own.watch();
@@ -110,6 +110,12 @@ export class SceneImages {
     return link;
   }
 
+  /** What an upload depends on, and games change while they run. */
+  #capabilities(): Pick<ImageSource, "maxSize" | "supportsSrgb"> {
+    const { maxTextureSize, supportSRGBBuffers } = this.#host.engine.getCaps();
+    return { maxSize: maxTextureSize, supportsSrgb: supportSRGBBuffers };
+  }
+
   #sourceOf(texture: Texture, url: string, bytes: Uint8Array<ArrayBuffer>): ImageSource {
     const { hash, adapt } = this.known.get(bytes) ?? { hash: hashBytes(bytes), adapt: this.adapt };
     const source = {
@@ -119,7 +125,7 @@ export class SceneImages {
       ending: ENDING.exec(url)?.[0].toLowerCase() ?? "",
       noMipmap: texture.noMipmap,
       samplingMode: texture.samplingMode,
-      maxSize: this.#host.engine.getCaps().maxTextureSize,
+      ...this.#capabilities(),
       ...uploadOptionsOf(texture),
     };
     return adapt?.(source) ?? source;

@@ -16,3 +16,15 @@ export function abortable<Value>(
     signal?.addEventListener("abort", cancel);
   }).finally(() => signal?.removeEventListener("abort", cancel));
 }
+
+/** Stops waiting for work that others share, and that therefore goes on. */
+export function unlessAborted<Value>(
+  asset: Pick<Asset, "id">,
+  signal: AbortSignal | undefined,
+  work: Promise<Value>,
+): Promise<Value> {
+  return abortable(asset, signal, (outcome) => {
+    work.then(outcome.resolve, outcome.reject);
+    return () => outcome.reject(abortedError(asset.id));
+  });
+}

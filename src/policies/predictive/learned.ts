@@ -20,6 +20,8 @@ export interface LearnedOptions {
   readonly model?: string;
 }
 
+const ROUNDING = 0.01;
+
 /** Keeps and prefetches by the policy model's forecast. `route` stands in until it runs. */
 export function learned(options: LearnedOptions = {}): Policy {
   return new PredictivePolicy(new ModelForecaster(options.model?.replace(/\/?$/, "/")));
@@ -75,6 +77,8 @@ class ModelForecaster implements Forecaster {
         this.#folder ? `${this.#folder}policy.onnx` : runtime.defaultModel,
       );
       this.#inputs = await inputsOf(model);
+      const oddity = await findOddity(model, this.#inputs);
+      if (oddity) this.#host?.warn(new QuestCacheError("model", oddity, { url: this.#folder }));
       if (this.#host) this.#model = model;
       else model.dispose();
     } catch (cause) {
@@ -132,6 +136,19 @@ async function inputsOf(model: Model): Promise<Inputs> {
       throw asksForOlder ? olderError : error;
     }),
   );
+}
+
+/** Says what is wrong with a model that runs, but whose output cannot mean what it is taken for. */
+async function findOddity(model: Model, { name, count }: Inputs): Promise<string | undefined> {
+  const rows = 2;
+  const input = { data: new Float32Array(rows * count), dims: [rows, count] };
+  const { data, dims } = (await model.run({ [name]: input })).chances;
+  if (dims[0] === HORIZONS.length) {
+    return `The policy model's "chances" are transposed: they are read as [rows, ${HORIZONS.length}].`;
+  }
+  const stray = data.find((chance) => chance < -ROUNDING || chance > 1 + ROUNDING);
+  if (stray === undefined) return undefined;
+  return `The policy model's "chances" must lie between 0 and 1, but one is ${stray.toFixed(2)}. Does it lack a sigmoid?`;
 }
 
 async function run(model: Model, inputs: Inputs, data: Float32Array): Promise<Float32Array> {

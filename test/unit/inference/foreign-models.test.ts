@@ -59,6 +59,18 @@ const withMisnamedOutput: Edit = ({ node, output }) => {
   output[0].name = node.at(-1)!.output[0] = "scores";
 };
 
+const withoutSigmoid: Edit = ({ node }) => {
+  node.find(({ opType }) => opType === "Sigmoid")!.opType = "Identity";
+};
+
+const withTransposedOutput: Edit = ({ node, output }) => {
+  node.at(-1)!.output[0] = "rows";
+  node.push(
+    create(onnx.NodeProtoSchema, { opType: "Transpose", input: ["rows"], output: ["chances"] }),
+  );
+  (output[0].type!.value.value as onnx.TypeProto_Tensor).shape!.dim.reverse();
+};
+
 const withBatchOf =
   (rows: bigint): Edit =>
   ({ input }) => {
@@ -105,6 +117,16 @@ describe.each([
     ["a fixed batch size of 1", withBatchOf(1n), /features_2/],
     ["a fixed batch size of 2", withBatchOf(2n), /features_2/],
   ])("a model with %s is refused at the start, with the cause", async (_what, edit, cause) => {
+    const { warnings } = await playWith(edit);
+    expect(warnings).toEqual([{ message: expect.stringMatching(cause), at: 0 }]);
+  });
+
+  test.each([
+    ["no sigmoid", withoutSigmoid, /between 0 and 1/],
+    ...(runtime === node
+      ? [["a transposed output", withTransposedOutput, /transposed/] as const]
+      : []),
+  ])("a model with %s runs, with a warning that says so", async (_what, edit, cause) => {
     const { warnings } = await playWith(edit);
     expect(warnings).toEqual([{ message: expect.stringMatching(cause), at: 0 }]);
   });
