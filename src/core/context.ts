@@ -8,14 +8,18 @@ import {
 } from "../util/checks.js";
 import { invalid, messageOf } from "../util/errors.js";
 
+/** A position in Babylon's world space. */
 export type Point = readonly [x: number, y: number, z: number];
 
 /** A point as a game passes it. A Babylon `Vector3` fits. */
 export type PointLike =
   readonly number[] | { readonly x: number; readonly y: number; readonly z: number };
 
+/** An open quest, as policies see it. */
 export interface Quest {
+  /** Names the quest in every visit. */
   readonly id: string;
+  /** The step that the player is on. */
   readonly step: string | undefined;
   /** Where the quest sends the player, in order. */
   readonly waypoints: readonly Point[];
@@ -23,7 +27,9 @@ export interface Quest {
 
 /** A flight, portal or teleport that is coming. Without a zone, it stays in the player's. */
 export interface Travel {
+  /** The zone of the destination. */
   readonly zone: string | undefined;
+  /** Where the player will arrive. */
   readonly position: Point;
   /** From its announcement until the player arrives. */
   readonly inMs: number;
@@ -31,7 +37,9 @@ export interface Travel {
 
 /** What the game has told the cache about the player. Any part may be missing. */
 export interface Context {
+  /** The map or zone, for games whose maps share coordinates. */
   readonly zone: string | undefined;
+  /** Where the player is. */
   readonly position: Point | undefined;
   /** The tracked quest comes first. */
   readonly quests: readonly Quest[];
@@ -43,24 +51,35 @@ export interface Context {
 
 /** A change of context: a field left out keeps its value, and `null` clears it. */
 export interface ContextUpdate {
+  /** The map or zone, for games whose maps share coordinates. */
   zone?: string | number | null;
+  /** Where the player is. `follow` sets this for you. */
   position?: PointLike | null;
+  /** The open quests, with the tracked one first. */
   quests?: readonly QuestUpdate[] | null;
+  /** How far away the game starts to load a model. Policies estimate it when it is missing. */
   viewDistance?: number | null;
   /** It lapses on arrival. */
   travel?: TravelUpdate | null;
 }
 
+/** Announces a flight, portal or teleport, so that its far side is loaded ahead. */
 export interface TravelUpdate {
+  /** The zone of the destination. The player's own by default. */
   zone?: string | number;
+  /** Where the player will arrive. */
   position: PointLike;
   /** 0 by default. */
   inMs?: number;
 }
 
+/** An open quest, as the game reports it. */
 export interface QuestUpdate {
+  /** Names the quest. Keep it the same across visits, because what is learned is stored under it. */
   id: string | number;
+  /** The step that the player is on. */
   step?: string | number;
+  /** Where the quest sends the player, in order. None by default. */
   waypoints?: readonly PointLike[];
 }
 

@@ -1,8 +1,12 @@
 import type { HeapUse, Source } from "./policy/policy.js";
 
+/** How long requests waited, in milliseconds. */
 export interface WaitStats {
+  /** The mean wait. */
   readonly meanMs: number;
+  /** The median wait. */
   readonly p50Ms: number;
+  /** The wait that 95% of requests stayed within. */
   readonly p95Ms: number;
 }
 
@@ -43,11 +47,15 @@ class Waits {
   }
 }
 
+/** What the cache has done since it was attached, or since `resetStats`. */
 export interface Counts {
   /** Served requests: `gpuHits + diskHits + networkLoads`. */
   readonly requests: number;
+  /** Requests that were served from a template. */
   readonly gpuHits: number;
+  /** Requests that were served from stored files. */
   readonly diskHits: number;
+  /** Requests that needed a download. */
   readonly networkLoads: number;
   /** Requests that failed or were aborted. */
   readonly failures: number;
@@ -61,10 +69,15 @@ export interface Counts {
   readonly wait: WaitStats;
 }
 
+/** The counts, and what each tier holds now. */
 export interface Stats extends Counts {
+  /** The policy that decides now, which may be a stand-in for the chosen one. */
   readonly policy: { readonly name: string };
+  /** The GPU tier. `pinnedBytes` are in use, and so cannot be evicted. */
   readonly gpu: { readonly bytes: number; readonly pinnedBytes: number; readonly budget: number };
+  /** The JavaScript heap that templates hold. */
   readonly heap: HeapUse;
+  /** The disk tier. */
   readonly disk: { readonly bytes: number; readonly budget: number };
 }
 

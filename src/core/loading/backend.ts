@@ -3,9 +3,11 @@ import type { Cancel } from "../../util/cancel.js";
 
 /** Some of an asset's bytes. Parts with the same key are one resource and are charged once. */
 export interface Part {
+  /** What it takes of its tier's budget. */
   readonly bytes: number;
   /** What it holds in the JavaScript heap, beside its bytes on the GPU. */
   readonly heapBytes?: number;
+  /** Missing if no other asset shares it. */
   readonly key?: unknown;
 }
 

@@ -5,6 +5,7 @@ import { RankedEvictor } from "../../core/tiers/evictors/ranked-evictor.js";
 import type { Policy, PolicyHost, TierView } from "../../core/policy/policy.js";
 import { PlayHistory } from "../../forecast/play-history.js";
 
+/** Options of `nearest`. */
 export interface NearestOptions {
   /** Whatever stands within this many view distances is prefetched. 1.2 by default. */
   readonly radius?: number;

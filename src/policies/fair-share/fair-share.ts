@@ -5,6 +5,7 @@ import { checkPolicy, withPrefetch, wrap } from "../../core/policy/policy-wrappe
 import { AdmissionGame } from "./admission-game.js";
 import { sharingEvictor } from "./sharing-evictor.js";
 
+/** Options of `fairShare`. */
 export interface FairShareOptions {
   /** The least that one more asset must add to a group's utility. Higher stops a group sooner. */
   threshold?: number;

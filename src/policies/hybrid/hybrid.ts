@@ -8,6 +8,7 @@ import { savingPerByte } from "../../core/tiers/evictors/reload-cost.js";
 import { Demand } from "./demand.js";
 import { restoreDemand, storeDemand } from "./stored-demand.js";
 
+/** Options of `hybrid`. */
 export interface HybridOptions {
   /** How often the ranks and the split are renewed. One minute by default. */
   slotMs?: number;

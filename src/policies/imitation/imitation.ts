@@ -4,6 +4,7 @@ import { folderOpener } from "../../forecast/model-folder/folder.js";
 import { ImitationPolicy } from "./policy.js";
 import { IMITATION } from "./transition-graph.js";
 
+/** Options of `imitation`. */
 export interface ImitationOptions {
   /** The URL of the folder that `questcache train --method imitation` wrote. */
   model: string;

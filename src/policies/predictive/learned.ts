@@ -15,6 +15,7 @@ import { PredictivePolicy, type Forecaster } from "./predictive-policy.js";
 import { routeRule } from "../../forecast/route-rule.js";
 import type { PlayHistory } from "../../forecast/play-history.js";
 
+/** Options of `learned`. */
 export interface LearnedOptions {
   /** The folder that `questcache train` wrote. Without one, the shipped model is used. */
   readonly model?: string;

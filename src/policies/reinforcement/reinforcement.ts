@@ -4,6 +4,7 @@ import { folderOpener } from "../../forecast/model-folder/folder.js";
 import { ReinforcementPolicy } from "./policy.js";
 import { REINFORCEMENT } from "./table.js";
 
+/** Options of `reinforcement`. */
 export interface ReinforcementOptions {
   /** The URL of the folder that `questcache train --method reinforcement` wrote. */
   model: string;

@@ -6,6 +6,7 @@ import { checkPolicy } from "../../core/policy/policy-wrapper.js";
 import { lookAhead } from "./look-ahead.js";
 import { SEQUENCE } from "./table.js";
 
+/** Options of `sequence`. */
 export interface SequenceOptions {
   /** The URL of the folder that `questcache train --method sequence` wrote. */
   model?: string;

@@ -8,6 +8,7 @@ import { SplitEvictor } from "../../core/tiers/evictors/split-evictor.js";
 import { savingPerByte } from "../../core/tiers/evictors/reload-cost.js";
 import { QTable } from "./q-table.js";
 
+/** Options of `timeQ`. */
 export interface TimeQOptions {
   /** How long one row of the table lasts. An hour by default. */
   periodMs?: number;

@@ -3,6 +3,7 @@ import type { Asset } from "../../asset.js";
 import { MinHeap, type HeapNode } from "./min-heap.js";
 import type { Evictor, TierView } from "../../policy/policy.js";
 
+/** The order in which a `RankedEvictor` evicts. */
 export interface Ranking {
   /** The lowest goes first, and the least recently used among equals. `uses` counts while held. */
   rank(asset: Asset, uses: number): number;
@@ -38,23 +39,27 @@ export class RankedEvictor implements Evictor {
     this.#ranking = ranking;
   }
 
+  /** Ranks an asset that the tier now holds. */
   add(asset: Asset): void {
     this.#nodes.set(asset, { asset, uses: 0, rank: 0, order: 0, slot: -1 });
     this.hit(asset);
   }
 
+  /** Forgets an asset that the tier no longer holds. */
   remove(asset: Asset): void {
     const node = this.#nodes.get(asset);
     if (node) this.#heap.remove(node);
     this.#nodes.delete(asset);
   }
 
+  /** Counts a use of the asset, and ranks it again. */
   hit(asset: Asset): void {
     const node = this.#nodes.get(asset);
     if (node) node.uses++;
     this.release(asset);
   }
 
+  /** Makes the asset the most recently used, and a possible victim once it is unpinned. */
   release(asset: Asset): void {
     const node = this.#nodes.get(asset);
     if (!node) return;
@@ -73,10 +78,12 @@ export class RankedEvictor implements Evictor {
     return this.#nodes.get(asset)?.rank;
   }
 
+  /** The unpinned asset with the lowest rank. */
   victim(): Asset | undefined {
     return this.#lowest()?.asset;
   }
 
+  /** True unless the ranking is `selective` and the newcomer would push out something better. */
   admit(asset: Asset, bytesToFree: number): boolean {
     if (!this.#ranking.selective || bytesToFree <= 0) return true;
     const rank = this.#ranking.rank(asset, 1);
