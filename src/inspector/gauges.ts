@@ -1,5 +1,5 @@
 import { formatSize, type Inspection, type Source, type Stats } from "../index.js";
-import { duration, element, percent } from "./dom.js";
+import { counted, duration, element, percent } from "./dom.js";
 import { COLOURS } from "./style.js";
 
 const OVER_BUDGET = "Models in use exceed this budget, so nothing else can be kept.";
@@ -41,17 +41,14 @@ export function gauges(stats: Stats, leftoverBytes: number): Node[] {
     ...memory("Script memory", heap),
     row(`Disk ${used(disk)}`, dim(`${formatSize(stats.downloadedBytes)} downloaded`)),
     bar(disk.budget, [[disk.bytes, "#8fc4ff"]]),
-    row("From", ...keys),
+    row(`${counted(requests, "request")}, served from`),
+    row(...keys),
     bar(
       requests,
       served.map(([source, , count]) => [count, COLOURS[source]]),
     ),
-    row(`Mean wait ${duration(wait.meanMs)}`, `95% under ${duration(wait.p95Ms)}`),
-    row(
-      dim(`${requests} requests`),
-      dim(`${stats.prefetches} loaded ahead`),
-      dim(`${stats.evictions} dropped`),
-    ),
+    row(`Mean wait ${duration(wait.meanMs)}`, `95% of waits under ${duration(wait.p95Ms)}`),
+    row(dim(`${stats.prefetches} loaded ahead`), dim(`${stats.evictions} dropped to make room`)),
   ];
 }
 

@@ -65,7 +65,8 @@ export function showInspector(
 
   function refresh(): void {
     const stats = cache.stats();
-    summary.textContent = `QuestCache · ${percent(stats.gpuHits, stats.requests)} ready in time`;
+    const ready = `${percent(stats.gpuHits, stats.requests)} ready in time`;
+    summary.textContent = `QuestCache · ${stats.requests > 0 ? ready : "no requests yet"}`;
     if (!panel.open) return;
     const contents = cache.inspect();
     figures.replaceChildren(

@@ -46,10 +46,16 @@ export class Timeline implements Observer {
       else pen.fillRect(x, AXIS, 3, -heightOf(waitMs));
     }
     pen.font = "20px system-ui, sans-serif";
-    pen.fillStyle = "#a3aec4";
-    pen.fillText("waits, last 30 s", 8, 22);
-    pen.fillText("1 s", 8, AXIS - heightOf(1000) - 4);
-    pen.fillText("loaded ahead", 8, HEIGHT - 8);
+    const label = (text: string, y: number): void => {
+      // A dark backing keeps the words legible where bars pass behind them.
+      pen.fillStyle = "#0b0f18d0";
+      pen.fillRect(4, y - 18, pen.measureText(text).width + 8, 22);
+      pen.fillStyle = "#a3aec4";
+      pen.fillText(text, 8, y);
+    };
+    label("waits, last 30 s", 22);
+    label("1 s", AXIS - heightOf(1000) - 4);
+    label("loaded ahead", HEIGHT - 8);
     pen.fillStyle = "#a3aec450";
     for (const y of [AXIS, AXIS - heightOf(1000)]) pen.fillRect(0, y, WIDTH, 1);
   }

@@ -31,7 +31,7 @@ test("the inspector shows what is held and why, as text, and exports a trace", a
 
   await expect(inspector).toContainText(/GPU memory [\d.]+ [kM]B of 14 MB/);
   await expect(inspector).toContainText(/Disk [\d.]+ kB of 16 MB/);
-  await expect(inspector).toContainText(/95% under [\d.]+ m?s/);
+  await expect(inspector).toContainText(/95% of waits under [\d.]+ m?s/);
   await expect(inspector.getByRole("row", { name: "hero.glb" })).toContainText("in use: 1 copy");
   await expect(inspector.getByRole("cell", { name: MARKUP })).toHaveText(MARKUP);
   await expect(inspector.locator("img")).toHaveCount(0);
@@ -46,6 +46,24 @@ test("the inspector shows what is held and why, as text, and exports a trace", a
   expect(events[0]).toMatchObject({ type: "session", version: 1 });
   const requests = events.filter(({ type, t }) => type === "request" && t > events[0].playAt);
   expect(events.filter(({ type }) => type === "request").length).toBeGreaterThan(2);
-  await expect(inspector).toContainText(`${requests.length} requests`);
+  await expect(inspector).toContainText(
+    new RegExp(`(?<!\\d)${requests.length} requests?, served from`),
+  );
+  await expect(inspector.locator("summary")).toHaveText(
+    requests.length > 0 ? /\d% ready in time/ : /no requests yet/,
+  );
   expect(problems).toEqual([]);
+});
+
+test("the inspector says why a stand-in decides for the learned policy", async ({
+  page,
+  demoUrl,
+}) => {
+  await editWorld(page, smallWorld);
+  await page.context().route(/policy\.onnx$/, (route) => route.fulfill({ status: 404 }));
+  await startPlaying(page, `${demoUrl}?link=desktop`);
+  const inspector = page.getByLabel("QuestCache inspector");
+  await inspector.locator("summary").click();
+  await expect(inspector).toContainText(/Policy: (route|lru)/);
+  await expect(inspector.locator(".notice")).toContainText(/policy\.onnx.*404/);
 });
