@@ -9,7 +9,9 @@ import { TRACE_VERSION, type TraceEvent } from "./events.js";
 
 /** What the recorder needs of a `QuestCache`. */
 export interface Recordable {
+  /** As `QuestCache.observe`. */
   observe(observer: Observer): () => void;
+  /** As `QuestCache.inspect`. */
   inspect(): {
     readonly context: Context;
     readonly assets: readonly Asset[];
@@ -19,6 +21,7 @@ export interface Recordable {
   };
 }
 
+/** Options of `record`. */
 export interface RecordOptions {
   /** Any label. In a replay, sessions of one player share a disk tier and what was learned. */
   readonly player?: string;

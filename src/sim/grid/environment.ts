@@ -4,17 +4,21 @@ import { GRID, playEpisode, type GridMode, type Moment } from "./episode.js";
 
 /** A request that missed, and what a policy may know when it decides on it. */
 export interface Observation extends Omit<Moment, "requests"> {
+  /** The datum that missed. */
   readonly request: number;
   /** The datum in each slot, if there is one. */
   readonly cache: readonly (number | undefined)[];
 }
 
+/** What follows from an action. */
 export interface Transition {
   /** The next miss. There is none once the episode is done. */
   readonly observation: Observation | undefined;
   /** 1 for each hit since the action, plus α × the hit rate at the end. */
   readonly reward: number;
+  /** Whether the episode has ended. */
   readonly done: boolean;
+  /** The episode's counts so far. */
   readonly info: { readonly hits: number; readonly requests: number };
 }
 

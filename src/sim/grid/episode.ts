@@ -4,10 +4,14 @@ import grid from "./grid.json" with { type: "json" };
 /** The world of Hu et al., "A Future-Oriented Cache Management for Mobile Games", rebuilt. */
 export const GRID = grid;
 
+/** Whether a mover always takes its usual way, or sometimes a detour. */
 export type Movement = "fixed" | "stochastic";
 
+/** How things move on the grid. */
 export interface GridMode {
+  /** How the player moves. */
   readonly player: Movement;
+  /** How the data move. */
   readonly data: Movement;
 }
 
@@ -21,7 +25,9 @@ export const GRID_MODES: readonly GridMode[] = [
 
 /** One step of an episode, as far as a policy may see it. */
 export interface Moment {
+  /** The steps since the episode began. */
   readonly step: number;
+  /** Where the player is. */
   readonly cell: readonly [x: number, y: number];
   /** An index into `GRID.destinations`. */
   readonly destination: number;
