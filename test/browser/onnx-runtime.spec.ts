@@ -289,6 +289,34 @@ for (const path of ["/roots.onnx", "/runtime/worker.js", WASM]) {
   });
 }
 
+test("a policy can read any file but an HTML page, also over a connection that drops", async ({
+  page,
+  server,
+}) => {
+  server.put({
+    "weights.bin": Uint8Array.of(60, 1, 2),
+    "table.xml": "<?xml?><a/>",
+    "login.bin": "<!-- portal -->\n<HEAD>",
+  });
+  let firstAt: number | undefined;
+  // The browser repeats a request at once if a connection that it has reused breaks.
+  server.faults.set("/flaky.bin", (response, request) =>
+    Date.now() - (firstAt ??= Date.now()) < 400 ? request.socket.destroy() : response.end("four"),
+  );
+  const outcomes = await page.evaluate(() => {
+    const runtime = new modules.runtime.BrowserRuntime({});
+    return Promise.all(
+      ["weights.bin", "table.xml", "login.bin", "flaky.bin"].map((file) =>
+        runtime.read(file).then(
+          ({ length }: Uint8Array) => length,
+          ({ code }: any) => code,
+        ),
+      ),
+    );
+  });
+  expect(outcomes).toEqual([3, 11, "corrupt", 4]);
+});
+
 test("disposing ends the workers", async ({ page }) => {
   await run(page, "roots.onnx");
   await expect.poll(() => page.workers()).toEqual([]);

@@ -1,4 +1,4 @@
-import { htmlPageError, isHtmlPage, QuestCacheError } from "../../util/errors.js";
+import { hasCode, htmlPageError, isHtmlPage, QuestCacheError } from "../../util/errors.js";
 import type { Model } from "../../core/ports.js";
 import { MAX_POLICY_FILE_BYTES } from "../../util/limits.js";
 import { mayPass } from "../../util/retry.js";
@@ -29,6 +29,11 @@ const SLOW_RUN_MS = 100;
 const SLOW_RUNS = 5;
 /** The slow runs after which a download of onnxruntime that failed is tried again. */
 const SLOW_RUNS_TO_RETRY = 100;
+const NETWORK_RETRIES = 2;
+const RETRY_AFTER_MS = 500;
+/** A policy may read any file, even XML or raw weights, so a first `<` is not enough. */
+const HTML_START =
+  /^\s*(<!--.*?-->\s*)?<(!doctype html|html|head|body|meta|script|title|h1|div|p)[\s>]/is;
 
 /** A download begins only while no request waits, so it never lengthens a loading screen. */
 export function read(
@@ -51,14 +56,28 @@ async function download(
   await host.idle();
   const options = { signal: host.signal, cache, maxBytes: MAX_POLICY_FILE_BYTES };
   // These files may lie on a CDN that refuses the game's headers, or on a server that demands them.
-  const data = await host.download(url, { ...options, bare: true }).catch((error: Error) => {
-    if (error.cause === 401 || error.cause === 403) return host.download(url, options);
-    throw error;
-  });
+  const data = await retrying(() => host.download(url, { ...options, bare: true })).catch(
+    (error: Error) => {
+      if (error.cause === 401 || error.cause === 403) return host.download(url, options);
+      throw error;
+    },
+  );
   const bytes = new Uint8Array(data);
-  // No model, atlas or wasm file begins with a tag.
-  if (bytes[0] === "<".charCodeAt(0)) throw htmlPageError(url);
+  if (HTML_START.test(new TextDecoder().decode(bytes.subarray(0, 1024)))) throw htmlPageError(url);
   return bytes;
+}
+
+/** A bare download has none of Babylon's retries, and a game's own policy may ask only once. */
+async function retrying(attempt: () => Promise<ArrayBuffer>): Promise<ArrayBuffer> {
+  for (let retries = 0; retries < NETWORK_RETRIES; retries++) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (!hasCode(error, "network")) throw error;
+    }
+    await new Promise((resume) => setTimeout(resume, RETRY_AFTER_MS));
+  }
+  return attempt();
 }
 
 /** Opens a model in a worker of its own, with the built-in evaluator or with onnxruntime-web. */
