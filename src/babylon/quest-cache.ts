@@ -344,12 +344,14 @@ export class QuestCache {
   /** @internal Gets a file of the game's, which the disk tier keeps only if the manifest lists it. */
   async download(
     url: string,
-    options: { signal: AbortSignal; revalidate?: boolean },
+    options: { signal: AbortSignal; revalidate?: boolean; bare?: boolean },
   ): Promise<ArrayBuffer> {
-    const { signal, revalidate } = options;
-    const body = await (await this.#host.listed)?.readListed(url, { signal });
+    const body = await (await this.#host.listed)?.readListed(url, options);
     if (body) return body.data;
-    return this.#host.download(url, { signal, cache: revalidate ? "no-cache" : "default" });
+    return this.#host.download(url, {
+      ...options,
+      cache: options.revalidate ? "no-cache" : "default",
+    });
   }
 
   readonly #warnOfTypo = (message: string): void =>

@@ -20,13 +20,22 @@ export class LevelFile {
     expect(typeof cache?.spawn === "function", "cache", "a QuestCache", typeof cache);
     this.#cache = cache;
     if (typeof source === "string" || source instanceof URL) {
-      this.url = new URL(source, globalThis.document?.baseURI ?? location.href).href;
+      const { href } = new URL(source, globalThis.document?.baseURI ?? location.href);
+      // Babylon would take a fragment for a part of the file's name.
+      this.url = href.split("#")[0];
     } else this.given = checkFile(source, this.warn);
   }
 
   async download(signal: AbortSignal): Promise<SplitFile> {
     const url = String(this.url);
-    const data = await this.#cache.download(url, { signal, revalidate: true });
+    const download = (bare: boolean): Promise<ArrayBuffer> =>
+      this.#cache.download(url, { signal, revalidate: true, bare });
+    // A game's URL hooks and headers may be meant for its models alone.
+    const data = await download(false).catch(async (error: unknown) => {
+      const bare = mayBeHooksFault(url, error) && (await download(true).catch(() => undefined));
+      if (!bare) throw error;
+      return bare;
+    });
     return checkFile(parse(url, new Uint8Array(data)), this.warn);
   }
 
@@ -38,9 +47,10 @@ export class LevelFile {
     }));
     this.#cache.describe({ format: "questcache-manifest", version: 1, assets });
     const mirrored = file.handedness === "left" && this.#cache.scene.useRightHandedSystem;
+    const hasNodes = isSplit(file);
     return file.placements.map((placement) => {
       const { model, always, data } = placement;
-      const isNode = isSplit(file) && !always && Object(data).model !== model;
+      const isNode = hasNodes && !always && Object(data).model !== model;
       return new Entry(placement, this.urlOf(model), { mirrored, isNode });
     });
   }
@@ -52,9 +62,17 @@ export class LevelFile {
   }
 }
 
-/** Only `questcache level` writes both fields. Other files place models with names of their own. */
-export function isSplit({ handedness, assets }: PlacementsFile): boolean {
-  return handedness === "left" && !!assets;
+/** `questcache level` writes all these fields. Other files place models with names of their own. */
+export function isSplit({ handedness, assets, placements }: PlacementsFile): boolean {
+  const isObject = ({ rotation, scale, bounds }: Placement): boolean =>
+    !!(rotation && scale && bounds);
+  return handedness === "left" && !!assets && placements.some(isObject);
+}
+
+/** A hook may lead to where the file is not, and another origin may refuse the game's headers. */
+function mayBeHooksFault(url: string, error: unknown): boolean {
+  if (!(error instanceof QuestCacheError)) return false;
+  return error.url !== url || (error.code === "network" && new URL(url).origin !== location.origin);
 }
 
 /** A bad URL stays as it is, so that only its own load fails. */
