@@ -112,7 +112,7 @@ export class ObjectModels {
     const isStretched = object.chain.some(({ scale }) => isUneven(scale));
     const contentKey = `${isStretched} ${contentOf(model)}`;
     const equal = this.#byContent.get(contentKey) ?? {
-      model: add(String(json.meshes?.[top.mesh ?? -1]?.name || object.name), model),
+      model: add(String(json.meshes?.[top.mesh ?? -1]?.name || top.name || ""), model),
       bounds: boundsOf(top, json, accessors),
       mesh: top.mesh,
     };

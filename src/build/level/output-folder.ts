@@ -3,10 +3,10 @@ import { existsSync, lstatSync, mkdirSync, readdirSync, readFileSync } from "nod
 import { renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { openGltf } from "../../prepare/gltf-file.js";
-import type { PlacementsFile } from "../../streaming/placements.js";
+import type { Placement, PlacementsFile } from "../../streaming/placements.js";
 import { QuestCacheError } from "../../util/errors.js";
 import { describeModel, filesOf } from "../manifest/describe-model.js";
-import { GENERATOR, isObject, type Item } from "./gltf.js";
+import { GENERATOR, isObject, type Item, type Warn } from "./gltf.js";
 import { hashOf } from "./pieces.js";
 import { isFile, pathOf } from "./source.js";
 
@@ -25,11 +25,14 @@ export class OutputFolder {
   readonly #foreign: ReadonlySet<string>;
 
   /** `level` is the file to be split. Fails if `path` has someone else's placements.json. */
-  static async open(path: string, level: string): Promise<OutputFolder> {
+  static async open(path: string, level: string, warn: Warn): Promise<OutputFolder> {
     const earlier = readJson(join(path, PLACEMENTS));
     // Models whose placements.json was renamed now belong to whoever renamed it.
     if (!exists(join(path, PLACEMENTS))) return new OutputFolder(path, []);
     if (!isSplitLevel(earlier)) throw notOurs(join(path, PLACEMENTS));
+    if (!earlier.placements.every(isComplete)) {
+      warn(`${join(path, PLACEMENTS)} was edited since the last run, and those edits are lost.`);
+    }
     const own = [PLACEMENTS, ...(await earlierFiles(path, earlier, dirname(level)))];
     return new OutputFolder(
       path,
@@ -76,7 +79,9 @@ export class OutputFolder {
     const changed = [...all].filter(([name, bytes]) => {
       const path = join(this.path, name);
       if (isFile(path) && readFileSync(path).equals(bytes)) return false;
-      if (this.isForeign(name)) throw notOurs(path);
+      // Only the command names a file by this hash. A build may have compressed the file since.
+      const isOwn = isFile(path) && NAMED_BY_CONTENT.test(name) && name.includes(hashOf(bytes));
+      if (!isOwn && this.isForeign(name)) throw notOurs(path);
       return true;
     });
     writeAll(this.path, new Map(changed));
@@ -161,18 +166,22 @@ function madeFiles(path: string): string[] | undefined {
   }
 }
 
-/** Only the command writes all of these fields, and a rotation and a scale for every object. */
+/** Only the command writes all of these fields. A game may have added placements of its own since. */
 function isSplitLevel(json: unknown): json is PlacementsFile {
   if (!isObject(json) || json.handedness !== "left") return false;
   const { assets, placements } = json;
+  if (!Array.isArray(assets) || !assets.every(isObject)) return false;
+  if (!Array.isArray(placements) || !placements.every(isObject)) return false;
+  const versioned = new Set(assets.filter(({ version }) => version).map(({ id }) => id));
   return (
-    Array.isArray(assets) &&
-    assets.every(isObject) &&
-    Array.isArray(placements) &&
-    placements.every(
-      (entry) => isObject(entry) && (entry.always || (entry.rotation && entry.scale)),
-    )
+    placements.every(isComplete) ||
+    placements.some((entry) => isComplete(entry) && entry.bounds && versioned.has(entry.model))
   );
+}
+
+/** The command writes a rotation and a scale for every object. */
+function isComplete({ always, rotation, scale }: Placement | Item): boolean {
+  return !!(always || (rotation && scale));
 }
 
 export function isInside(folder: string, path: string): boolean {

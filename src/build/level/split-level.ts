@@ -1,11 +1,12 @@
 import { MeshoptDecoder, MeshoptEncoder } from "meshoptimizer";
+import { basename } from "node:path";
 import type { ParentPose, SplitPlacement } from "../../streaming/split-fields.js";
 import { corrupt } from "../../util/errors.js";
 import { Accessors } from "./accessors.js";
 import { Extractor, type Model, type Selection } from "./extractor.js";
 import { findObjects, findPinned, subtreeOf } from "./find-objects.js";
 import { shareData, toGlb } from "./glb.js";
-import { idOf, listed, type Warn } from "./gltf.js";
+import { idOf, listed, nameOf, type Gltf, type Warn } from "./gltf.js";
 import { divideInstances } from "./instances.js";
 import { ObjectModels } from "./object-models.js";
 import { Parents } from "./parents.js";
@@ -50,6 +51,7 @@ export async function splitLevel(source: Source, options: SplitOptions): Promise
   if (!scene || subtreeOf(json, sceneNodes).length === 0) {
     throw corrupt(source.file, "its scene is empty");
   }
+  zeroNulls(json, warn);
   const accessors = new Accessors(source);
   const references = new References(json);
   separateSharedVertices(json, accessors);
@@ -57,6 +59,8 @@ export async function splitLevel(source: Source, options: SplitOptions): Promise
   const extractor = new Extractor(source, references, accessors, sideFiles, warn);
   const models = new Map<string, Model>();
   const names = new FileNames(options.isFree);
+  // Games, traces and atlases name the models, so the names must not depend on the output folder.
+  names.reserve(basename(source.file));
   const add = (name: string, model: Model): string => {
     const file = names.next(name);
     models.set(file, model);
@@ -119,6 +123,20 @@ export async function splitLevel(source: Source, options: SplitOptions): Promise
     parentPoses,
     sharedMaterials,
   };
+}
+
+/** JSON has no NaN, so exporters write null for one. Babylon draws such a node as if it were 0. */
+function zeroNulls(json: Gltf, warn: Warn): void {
+  for (const [index, node] of (json.nodes ?? []).entries()) {
+    for (const field of ["matrix", "translation", "rotation", "scale"] as const) {
+      const vector: unknown = node?.[field];
+      if (!Array.isArray(vector) || !vector.includes(null)) continue;
+      node[field] = vector.map((part: number | null) => part ?? 0);
+      warn(
+        `The ${field} of ${listed([nameOf(json, "nodes", index)])} holds null, which counts as 0.`,
+      );
+    }
+  }
 }
 
 /** Gives each model a file name that is safe on every system. */

@@ -44,7 +44,7 @@ export async function writeLevel(
   };
   const source = new Source(file, onInput);
   checkOutput(out, "folder");
-  const folder = await OutputFolder.open(out, file);
+  const folder = await OutputFolder.open(out, file, warn);
   const { models, sideFiles, placements, parentPoses, sharedMaterials } = await splitLevel(source, {
     isFree: (name) => folder.isFree(name),
     warn,
