@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { existsSync, lstatSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
-import { renameSync, rmSync, writeFileSync } from "node:fs";
+import { renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { openGltf } from "../../prepare/gltf-file.js";
 import type { Placement, PlacementsFile } from "../../streaming/placements.js";
@@ -11,7 +11,10 @@ import { hashOf } from "./pieces.js";
 import { isFile, pathOf } from "./source.js";
 
 export const PLACEMENTS = "placements.json";
-/** Lists the files that were copied for `model` extras, which nothing else marks as the command's. */
+/**
+ * Lists the files that were copied for `model` extras, which nothing else marks as the command's, and
+ * the models that were found in the folder, which look like its own but are not.
+ */
 const RECORD = ".questcache-level.json";
 const RECORD_VERSION = 1;
 const NAMED_BY_CONTENT = /^(textures|buffers|files)\/[\da-f]{16}\.\w+$/;
@@ -23,6 +26,9 @@ export class OutputFolder {
   readonly #own: ReadonlySet<string>;
   /** Everything else at the top of the folder, in lower case. */
   readonly #foreign: ReadonlySet<string>;
+  /** The models among those, in the order of their numbers. */
+  readonly #foreignModels: readonly string[];
+  readonly #borrowed: string[] = [];
 
   /** `level` is the file to be split. Fails if `path` has someone else's placements.json. */
   static async open(path: string, level: string, warn: Warn): Promise<OutputFolder> {
@@ -46,6 +52,32 @@ export class OutputFolder {
     const present = existsSync(path) ? readdirSync(path) : [];
     const foreign = present.filter((name) => !this.#own.has(name));
     this.#foreign = new Set(foreign.map((name) => name.toLowerCase()));
+    this.#foreignModels = foreign
+      .filter((name) => /^[\w-]+\.glb$/.test(name) && isFile(join(path, name)))
+      .sort((a, b) => a.length - b.length || (a < b ? -1 : 1));
+  }
+
+  /**
+   * Finds the models that the folder already has, byte for byte, and gives their names there. A build
+   * that moves placements.json away would otherwise add every model again, under a new URL each time.
+   */
+  borrow(models: ReadonlyMap<string, Uint8Array>): Map<string, string> {
+    const sizes = new Set([...models.values()].map(({ length }) => length));
+    const byHash = new Map<string, string[]>();
+    for (const name of this.#foreignModels) {
+      const path = join(this.path, name);
+      if (!sizes.has(statSync(path).size)) continue;
+      const hash = hashOf(readFileSync(path));
+      byHash.set(hash, [...(byHash.get(hash) ?? []), name]);
+    }
+    const names = new Map<string, string>();
+    for (const [name, bytes] of byHash.size > 0 ? models : []) {
+      const twin = byHash.get(hashOf(bytes))?.shift();
+      if (!twin) continue;
+      names.set(name, twin);
+      this.#borrowed.push(twin);
+    }
+    return names;
   }
 
   /** Whether a model may take this lower-case name. */
@@ -70,10 +102,15 @@ export class OutputFolder {
     copies: ReadonlyMap<string, Uint8Array> | undefined,
   ): void {
     const all = new Map(files);
-    if (copies) {
-      const own = [...copies].filter(([name]) => !this.isForeign(name));
+    if (copies || this.#borrowed.length > 0) {
+      const own = [...(copies ?? [])].filter(([name]) => !this.isForeign(name));
       const hashes = Object.fromEntries(own.map(([name, bytes]) => [name, hashOf(bytes)]));
-      const record = JSON.stringify({ version: RECORD_VERSION, copies: hashes }, undefined, 2);
+      const borrowed = this.#borrowed.length > 0 ? this.#borrowed : undefined;
+      const record = JSON.stringify(
+        { version: RECORD_VERSION, copies: hashes, borrowed },
+        undefined,
+        2,
+      );
       all.set(RECORD, Buffer.from(`${record}\n`));
     }
     const changed = [...all].filter(([name, bytes]) => {
@@ -134,7 +171,11 @@ async function earlierFiles(
     return isInside(folder, path) && isFile(path) && hashOf(readFileSync(path)) === copies?.[name];
   });
   const named = new Set(placements.map(({ data }) => isObject(data) && data.model));
+  const borrowed = new Set(
+    isObject(record) && Array.isArray(record.borrowed) ? record.borrowed : [],
+  );
   for (const { id, version } of assets) {
+    if (borrowed.has(id)) continue;
     const name = pathOf(String(id));
     const path = join(folder, name);
     if (!isInside(folder, path) || !isFile(path)) continue;

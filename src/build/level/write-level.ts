@@ -45,7 +45,7 @@ export async function writeLevel(
   const source = new Source(file, onInput);
   checkOutput(out, "folder");
   const folder = await OutputFolder.open(out, file, warn);
-  const { models, sideFiles, placements, parentPoses, sharedMaterials } = await splitLevel(source, {
+  const split = await splitLevel(source, {
     isFree: (name) => folder.isFree(name),
     warn,
     progress: (done) => onProgress?.("Splitting the level", done),
@@ -60,6 +60,11 @@ export async function writeLevel(
     );
   });
 
+  const { sideFiles, parentPoses, sharedMaterials } = split;
+  const twins = folder.borrow(split.models);
+  const nameOf = (model: string): string => twins.get(model) ?? model;
+  const models = new Map([...split.models].map(([name, bytes]) => [nameOf(name), bytes]));
+  const placements = split.placements.map((entry) => ({ ...entry, model: nameOf(entry.model) }));
   const ids = [...new Set(placements.map(({ model }) => model))];
   const placed = ids.filter((id) => !models.has(id));
   const copies = new Map<string, Uint8Array>();

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Model, png } from "../../browser/harness/models.js";
@@ -54,4 +54,22 @@ test("null in a transform counts as 0, with a warning", async () => {
   const { placed, warnings } = await split(level);
   expect(placed("inn").position).toEqual([1, 0, 3]);
   expect(warnings).toEqual(['The translation of "inn" holds null, which counts as 0.']);
+});
+
+test("a build that renames placements.json keeps its models' URLs, and never loses them", async () => {
+  const levelOf = (name: string, size: number) => {
+    const level = new RawLevel();
+    level.place({ name, mesh: level.triangle(name, size) });
+    return level;
+  };
+  const { folder, out, files } = await split(levelOf("inn", 1));
+  renameSync(join(out, "placements.json"), join(out, "town.json"));
+  for (let run = 0; run < 2; run++) {
+    const again = await split(levelOf("inn", 1), folder);
+    expect(again.files["placements.json"]).toEqual(files["placements.json"]);
+    expect(again.files["inn-2.glb"]).toBeUndefined();
+  }
+  const other = await split(levelOf("inn", 2), folder);
+  expect(other.placed("inn").model).toBe("inn-2.glb");
+  expect(other.files["inn.glb"]).toEqual(files["inn.glb"]);
 });
