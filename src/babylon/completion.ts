@@ -1,9 +1,8 @@
 import type { Asset } from "../core/asset.js";
-import { abortedError } from "../util/errors.js";
 import type { AssetDetail } from "./diagnostics/inspection.js";
 import type { Host } from "./host.js";
 import type { LoadOptions, PrefetchOptions } from "./load-options.js";
-import { abortable } from "./loading/abortable.js";
+import { unlessAborted } from "./loading/abortable.js";
 import type { SharedTemplate } from "./templates/template.js";
 
 /** Loads an asset into a tier. A file that is not a model can only go to disk. */
@@ -20,17 +19,18 @@ export async function prefetch(host: Host, asset: Asset, options: PrefetchOption
 export function complete(host: Host, asset: Asset, options: LoadOptions): Promise<void> {
   const { features } = host;
   return whilePinned(host, asset, async () => {
-    if (!asset.isSingleUse) await prefetch(host, asset, options);
-    const listeners = features.files?.packed?.stallListeners;
-    let onStall!: (model: Asset, error: unknown) => void;
-    await abortable<unknown>(asset, options.signal, ({ resolve, reject }) => {
-      listeners?.add((onStall = (model, error) => model === asset && reject(error)));
-      const completing = templatesOf(host, asset).map(({ lateClips, contents }) =>
-        Promise.all([lateClips?.complete(), features.detail?.complete(contents)]),
-      );
-      Promise.all(completing).then(resolve, reject);
-      return () => reject(abortedError(asset.id));
-    }).finally(() => listeners?.delete(onStall));
+    let templates: SharedTemplate[];
+    do {
+      if (!asset.isSingleUse) await prefetch(host, asset, options);
+      templates = templatesOf(host, asset);
+      const hurry = new AbortController();
+      const completing = Promise.all([
+        features.files?.packed?.complete(asset, hurry.signal),
+        features.detail?.complete(templates, hurry.signal),
+      ]);
+      await unlessAborted(asset, options.signal, completing).finally(() => hurry.abort());
+      // A pin does not keep a template through `clear` or a lost context.
+    } while (templates.some(({ disposed }) => disposed));
   });
 }
 

@@ -19,6 +19,7 @@ const COPYABLE = new Set([
   "KHR_mesh_quantization",
   "KHR_texture_basisu",
   "KHR_texture_transform",
+  "KHR_xmp_json_ld",
 ]);
 
 /** Whether a copy of a template has all that this loader extension makes. */

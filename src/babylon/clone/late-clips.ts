@@ -1,9 +1,9 @@
 import type { Animation } from "@babylonjs/core/Animations/animation.js";
 import type { Vector3 } from "@babylonjs/core/Maths/math.vector.js";
 import { linkKeys, rowsByClip, type ClipKeys } from "../../packed/clip-keys.js";
-import type { PartSource } from "../../packed/part-source.js";
+import type { PartNeed, PartSource } from "../../packed/part-source.js";
 import { TRACK, type ClipBundle, type PreparedModel } from "../../prepare/prepared-model.js";
-import { disposedError, isPassing, QuestCacheError } from "../../util/errors.js";
+import { isPassing, QuestCacheError } from "../../util/errors.js";
 import { retryLater } from "../../util/retry.js";
 import { Quaternion } from "../internals/babylon.js";
 import { fieldsOf } from "../internals/members.js";
@@ -34,6 +34,7 @@ export function hasLateClips({ bundles }: PreparedModel): boolean {
 /**
  * Brings the clips that a packed model's first part lacks into its clip set. It must be made before
  * the first copy. It marks each such track in the model's table by a key count of zero.
+ * It outlives its template for as long as the game keeps one of the clips.
  */
 export class LateClips {
   readonly #clips: ClipSet;
@@ -42,7 +43,6 @@ export class LateClips {
   readonly #awaited = new Map<ClipBundle, Awaited>();
   /** By clip. */
   readonly #bundles: ClipBundle[] = [];
-  readonly #lifetime = new AbortController();
   #hasWarned = false;
 
   constructor(clips: ClipSet, { tracks, bundles = [] }: PreparedModel, parts: LateClipParts) {
@@ -74,13 +74,14 @@ export class LateClips {
   }
 
   /** Resolves when every clip has its keys. It rejects if neither a part nor the original loads. */
-  async complete(): Promise<void> {
-    await Promise.all(Array.from(this.#awaited.keys(), (bundle) => this.#load(bundle, true)));
-  }
-
-  dispose(): void {
-    this.#lifetime.abort();
-    this.#awaited.clear();
+  async complete(need: Omit<PartNeed, "urgent">): Promise<void> {
+    const loading = Array.from(this.#awaited.keys(), (bundle) => {
+      const loaded = this.#load(bundle, false);
+      // The hurry is a read of its own, so that it can be aborted alone.
+      this.#parts.source.read(bundle.part, { ...need, urgent: true }).catch(() => {});
+      return loaded;
+    });
+    await Promise.all(loading);
   }
 
   #hold(track: Animation, row: number, { target, morph }: Binding): boolean {
@@ -136,7 +137,7 @@ export class LateClips {
     if (!awaited) return;
     if (awaited.loading && (awaited.isUrgent || !urgent)) return awaited.loading;
     awaited.isUrgent = urgent;
-    const data = this.#parts.source.read(bundle.part, { urgent, signal: this.#lifetime.signal });
+    const data = this.#parts.source.read(bundle.part, { urgent });
     // A second read only makes the first one urgent.
     if (awaited.loading) data.catch(() => {});
     return (awaited.loading ??= this.#receive(bundle, data).finally(() => {
@@ -146,14 +147,11 @@ export class LateClips {
   }
 
   async #receive(bundle: ClipBundle, data: Promise<ArrayBuffer>): Promise<void> {
-    const { signal } = this.#lifetime;
     try {
       const keys = await this.#parts.unpack(await data);
-      signal.throwIfAborted();
       if (this.#awaited.has(bundle)) this.#takeBundle(bundle, keys);
     } catch (cause) {
-      const original = signal.aborted ? undefined : await this.#parts.source.original(cause);
-      if (!original || signal.aborted) throw disposedError(this.#parts.url);
+      const original = await this.#parts.source.original(cause);
       if (this.#awaited.has(bundle)) this.#takeOriginal(original);
     }
   }

@@ -11,6 +11,14 @@ export interface PackedOrigin {
   readonly index: number;
 }
 
+export interface Reading {
+  readonly since: number;
+  /** The latest error, while it is urgent and its server is down. */
+  stall?: unknown;
+  hurry(): void;
+  cancel(): void;
+}
+
 const RETRY_MS = { first: 2000, most: 60_000 };
 
 /** The encoded files of one image. It holds the first, and at most one larger. */
@@ -20,10 +28,10 @@ export class ImageFiles {
   /** Why neither a level nor the original could be had, and when to try again. */
   failure: { readonly error: unknown; readonly retryAt: number } | undefined;
   /** The read that is under way. */
-  reading: { readonly since: number; hurry(): void } | undefined;
+  reading: Reading | undefined;
   readonly #origin: PackedOrigin | undefined;
   readonly #onRead: () => void;
-  readonly #lifetime = new AbortController();
+  #disposed = false;
   #held: { readonly file: ImageFile; readonly bytes: Uint8Array<ArrayBuffer> } | undefined;
   #failures = 0;
 
@@ -59,22 +67,31 @@ export class ImageFiles {
   /** Gets a file's bytes, or else the original image in the place of all levels. It never rejects. */
   read(file: ImageFile, urgent: boolean): Promise<void> {
     const { part } = file;
-    if (!part || !this.#origin) return Promise.resolve();
+    if (!part || !this.#origin || this.#disposed) return Promise.resolve();
     const { source } = this.#origin;
-    const { signal } = this.#lifetime;
-    const reading = source.read(part, { urgent, signal }).then(
+    const controller = new AbortController();
+    const { signal } = controller;
+    const onStall = (error: unknown): void => {
+      if (!this.reading) return;
+      this.reading.stall = error;
+      this.#onRead();
+    };
+    const urgentNeed = { urgent: true, signal, onStall };
+    const reading = source.read(part, urgent ? urgentNeed : { urgent, signal }).then(
       (data) => void (this.#held = { file, bytes: new Uint8Array(data) }),
-      (cause: unknown) => this.#useOriginal(cause),
+      (cause: unknown) => (signal.aborted ? undefined : this.#useOriginal(cause)),
     );
-    return this.#track(reading, () => {
-      if (!urgent) source.read(part, { urgent: (urgent = true), signal }).catch(() => {});
-    });
+    const hurry = (): void => {
+      if (!urgent) source.read(part, urgentNeed).catch(() => {});
+      urgent = true;
+    };
+    return this.#track(reading, hurry, () => controller.abort());
   }
 
   /** Gives up on a file that the browser cannot decode. */
   reject(file: ImageFile, cause: unknown): Promise<void> {
     this.#held = undefined;
-    if (file.part) return this.#track(this.#useOriginal(cause), () => {});
+    if (file.part) return this.#track(this.#useOriginal(cause));
     this.all = this.all.slice(0, 1);
     this.#fail(cause);
     return Promise.resolve();
@@ -86,19 +103,24 @@ export class ImageFiles {
   }
 
   dispose(): void {
-    this.#lifetime.abort();
+    this.#disposed = true;
+    this.reading?.cancel();
   }
 
-  async #track(work: Promise<void>, hurry: () => void): Promise<void> {
+  async #track(
+    work: Promise<void>,
+    hurry = (): void => {},
+    cancel = (): void => {},
+  ): Promise<void> {
     this.failure = undefined;
-    this.reading = { since: performance.now(), hurry };
+    this.reading = { since: performance.now(), hurry, cancel };
     await work;
     this.reading = undefined;
     this.#onRead();
   }
 
   async #useOriginal(cause: unknown): Promise<void> {
-    if (this.#lifetime.signal.aborted || !this.#origin) return;
+    if (this.#disposed || !this.#origin) return;
     try {
       const { images } = await this.#origin.source.original(cause);
       const { index } = this.#origin;

@@ -69,7 +69,7 @@ export class LevelScheduler {
     try {
       if (!files.bytesOf(file) && !this.#disposed) {
         const patience = new Promise((wake) => setTimeout(wake, STORED_READ_MS));
-        await Promise.race([files.read(file, true), patience]);
+        await Promise.race([files.read(file, false), patience]);
       }
       await image.show(levels[level].side, turn);
     } catch (error) {
@@ -183,8 +183,8 @@ export class LevelScheduler {
       const file = demand.image.fileFor(target);
       if (demand.waiters > 0) files.reading?.hurry();
       if (files.reading || files.bytesOf(file)) continue;
-      const isUrgent = demand.waiters > 0 || files.isLocal(file);
-      if (!isUrgent && isLinkTaken) continue;
+      const isUrgent = demand.waiters > 0;
+      if (!isUrgent && isLinkTaken && !files.isLocal(file)) continue;
       isLinkTaken = true;
       void files.read(file, isUrgent);
     }

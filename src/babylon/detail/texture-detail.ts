@@ -125,21 +125,31 @@ export class TextureDetail {
 
   /**
    * Raises the images to full size, or as far as the budget allows. It rejects if neither a level
-   * nor the original can be had.
+   * nor the original can be had. Once the signal aborts, the images follow the screen again.
    */
-  async complete(contents: Contents): Promise<void> {
-    await Promise.allSettled(imagesOf(contents).map(({ ready }) => ready));
-    const demands = this.#demandsOf(contents);
-    if (demands.length === 0) return;
+  async complete(models: readonly { contents: Contents }[], signal: AbortSignal): Promise<void> {
+    const images = models.flatMap(({ contents }) => imagesOf(contents));
+    await Promise.allSettled(images.map(({ ready }) => ready));
+    const demands = models.flatMap(({ contents }) => this.#demandsOf(contents));
+    if (demands.length === 0 || signal.aborted) return;
     for (const demand of demands) {
       demand.waiters++;
-      demand.isKept = true;
       demand.image.files.failure = undefined;
     }
     this.#scheduler.wake();
-    await new Promise<void>((resolve, reject) => {
-      this.#completions.add({ demands, resolve, reject });
-    }).finally(() => demands.forEach((demand) => demand.waiters--));
+    let completion!: Completion;
+    try {
+      await new Promise<void>((resolve, reject) => {
+        this.#completions.add((completion = { demands, resolve, reject }));
+        signal.addEventListener("abort", () => reject(signal.reason));
+      });
+      for (const demand of demands) demand.isKept = true;
+    } finally {
+      this.#completions.delete(completion);
+      for (const demand of demands) {
+        if (--demand.waiters === 0) demand.image.files.reading?.cancel();
+      }
+    }
   }
 
   /** Undefined if none of the images can change its size. */
@@ -194,8 +204,9 @@ export class TextureDetail {
   #endCompletions(due: ReadonlySet<Demand>): void {
     for (const completion of this.#completions) {
       const { demands, resolve, reject } = completion;
+      const stall = demands.map(({ image }) => image.files.reading?.stall).find(Boolean);
+      if (stall) reject(stall);
       if (demands.some((demand) => due.has(demand))) continue;
-      this.#completions.delete(completion);
       const failure = demands.find(({ image }) => image.files.failure)?.image.files.failure;
       if (failure) reject(failure.error);
       else resolve();

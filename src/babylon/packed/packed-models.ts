@@ -10,7 +10,7 @@ import { abortable } from "../loading/abortable.js";
 import type { Build, ModelJob } from "../loading/model-job.js";
 import type { SharedTemplate } from "../templates/template.js";
 import { fetchParts } from "./fetch-parts.js";
-import { LaterParts } from "./later-parts.js";
+import { LaterParts, type LaterPartsOwner } from "./later-parts.js";
 import { PartQueue } from "./part-queue.js";
 import type { Services } from "./services.js";
 import type { UnpackWorker } from "./unpack-worker.js";
@@ -25,14 +25,17 @@ export interface PartList {
 
 /** Loads packed models from their first parts, and from their originals where those cannot serve. */
 export class PackedModels {
-  /** Each hears when a part that someone waits for keeps failing. */
-  readonly stallListeners = new Set<(model: Asset, error: unknown) => void>();
   readonly #services: Services;
   readonly #list: PartList;
   readonly #worker: UnpackWorker;
   readonly #queue: PartQueue;
   readonly #lifetime = new AbortController();
-  /** Those whose clips are still to come. */
+  readonly #readers: LaterPartsOwner["readers"] = new Map();
+  /** The clips of every template, by the id of its model. */
+  readonly #clips = new Map<LateClips, string>();
+  /** The same for templates that are gone, since a game may keep a model's clips without its meshes. */
+  readonly #leftClips = new Map<WeakRef<LateClips>, string>();
+  /** Those whose clips are still to come in idle time. */
   readonly #incomplete = new Map<LateClips, Asset>();
   #isLoadingClips = false;
 
@@ -42,6 +45,8 @@ export class PackedModels {
     this.#worker = worker;
     this.#queue = new PartQueue(services);
     void services.loadDetail();
+    const { signal } = this.#lifetime;
+    connection()?.addEventListener?.("change", () => void this.#loadClips(), { signal });
   }
 
   /** Sets the job's files and returns true, unless the asset's original is to be fetched. */
@@ -69,6 +74,21 @@ export class PackedModels {
       await this.#fetchOriginal(job, error);
     }
     return true;
+  }
+
+  /** Resolves when all the model's clips have their keys. The signal ends the hurry. */
+  complete({ id }: Asset, signal: AbortSignal): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const need = { signal, onStall: reject };
+      const work: Promise<unknown>[] = [];
+      for (const [clips, owner] of this.#clips) if (owner === id) work.push(clips.complete(need));
+      for (const [left, owner] of this.#leftClips) {
+        const completing = owner === id && left.deref()?.complete(need);
+        // They may be of an earlier release, which must not fail the present one.
+        if (completing) work.push(completing.catch(() => this.#leftClips.delete(left)));
+      }
+      Promise.all(work).then(resolve, reject);
+    });
   }
 
   dispose(): void {
@@ -120,6 +140,7 @@ export class PackedModels {
     const list = this.#list;
     return new LaterParts({
       queue: this.#queue,
+      readers: this.#readers,
       signal: this.#lifetime.signal,
       assetOf(part) {
         const { key, source } = list.addressOf(part);
@@ -130,7 +151,6 @@ export class PackedModels {
       },
       isStored: (part) => !!store.disk.find(list.addressOf(part).key),
       isServerUp: () => list.isServerUp(),
-      onStall: (error) => this.stallListeners.forEach((listener) => listener(model, error)),
       loadOriginal: (cause) => this.#loadOriginal(model, outline, cause),
     });
   }
@@ -177,21 +197,29 @@ export class PackedModels {
       warn: this.#services.warn,
     }));
     this.#incomplete.set(clips, asset);
-    template.onDispose.add(() => {
-      this.#incomplete.delete(clips);
-      clips.dispose();
-    });
+    this.#clips.set(clips, asset.id);
+    template.onDispose.add(() => this.#leave(clips, asset));
     void this.#loadClips();
     return template;
   }
 
-  /** Fetches a bundle at a time, first for the models that are in a scene. */
+  /** Without their template, clips come only when they are started or completed. */
+  #leave(clips: LateClips, { id }: Asset): void {
+    this.#incomplete.delete(clips);
+    this.#clips.delete(clips);
+    for (const left of this.#leftClips.keys()) {
+      if (!left.deref()?.bytesToCome) this.#leftClips.delete(left);
+    }
+    if (clips.bytesToCome > 0) this.#leftClips.set(new WeakRef(clips), id);
+  }
+
+  /** Fetches a bundle at a time, first for the models that are in a scene. Save-Data stops it. */
   async #loadClips(): Promise<void> {
     if (this.#isLoadingClips) return;
     this.#isLoadingClips = true;
     const { core } = this.#services;
     let failures = 0;
-    while (this.#incomplete.size > 0 && !core.disposed) {
+    while (this.#incomplete.size > 0 && !core.disposed && !connection()?.saveData) {
       const all = [...this.#incomplete];
       const [clips, asset] = all.find(([, other]) => core.copies(other) > 0) ?? all[0];
       const hasMore = await clips.loadNext().catch(async (error: unknown) => {
@@ -203,6 +231,10 @@ export class PackedModels {
     }
     this.#isLoadingClips = false;
   }
+}
+
+function connection(): (Partial<EventTarget> & { readonly saveData?: boolean }) | undefined {
+  return (globalThis.navigator as { connection?: EventTarget } | undefined)?.connection;
 }
 
 /** What an original must agree on, for its keys and images to fit. Plain http can check no more. */

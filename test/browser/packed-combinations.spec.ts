@@ -1,0 +1,236 @@
+import type { Page } from "@playwright/test";
+import { expect, test } from "./harness/index.js";
+import { asked, MANIFEST, packRelease, richModel, type Release } from "./harness/release.js";
+import type { TestServer } from "./harness/server.js";
+import { grainyChecks, wall } from "./harness/detail-models.js";
+import { paintPng } from "./harness/images.js";
+
+declare global {
+  var copy: any, outcome: Promise<unknown>, hasKeys: (group: any) => Promise<boolean>;
+}
+
+test.use({ modules: { detail: `${import.meta.dirname}/harness/detail-page.ts` } });
+
+let release: Release;
+let levels: string[];
+let bundles: string[];
+
+test.beforeAll(async () => {
+  const image = paintPng(512, 512, grainyChecks());
+  release = await packRelease({
+    "elf.glb": await richModel("elf", 1),
+    "wall.glb": wall(image).glb(),
+    "door.glb": wall(image)
+      .edit((json) => (json.nodes[0].name = "door"))
+      .glb(),
+    "credited.glb": wall(image)
+      .edit((json) => {
+        json.extensionsUsed.push("KHR_xmp_json_ld");
+        json.extensions = { KHR_xmp_json_ld: { packets: [{ "dc:title": "Wall" }] } };
+        json.asset.extensions = { KHR_xmp_json_ld: { packet: 0 } };
+      })
+      .glb(),
+  });
+  levels = release.later.filter((path) => /\.(png|webp)$/.test(path));
+  bundles = release.later.filter((path) => !levels.includes(path));
+});
+
+test.beforeEach(async ({ page, server, open }) => {
+  server.put(release.files);
+  await open();
+  await page.evaluate(() => {
+    // A held track has a `getKeys` of its own, and calling that would count as an early read.
+    window.hasKeys = async ({ targetedAnimations: [{ animation }] }) => {
+      const isHeld = () => Object.hasOwn(animation, "getKeys");
+      return !(await modules.detail.reach(isHeld, false)) && animation.getKeys().length === 3000;
+    };
+  });
+});
+
+/** Holds back the answers for these paths until the returned function is called. */
+function hold(server: TestServer, paths: readonly string[]): () => void {
+  let answer!: () => void;
+  const answered = new Promise<void>((resolve) => (answer = resolve));
+  for (const path of paths) {
+    server.faults.set(`/${path}`, (response) =>
+      answered.then(() => response.end(release.files[path])),
+    );
+  }
+  return answer;
+}
+
+/** Starts a load that never ends, so that no part gets its turn in idle time. */
+async function attachWithBusyLink(page: Page, server: TestServer, options = {}): Promise<void> {
+  server.faults.set("/slow.ogg", () => {});
+  await page.evaluate(
+    (all) => {
+      attach({ timeoutMs: 170_000, ...all });
+      void failure(cache.fetch("slow.ogg"));
+    },
+    { manifest: MANIFEST, ...options },
+  );
+}
+
+test("a part that waits for its turn comes at once when it is needed, and only once", async ({
+  page,
+  server,
+}) => {
+  await attachWithBusyLink(page, server, { diskBudget: 0 });
+  const seen = await page.evaluate(async () => {
+    const { play, place, frames, reach } = modules.detail;
+    await play();
+    const { animationGroups } = await load("assets/elf.glb");
+    const { width } = await place("assets/wall.glb", 1);
+    await frames(20);
+    const late = animationGroups.slice(2).map((group: any) => group.start(true));
+    void failure(cache.complete("assets/wall.glb"));
+    return Promise.all([...late.map(hasKeys), reach(width, 512)]);
+  });
+  expect(seen).toEqual([true, true, 512]);
+  const paths = asked(server);
+  expect(paths).toEqual([...new Set(paths)]);
+});
+
+test("clips that the game has kept still come after their template is gone", async ({
+  page,
+  server,
+}) => {
+  await attachWithBusyLink(page, server, { gpuBudget: 1 });
+  const seen = await page.evaluate(async () => {
+    // A library of clips is loaded for its groups, which then move another model.
+    const { meshes, animationGroups } = await load("assets/elf.glb");
+    const hero = new B.TransformNode("hero", scene);
+    const [played, read] = animationGroups.slice(2).map((one: any) => one.clone("own", () => hero));
+    meshes[0].dispose(false, true);
+    await until(() => !cache.inspect().gpu.assets().length);
+    const plays = await hasKeys(played.start(true));
+    void failure(cache.complete("assets/elf.glb"));
+    return [plays, await hasKeys(read)];
+  });
+  expect(seen).toEqual([true, true]);
+});
+
+for (const upset of ["clear", "invalidate", "a lost context"]) {
+  test(`\`complete\` outlasts ${upset}`, async ({ page, server }) => {
+    const answer = hold(server, release.later);
+    await page.evaluate(async (manifest) => {
+      await prime();
+      attach({ manifest });
+      window.outcome = failure(cache.complete("assets/elf.glb"));
+    }, MANIFEST);
+    await expect.poll(() => server.log.join(), { timeout: 60_000 }).toContain("fault");
+    await page.evaluate(async (upset) => {
+      if (upset === "a lost context") await modules.detail.loseContext();
+      else await cache[upset]("assets/elf.glb");
+    }, upset);
+    answer();
+    const seen = await page.evaluate(async () => {
+      const ended = await outcome;
+      const { meshes, animationGroups } = await load("assets/elf.glb");
+      const keys = animationGroups[3].targetedAnimations[0].animation.getKeys().length;
+      return [ended, meshes[1].material.albedoTexture.getSize().width, keys, sources(), warnings];
+    });
+    expect(seen).toEqual(["no failure", 512, 3000, [1, 0, 0], []]);
+  });
+}
+
+test("with the network down `complete` says so for an image that another model brought", async ({
+  page,
+  server,
+}) => {
+  await page.evaluate(async (manifest) => {
+    B.Tools.DefaultRetryStrategy = null;
+    attach({ manifest });
+    await load("assets/wall.glb");
+    await load("assets/door.glb");
+  }, MANIFEST);
+  server.down = true;
+  const ended = await page.evaluate(() =>
+    Promise.race([failure(cache.complete("assets/door.glb")), sleep(20_000)]),
+  );
+  expect(ended).toMatchObject({ code: "network" });
+});
+
+test("an aborted `complete` leaves the images to follow the screen", async ({ page, server }) => {
+  const answer = hold(server, levels);
+  await page.evaluate(async (manifest) => {
+    await modules.detail.play();
+    attach({ manifest, timeoutMs: 170_000 });
+    window.copy = await modules.detail.place("assets/wall.glb", 50);
+    const { signal } = (copy.controller = new AbortController());
+    window.outcome = failure(cache.complete("assets/wall.glb", { signal }));
+    cache.onProgress(({ pending }: any) => (copy.pending = pending));
+  }, MANIFEST);
+  await expect.poll(() => server.log.join(), { timeout: 60_000 }).toContain("fault");
+  const aborted = await page.evaluate(async () => {
+    copy.controller.abort();
+    return [await outcome, await modules.detail.reach(() => copy.pending, 0)];
+  });
+  expect(aborted).toMatchObject([{ code: "aborted" }, 0]);
+  answer();
+  const widths = await page.evaluate(async () => {
+    await modules.detail.frames(20);
+    const far = copy.width();
+    copy.root.position.z = 1;
+    return [far, await modules.detail.reach(copy.width, 512), warnings];
+  });
+  expect(widths).toEqual([128, 512, []]);
+});
+
+test("a stored level that nobody waits for does not move the loading bar", async ({ page }) => {
+  const seen = await page.evaluate(async (manifest) => {
+    const { play, place, reach } = modules.detail;
+    await play();
+    attach({ manifest });
+    const { root, width } = await place("assets/wall.glb", 1);
+    const widths = [await reach(width, 512)];
+    await cache.settled();
+    root.position.z = 50;
+    widths.push(await reach(width, 128));
+    let reports = 0;
+    cache.onProgress(() => reports++);
+    root.position.z = 1;
+    widths.push(await reach(width, 512));
+    return { widths, reports };
+  }, MANIFEST);
+  expect(seen).toEqual({ widths: [512, 128, 512], reports: 0 });
+});
+
+test("under Save-Data a clip is downloaded only when it is started", async ({ page, server }) => {
+  await page.evaluate(async (manifest) => {
+    Object.defineProperty((navigator as any).connection, "saveData", {
+      value: true,
+      writable: true,
+    });
+    attach({ manifest });
+    window.copy = await load("assets/elf.glb");
+    await sleep(500);
+  }, MANIFEST);
+  const askedBundles = () => asked(server).filter((path) => bundles.includes(path));
+  expect(askedBundles()).toEqual([]);
+  expect(await page.evaluate(() => hasKeys(copy.animationGroups[3].start()))).toBe(true);
+  expect(askedBundles()).toHaveLength(1);
+  const afterwards = await page.evaluate(() => {
+    Object.assign((navigator as any).connection, { saveData: false }).dispatchEvent(
+      new Event("change"),
+    );
+    return hasKeys(copy.animationGroups[2]);
+  });
+  expect(afterwards).toBe(true);
+});
+
+test("a model with XMP metadata is packed, and each copy has its own", async ({ page, server }) => {
+  const seen = await page.evaluate(async (manifest) => {
+    const url = "assets/credited.glb";
+    const stock = await createWorld().load(url);
+    attach({ manifest });
+    const first = await load(url);
+    first.meshes[0].metadata.xmp["dc:title"] = "Changed";
+    const copies = [stock, await load(url)];
+    return { metadata: copies.map(({ meshes }) => meshes[0].metadata), sources: sources() };
+  }, MANIFEST);
+  const metadata = { xmp: { "dc:title": "Wall" } };
+  expect(seen).toEqual({ metadata: [metadata, metadata], sources: [1, 0, 1] });
+  expect(asked(server)).toEqual(expect.arrayContaining(release.first("credited.glb")));
+  expect(release.first("credited.glb")).not.toEqual([]);
+});
