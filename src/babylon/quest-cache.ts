@@ -78,7 +78,7 @@ export class QuestCache {
     return cache;
   }
 
-  /** @returns The scene's cache, or undefined if it has none. */
+  /** Gives the scene's cache, or undefined if it has none. */
   static of(scene: Scene): QuestCache | undefined {
     return isIntercepted(scene) ? caches.get(scene) : undefined;
   }
@@ -278,7 +278,7 @@ export class QuestCache {
     await store.removed();
   }
 
-  /** @returns Resolves when no load, write or eviction is pending. It never rejects. */
+  /** Resolves when no load, write or eviction is pending. It never rejects. */
   async settled(): Promise<void> {
     const { core, store, listed } = this.#host;
     await listed;
@@ -286,7 +286,7 @@ export class QuestCache {
     while (!core.idle || !store.idle);
   }
 
-  /** @returns The counts and waits since `attach` or `resetStats`, and what each tier holds now. */
+  /** Gives the counts and waits since `attach` or `resetStats`, and what each tier holds now. */
   stats(): Stats {
     return this.#host.core.stats();
   }
@@ -307,7 +307,7 @@ export class QuestCache {
     return this.#binding.own(this.#host.core.observe(observer));
   }
 
-  /** @returns Read-only views of what the cache holds and why, for tools such as the inspector. */
+  /** Gives read-only views of what the cache holds and why, for tools such as the inspector. */
   inspect(): Inspection {
     const { core, runtime } = this.#host;
     const { sceneCopies, follower } = this.#binding;

@@ -16,6 +16,7 @@ export interface LatencyOptions {
   slowCode: boolean;
 }
 
+/** The fixtures that the kit adds to Playwright's. */
 export interface LatencyFixtures {
   /** Measures the test's page. */
   latency: LatencyMeter;

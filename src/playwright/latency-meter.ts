@@ -6,6 +6,7 @@ import type { LinkProxy } from "./link-proxy.js";
 import { probeScript, type PageProbe, type Sample } from "./page-probe.js";
 import { explainGaps, summarise, type Reading, type Wait } from "./reading.js";
 
+/** Options of `LatencyMeter.start`. */
 export interface MeterOptions {
   /** A policy to run in place of the game's own. With `"off"`, Babylon serves every load. */
   readonly policy?: "learned" | "route" | "nearest" | "lru" | "off" | undefined;

@@ -6,6 +6,7 @@ export interface Wait {
    * with a cache that of a level's file or another format's model which has not arrived.
    */
   readonly kind?: "load" | "placement" | "download";
+  /** The file that was waited for. */
   readonly url: string;
   /** When it began, counted from the last reset. */
   readonly atMs: number;
@@ -32,16 +33,23 @@ export interface Reading {
   readonly missing: number;
   /** The mean wait. Like the percentiles, it is NaN if there was no wait. */
   readonly meanMs: number;
+  /** The median wait. */
   readonly p50Ms: number;
+  /** The wait that 95% of requests stayed within. */
   readonly p95Ms: number;
+  /** The wait that 99% of requests stayed within. */
   readonly p99Ms: number;
+  /** The longest wait. */
   readonly maxMs: number;
   /** The share of requests that could be drawn within 16 ms, from 0 to 1. */
   readonly withinFrame: number;
   /** This count and the next three are the cache's own, as in `stats()`. */
   readonly gpuHits: number;
+  /** Requests that were served from stored files. */
   readonly diskHits: number;
+  /** Requests that needed a download. */
   readonly networkLoads: number;
+  /** Prefetches that have finished. */
   readonly prefetches: number;
   /** Model bytes that the cache asked for, or with the cache off all that crossed the slow link. */
   readonly downloadedBytes: number;
@@ -59,6 +67,7 @@ export interface Reading {
   readonly peakHeapBytes: number;
   /** A sentence for each thing that could not be slowed or measured. */
   readonly notes: readonly string[];
+  /** Every wait of the reading. */
   readonly waits: readonly Wait[];
 }
 

@@ -4,10 +4,13 @@ import { connect, type Socket } from "node:net";
 
 /** An HTTP or HTTPS proxy, in the form of Playwright's `proxy` option. */
 export interface UpstreamProxy {
+  /** Its address, such as `http://localhost:3128`. */
   readonly server: string;
   /** Domains that are reached directly, separated by commas, such as `".com, example.org"`. */
   readonly bypass?: string | undefined;
+  /** The user, if the proxy asks for one. */
   readonly username?: string | undefined;
+  /** That user's password. */
   readonly password?: string | undefined;
 }
 

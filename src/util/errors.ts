@@ -51,6 +51,7 @@ export type ErrorCode =
  * ```
  */
 export class QuestCacheError extends Error {
+  /** Tells the cache's errors from others, even across bundles. */
   override readonly name = "QuestCacheError";
   /** Why it failed. Test this, and not the message. */
   readonly code: ErrorCode;

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ENTRIES } from "../../scripts/build/entries.js";
 import { buildLibrary } from "../../scripts/build/library.js";
-import { ROOT } from "./project.js";
+import { PACKAGE, ROOT } from "./project.js";
 
 /** Every exported declaration and every type that one mentions, without comments. */
 function publicApi(folder: string) {
@@ -44,14 +44,24 @@ function publicApi(folder: string) {
   });
   const report = readFileSync(join(folder, "report.api.md"), "utf8");
   const code = /```ts\n(.*)```/s.exec(report)![1];
-  return `${code.replace(/^ *\/\/.*\n/gm, "").trim()}\n`;
+  return {
+    declarations: `${code.replace(/^ *\/\/.*\n/gm, "").trim()}\n`,
+    undocumented: Array.from(code.matchAll(/\(undocumented\)\n(.*)/g), ([, line]) => line.trim()),
+  };
 }
 
-test("the public API is the committed one; `npm run api:update` accepts a change", async () => {
+test("the public API is documented, and is the committed one; `npm run api:update` accepts a change", async () => {
   const folder = join(ROOT, `.cache/api-${process.pid}`);
   try {
-    await expect(publicApi(folder)).toMatchFileSnapshot("public-api.txt");
+    const { declarations, undocumented } = publicApi(folder);
+    await expect(declarations).toMatchFileSnapshot("public-api.txt");
+    expect(undocumented, "members without TSDoc").toEqual([]);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
+});
+
+// npm enforces the range of an optional peer even for a game that never packs.
+test("a game's own sharp or Vite, of any version, does not stop the install", () => {
+  expect(PACKAGE.peerDependencies).toMatchObject({ sharp: "*", vite: "*" });
 });
