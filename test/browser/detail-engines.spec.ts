@@ -1,8 +1,9 @@
 import { existsSync } from "node:fs";
 import { chromiumOptions } from "../support/chromium.js";
 import { bundle } from "./harness/bundle.js";
-import { walls } from "./harness/detail-models.js";
+import { grainyChecks, walls } from "./harness/detail-models.js";
 import { expect, PAGE_ENTRY, test } from "./harness/index.js";
+import { MANIFEST, packRelease, richModel, type Release } from "./harness/release.js";
 
 const launchOptions = await chromiumOptions();
 const SOFTWARE_WEBGPU = [
@@ -69,8 +70,33 @@ async function takeTurns(gpuBudget: number) {
   return { ...seen, ...device, stockContrast, uploaded, leaked: gl().textures - before.textures };
 }
 
+/** A packed model's levels and clips come, and with `losesContext` they outlast the context. */
+async function sharpen({ manifest, losesContext }: { manifest: string; losesContext: boolean }) {
+  const { play, stop, place, reach, contrast, loseContext, watchDevice } = modules.detail;
+  await play();
+  attach({ manifest, diskBudget: 0 });
+  const { errors } = watchDevice();
+  const all = [await place("assets/0.glb", 0.5), await place("assets/1.glb", 50)];
+  const widths = () => all.map(({ width }) => width());
+  const seen = [await reach(widths, [512, 128])];
+  if (losesContext) await loseContext();
+  const sharp = [(await contrast()) > 20];
+  [all[0].root.position.z, all[1].root.position.z] = [50, 0.5];
+  if (losesContext) await loseContext(() => sleep(300));
+  seen.push(await reach(widths, [128, 512]));
+  sharp.push((await contrast()) > 20);
+  stop();
+  const still = { pluginOptions: { gltf: { animationStartMode: 0 } } };
+  const clip = (await load("assets/elf.glb", still)).animationGroups[3].start(true);
+  await cache.complete("assets/elf.glb");
+  const keys = clip.targetedAnimations[0].animation.getKeys().length;
+  return { seen, sharp, keys, errors, warnings };
+}
+
+let release: Release | undefined;
+
 for (const version of ["7.54.3", "8.56.2", "9"]) {
-  test(`on Babylon ${version}, four times the budget fits, with no link, blank frame or leak`, async ({
+  test(`on Babylon ${version}, four times the budget fits with no link, blank frame or leak, and packed parts come`, async ({
     page,
     server,
     open,
@@ -118,5 +144,26 @@ for (const version of ["7.54.3", "8.56.2", "9"]) {
       isSharp: true,
       warnings: [],
     });
+
+    release ??= await packRelease(
+      { ...walls(2, grainyChecks), "elf.glb": await richModel("elf", 1) },
+      { lossless: true },
+    );
+    server.put(release.files);
+    for (const api of hasAdapter || process.env.CI ? ["WebGL", "WebGPU"] : ["WebGL"]) {
+      await open();
+      if (api === "WebGPU") await page.evaluate(() => modules.webgpu.start());
+      const options = { manifest: MANIFEST, losesContext: api === "WebGL" };
+      expect(await page.evaluate(sharpen, options), `packed on ${api}`).toEqual({
+        seen: [
+          [512, 128],
+          [128, 512],
+        ],
+        sharp: [true, true],
+        keys: 3000,
+        errors: [],
+        warnings: [],
+      });
+    }
   });
 }
