@@ -2,7 +2,7 @@ import type { Page } from "@playwright/test";
 import { expect, test } from "./harness/index.js";
 import { asked, MANIFEST, packRelease, richModel, type Release } from "./harness/release.js";
 import type { TestServer } from "./harness/server.js";
-import { grainyChecks, wall } from "./harness/detail-models.js";
+import { grainyChecks, wall, walls } from "./harness/detail-models.js";
 import { paintPng } from "./harness/images.js";
 
 declare global {
@@ -233,4 +233,28 @@ test("a model with XMP metadata is packed, and each copy has its own", async ({ 
   expect(seen).toEqual({ metadata: [metadata, metadata], sources: [1, 0, 1] });
   expect(asked(server)).toEqual(expect.arrayContaining(release.first("credited.glb")));
   expect(release.first("credited.glb")).not.toEqual([]);
+});
+
+test("`complete` leaves a connection for a load that a player waits for", async ({
+  page,
+  server,
+}) => {
+  const { files, later } = await packRelease(walls(7, grainyChecks), { lossless: true });
+  const answers: (() => void)[] = [];
+  server.put({ ...files, "hero.glb": release.files["assets/wall.glb"] });
+  for (const path of later) {
+    server.faults.set(`/${path}`, (response) => answers.push(() => response.end(files[path])));
+  }
+  await page.evaluate(async (manifest) => {
+    attach({ manifest, timeoutMs: 170_000 });
+    const urls = Array.from({ length: 7 }, (_, at) => `assets/${at}.glb`);
+    await Promise.all(urls.map((url) => load(url)));
+    window.outcome = failure(Promise.all(urls.map((url) => cache.complete(url))));
+  }, MANIFEST);
+  await expect.poll(() => answers.length, { timeout: 60_000 }).toBeGreaterThanOrEqual(4);
+  expect(await page.evaluate(() => use("hero.glb"))).toBe("wall");
+  expect(answers).toHaveLength(4);
+  server.faults.clear();
+  for (const answer of answers) answer();
+  expect(await page.evaluate(() => outcome)).toBe("no failure");
 });

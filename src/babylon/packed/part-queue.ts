@@ -12,12 +12,16 @@ import type { Services } from "./services.js";
 const MAX_WAIT_FOR_PREFETCH_MS = 8000;
 /** A game's next request often follows its last one at once, so the link has to be idle this long. */
 const LOOK_MS = 30;
+/** Of a server's six connections, this leaves one for the part in idle time and one for a load. */
+const MAX_URGENT = 4;
 
 /** Gives later parts their turn on the link: one at a time, behind requests and prefetches. */
 export class PartQueue {
   readonly #services: Services;
   readonly #waiting: Outcome<void>[] = [];
+  readonly #waitingUrgently: (() => void)[] = [];
   readonly #stop: Cancel;
+  #urgentCount = 0;
   #isDownloading = false;
   #prefetchingSince = Infinity;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -40,7 +44,7 @@ export class PartQueue {
       abortable<ModelJob>(part, signal, (outcome) => core.readFiles(part, outcome));
     let job: ModelJob;
     if (urgent) {
-      job = await waits.run(part, signal, (outcome) => core.requestFiles(part, {}, outcome));
+      job = await waits.run(part, signal, (outcome) => this.#request(part, outcome));
     } else if (core.isStored(part)) {
       job = await readFiles();
     } else {
@@ -57,6 +61,33 @@ export class PartQueue {
   dispose(): void {
     this.#stop();
     clearTimeout(this.#timer);
+  }
+
+  #request(part: Asset, outcome: Outcome<ModelJob>): Cancel {
+    const { core } = this.#services;
+    if (core.isStored(part)) return core.requestFiles(part, {}, outcome);
+    let cancel: Cancel | undefined;
+    const end = (): void => {
+      this.#urgentCount--;
+      this.#waitingUrgently.shift()?.();
+    };
+    const start = (): void => {
+      this.#urgentCount++;
+      cancel = core.requestFiles(
+        part,
+        {},
+        {
+          resolve: (job) => (outcome.resolve(job), end()),
+          reject: (error) => (outcome.reject(error), end()),
+        },
+      );
+    };
+    if (this.#urgentCount < MAX_URGENT) start();
+    else this.#waitingUrgently.push(start);
+    return () => {
+      if (removeItem(this.#waitingUrgently, start)) outcome.reject(abortedError(part.id));
+      else cancel?.();
+    };
   }
 
   #awaitTurn({ id }: Asset, outcome: Outcome<void>): Cancel {
