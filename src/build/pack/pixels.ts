@@ -14,7 +14,13 @@ let loading: Promise<typeof sharp> | undefined;
 /** sharp is large and native, so only those who pack textures install it. */
 export function loadSharp(): Promise<typeof sharp> {
   return (loading ??= import("sharp").then(
-    (module) => module.default,
+    ({ default: loaded }) => {
+      // Version 0.32 brought both this field and the option to ignore a colour profile.
+      if (loaded.versions.sharp) return loaded;
+      const message =
+        "Packing textures needs a newer sharp. Run `npm install --save-dev sharp@latest`.";
+      throw new QuestCacheError("unsupported", message);
+    },
     (cause: unknown) => {
       const message = "Packing textures needs sharp. Run `npm install --save-dev sharp`.";
       throw new QuestCacheError("unsupported", message, { cause });
