@@ -50,7 +50,7 @@ test("a release that is deployed in mid-visit changes no live copy, and the next
   expect(result).toEqual({ code: "stale", old: ["elf", 128], next: ["newer", 512] });
 });
 
-test("a clip that is playing comes by itself once the server is over its 503s, and no original does", async ({
+test("a clip that is playing comes by itself once its part is over its 503s, though the original has failed too", async ({
   page,
   server,
 }) => {
@@ -63,15 +63,13 @@ test("a clip that is playing comes by itself once the server is over its 503s, a
     { manifest: MANIFEST, url: ELF },
   );
   await expect.poll(() => server.log, { timeout: 20_000 }).toContain(`fault /${ELF}`);
-  server.faults.clear();
+  // The original keeps failing, or a texture that has just given up on its part could get it.
+  for (const path of release.later) server.faults.delete(`/${path}`);
   await page.evaluate(async () => {
     const { animation } = modules.elf.animationGroups.at(-1).targetedAnimations[0];
     await until(() => animation._keys.length > 2);
   });
-  expect([server.log.includes(`200 /${ELF}`), await page.evaluate(() => warnings)]).toEqual([
-    false,
-    [],
-  ]);
+  expect(await page.evaluate(() => warnings)).toEqual([]);
 });
 
 test("one 503 on a first part costs another try, and not the original", async ({

@@ -7,7 +7,8 @@ const PLAYER = { art: "generated", seed: 1, untilReady: true } as const;
 const GLIMPSE = { ...PLAYER, visit: 1, profile: "mid-range", seconds: 1 } as const;
 const RACE = { ...PLAYER, visit: 2, profile: "low-end", seconds: 20 } as const;
 
-test("the bot plays the same quest on low-end with LRU and with learned", async () => {
+// Beside another test, the slowed page always has a request waiting, and so never prefetches.
+test("the bot plays the same quest on low-end with LRU and with learned @alone", async () => {
   test.setTimeout(400_000);
   const runner = await openBrowserRunner();
   const visits: Measured[] = [];
