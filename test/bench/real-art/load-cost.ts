@@ -15,13 +15,12 @@ const MODELS = {
 const ROUNDS = Number(process.env.ROUNDS ?? 15);
 
 /** In the page: each arm gets ready, untimed, and returns its load. Every arm has its own scene. */
-function defineArms(hasBaseline: boolean) {
+function defineArms(isBaseline: boolean) {
   const sceneWith = (library: any, database: string, gpuBudget: number | string) => {
     const scene = createScene();
-    return {
-      scene,
-      cache: library.QuestCache.attach(scene, { policy: "lru", database, gpuBudget }),
-    };
+    const onWarning = ({ message }: Error) => warnings.push(message);
+    const options = { policy: "lru", database, gpuBudget, onWarning };
+    return { scene, cache: library.QuestCache.attach(scene, options) };
   };
   let downloads = 0;
   const importer = (scene: any, url: string) => () => B.ImportMeshAsync(url, scene);
@@ -40,6 +39,11 @@ function defineArms(hasBaseline: boolean) {
       await cache.settled();
       return { start: importer(scene, url), after: () => cache.clear() };
     };
+  if (isBaseline) {
+    const baselineImport = warm(modules.baseline, "baseline-import", "import");
+    const baselineDisk = fromDisk(sceneWith(modules.baseline, "baseline-cold", 0));
+    return Object.keys(Object.assign(window, { arms: { baselineImport, baselineDisk } }).arms);
+  }
   const [stock, cold] = [createScene(), sceneWith(Q, "cold", 0)];
   const arms: Record<string, (url: string) => Promise<object>> = {
     stock: async (url) => ({ start: importer(stock, url) }),
@@ -54,10 +58,6 @@ function defineArms(hasBaseline: boolean) {
     spawn: warm(Q, "spawn", "spawn"),
     // From its second load on, a model has a copy made ahead.
     spare: warm(Q, "spare", "spawn", 2),
-    ...(hasBaseline && {
-      baselineImport: warm(modules.baseline, "baseline-import", "import"),
-      baselineDisk: fromDisk(sceneWith(modules.baseline, "baseline-cold", 0)),
-    }),
   };
   Object.assign(window, { arms });
   return Object.keys(arms);
@@ -118,16 +118,28 @@ export function loadCost(): Promise<string> {
   return inBrowser(async (open, server) => {
     const tab = await open();
     server.put({ "large.glb": await largeWebp(tab) }, server.folderHeaders);
-    const names = await tab.page.evaluate(defineArms, !!BASELINE);
+    const tabs = new Map([["nothing", tab]]);
+    for (const arm of await tab.page.evaluate(defineArms, false)) tabs.set(arm, tab);
+    if (BASELINE) {
+      // In one page, each release would take the other's patch for the game's, and stand aside.
+      const own = await open();
+      const path = `${BASELINE}/runtime/worker.js`;
+      await own.page.route("**/runtime/worker.js", (route) => route.fulfill({ path }));
+      for (const arm of await own.page.evaluate(defineArms, true)) tabs.set(arm, own);
+    }
     const rows = [];
     for (const [label, url] of Object.entries(MODELS)) {
       if (!label.match(process.env.MODELS ?? "")) continue;
       const samples: Record<string, { ms: number; waitMs: number }[]> = {};
       for (let round = -2; round < ROUNDS; round++) {
-        for (const arm of ["nothing", ...names]) {
-          const sample = await measure(tab, arm, url);
+        for (const [arm, own] of tabs) {
+          const sample = await measure(own, arm, url);
           if (round >= 0) (samples[arm] ??= []).push(sample);
         }
+      }
+      for (const { page } of new Set(tabs.values())) {
+        const [warning] = await page.evaluate(() => warnings);
+        if (warning) throw new Error(`A cache did not work as usual: ${warning}`);
       }
       const total = (arm: string) => median(samples[arm].map(({ ms }) => ms));
       const cpu = (arm: string) => total(arm) - total("nothing");

@@ -101,7 +101,7 @@ function createGame(cache: any, reportsLoads: boolean) {
   return { apply, loads };
 }
 
-/** Whether every model that the game holds has all the parts that it is going to get. */
+/** Whether every model that the game holds has all its clips and full-size textures. */
 function isViewComplete(cache: any): boolean {
   const view = cache.inspect();
   return view.assets.every(

@@ -65,7 +65,7 @@ export function costTable(results: Results): string {
     return [
       `\`${name}\``,
       seconds(meanOf((play) => play.loadingMs)),
-      seconds(meanOf((play) => play.completeMs)),
+      completion(plays),
       ms(meanOf((play) => play.blockedMs)),
       `${(meanOf((play) => play.downloadedBytes) / 1e6).toFixed(1)} MB`,
       percent(gpuHitRate(plays)),
@@ -74,6 +74,12 @@ export function costTable(results: Results): string {
   });
   const head = ["Loading screen", "View complete", "Blocked", "Downloaded in play", "GPU hits"];
   return table(["", ...head, "Handed to LRU"], rows);
+}
+
+function completion(plays: readonly Outcome[]): string {
+  const unfinished = plays.filter(({ completeMs }) => completeMs === Infinity).length;
+  if (unfinished > 0) return `Not reached in ${unfinished} of ${plays.length}`;
+  return seconds(mean(plays.map(({ completeMs }) => completeMs)));
 }
 
 /** The most that the waits for one model in one run add to an arm's mean, as a share of it. */
