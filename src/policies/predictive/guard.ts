@@ -11,7 +11,7 @@ const MAX_LEAD = 40;
 const MAX_WEIGHT = 4;
 /**
  * A prefetch that was never requested costs this many misses, by how long it kept requests waiting.
- * That is at most half of one, because a prefetch that is not half done gives way to a request.
+ * That is at most half of one, because a prefetch that is cheap to repeat gives way to a request.
  * Even with nobody waiting it speaks against the forecast, the more so the surer that was.
  */
 const WASTE_CHARGE = { ifCertain: 0.4, most: 0.5 };

@@ -1,7 +1,7 @@
 import type { Asset } from "../../core/asset.js";
 import { messageOf, QuestCacheError } from "../../util/errors.js";
 import type { Policy, PolicyHost } from "../../core/policy/policy.js";
-import type { Model } from "../../core/ports.js";
+import type { Model, Tensor } from "../../core/ports.js";
 import {
   HORIZONS,
   INPUTS_1,
@@ -59,10 +59,13 @@ class ModelForecaster implements Forecaster {
   forecast(play: PlayHistory, assets: readonly Asset[]): Float32Array | Promise<Float32Array> {
     if (!this.#model) return routeRule(play, assets);
     const features = writeFeatures(this.#inputs, play, assets);
-    return run(this.#model, this.#inputs, features).catch((cause: unknown) => {
-      this.#close(this.#model, cause);
-      return routeRule(play, assets);
-    });
+    return run(this.#model, this.#inputs, features).then(
+      ({ data }) => data,
+      (cause: unknown) => {
+        this.#close(this.#model, cause);
+        return routeRule(play, assets);
+      },
+    );
   }
 
   dispose(): void {
@@ -77,8 +80,9 @@ class ModelForecaster implements Forecaster {
       model = await runtime.open(
         this.#folder ? `${this.#folder}policy.onnx` : runtime.defaultModel,
       );
-      this.#inputs = await inputsOf(model);
-      const oddity = await findOddity(model, this.#inputs);
+      const { inputs, sample } = await probeModel(model);
+      this.#inputs = inputs;
+      const oddity = oddityOf(sample);
       if (oddity) this.#host?.warn(new QuestCacheError("model", oddity, { url: this.#folder }));
       if (this.#host) this.#model = model;
       else model.dispose();
@@ -124,12 +128,18 @@ class ModelForecaster implements Forecaster {
   }
 }
 
+interface Probe {
+  readonly inputs: Inputs;
+  /** The model's output for rows of zeros. */
+  readonly sample: Tensor;
+}
+
 /** Finds the version of the inputs that a model takes, so that one which fits neither fails now. */
-async function inputsOf(model: Model): Promise<Inputs> {
-  const probe = async (inputs: Inputs): Promise<Inputs> => {
+async function probeModel(model: Model): Promise<Probe> {
+  const probe = async (inputs: Inputs): Promise<Probe> => {
     // A model with a fixed batch size fails at least one of these.
-    for (const rows of [2, 3]) await run(model, inputs, new Float32Array(rows * inputs.count));
-    return inputs;
+    await run(model, inputs, new Float32Array(2 * inputs.count));
+    return { inputs, sample: await run(model, inputs, new Float32Array(3 * inputs.count)) };
   };
   return probe(INPUTS_2).catch((error: unknown) =>
     probe(INPUTS_1).catch((olderError: unknown) => {
@@ -140,10 +150,7 @@ async function inputsOf(model: Model): Promise<Inputs> {
 }
 
 /** Says what is wrong with a model that runs, but whose output cannot mean what it is taken for. */
-async function findOddity(model: Model, { name, count }: Inputs): Promise<string | undefined> {
-  const rows = 2;
-  const input = { data: new Float32Array(rows * count), dims: [rows, count] };
-  const { data, dims } = (await model.run({ [name]: input })).chances;
+function oddityOf({ data, dims }: Tensor): string | undefined {
   if (dims[0] === HORIZONS.length) {
     return `The policy model's "chances" are transposed: they are read as [rows, ${HORIZONS.length}].`;
   }
@@ -152,12 +159,12 @@ async function findOddity(model: Model, { name, count }: Inputs): Promise<string
   return `The policy model's "chances" must lie between 0 and 1, but one is ${stray.toFixed(2)}. Does it lack a sigmoid?`;
 }
 
-async function run(model: Model, inputs: Inputs, data: Float32Array): Promise<Float32Array> {
+async function run(model: Model, inputs: Inputs, data: Float32Array): Promise<Tensor> {
   const rows = data.length / inputs.count;
   const outputs = await model.run({ [inputs.name]: { data, dims: [rows, inputs.count] } });
   const { chances } = outputs;
   if (chances?.data.length === rows * HORIZONS.length && !chances.data.some(Number.isNaN)) {
-    return chances.data;
+    return chances;
   }
   const given = Object.entries(outputs).map(([name, { dims }]) => `"${name}" [${dims.join(", ")}]`);
   throw new Error(
