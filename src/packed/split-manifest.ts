@@ -1,20 +1,21 @@
-/** A manifest whose entries are still text, so that a page can parse them a few at a time. */
+/** A manifest whose entries are still bytes, so that a page can parse them a few at a time. */
 export interface SplitManifest {
   /** Every field but `assets`. */
   readonly header: Readonly<Record<string, unknown>>;
   /** Each is the JSON of an array of entries. Missing if the manifest has no list of them. */
-  readonly batches: readonly string[] | undefined;
+  readonly batches: readonly Uint8Array[] | undefined;
 }
 
 const BATCH = 100;
 
-/** Throws if the bytes are not JSON. */
-export function splitManifest(data: ArrayBuffer): SplitManifest {
-  const parsed = JSON.parse(new TextDecoder().decode(data)) as Record<string, unknown> | null;
-  const { assets, ...header } = parsed ?? {};
+/** Rejects if the bytes are not JSON. */
+export async function splitManifest(data: ArrayBuffer | Blob): Promise<SplitManifest> {
+  const text = data instanceof ArrayBuffer ? new TextDecoder().decode(data) : await data.text();
+  const { assets, ...header } = (JSON.parse(text) ?? {}) as Record<string, unknown>;
   if (!Array.isArray(assets)) return { header, batches: undefined };
+  const encoder = new TextEncoder();
   const batches = Array.from({ length: Math.ceil(assets.length / BATCH) }, (_, index) =>
-    JSON.stringify(assets.slice(index * BATCH, (index + 1) * BATCH)),
+    encoder.encode(JSON.stringify(assets.slice(index * BATCH, (index + 1) * BATCH))),
   );
   return { header, batches };
 }

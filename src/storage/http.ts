@@ -1,5 +1,6 @@
 import { corrupt, hasCode, htmlPageError } from "../util/errors.js";
 import { MAX_FILE_BYTES } from "../util/limits.js";
+import { nextTask } from "../util/next-task.js";
 import { download, isCrossOrigin, type HttpResponse } from "./download.js";
 import { freshnessOf } from "./freshness.js";
 import { isOnServer, type Address, type FileRecord, type LoadedFile } from "./records.js";
@@ -36,6 +37,7 @@ export interface FileRequest {
 
 /** With a copy in hand, a silent server is not worth the whole timeout. */
 const REVALIDATION_MS = 4000;
+const LARGE_BYTES = 1e6;
 /** Past `loaded` bytes, a download that is longer than `total` or has no length is looked into. */
 const SUSPECT = { loaded: 1e6, total: 16e6 };
 
@@ -64,6 +66,8 @@ export class Http {
     if (!request.mayBeHtml && /^\s*<(!doctype html|html)/i.test(start)) {
       throw htmlPageError(address.url);
     }
+    // Receiving a large file and hashing it each copy it, which is too much for one task.
+    if (bytes.length > LARGE_BYTES) await nextTask();
     const record: FileRecord = {
       key: address.key,
       ...via,

@@ -332,3 +332,27 @@ test("a manifest of 20,000 files is read in many tasks, and its files cost nothi
   expect(result.longest).toBeLessThan(20_000);
   expect(result).toMatchObject({ text: "last", versions: { length: 3, 2: "v19999" } });
 });
+
+test("a large manifest is confirmed without a download, and serves a visit with the server down", async ({
+  page,
+  server,
+  open,
+}) => {
+  const manifest = JSON.stringify({ ...release.manifest, padding: "x".repeat(400_000) });
+  server.put({ ...release.files, [MANIFEST]: manifest });
+  const visit = async () => {
+    await open();
+    return page.evaluate(async (manifest) => {
+      await attach({ manifest }).ready;
+      await cache.settled();
+      return { listed: cache.inspect().assets.length, codes: warnings.map(({ code }) => code) };
+    }, MANIFEST);
+  };
+  const { listed } = await visit();
+  expect(listed).toBeGreaterThan(0);
+  server.take();
+  expect(await visit()).toEqual({ listed, codes: [] });
+  expect(server.take()).toEqual([`304 /${MANIFEST}`]);
+  server.down = true;
+  expect(await visit()).toEqual({ listed, codes: ["stale"] });
+});

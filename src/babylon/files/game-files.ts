@@ -12,16 +12,13 @@ import { PackedModels } from "../packed/packed-models.js";
 import type { Services } from "../packed/services.js";
 import { startUnpackWorker, type UnpackWorker } from "../packed/unpack-worker.js";
 import { inSlices, Listing, readListing } from "./listing.js";
-import { ManifestFile } from "./manifest-file.js";
+import { ManifestFile, type ManifestBytes } from "./manifest-file.js";
 import { serveFiles, type FileBody } from "./offline-provider.js";
 
 interface FileNeed {
   readonly signal?: AbortSignal | undefined;
   readonly priority?: number | undefined;
 }
-
-/** Parsing a larger manifest in one go would drop a frame on a phone. */
-const MAX_BYTES_PARSED_HERE = 300_000;
 
 /** A game's manifest, and the files that are not parsed: sounds, images, JSON and the like. */
 export class GameFiles implements FileServer {
@@ -101,12 +98,12 @@ export class GameFiles implements FileServer {
     this.#worker?.dispose();
   }
 
-  async #use(data: ArrayBuffer, location: string, file: ManifestFile): Promise<void> {
+  async #use(data: ManifestBytes, location: string, file: ManifestFile): Promise<void> {
     const { core, options } = this.#services;
     const manifest =
-      data.byteLength > MAX_BYTES_PARSED_HERE
+      data instanceof Blob
         ? await this.#startWorker().call("splitManifest", data)
-        : splitManifest(data);
+        : await splitManifest(data);
     const { url } = this.#addressOf(location);
     const listing = await readListing(manifest, url, options.key);
     this.#lifetime.signal.throwIfAborted();

@@ -6,6 +6,7 @@ import type { PartRef } from "../../prepare/prepared-model.js";
 import type { Address } from "../../storage/records.js";
 import { checkAmount, checkList, checkName, optional } from "../../util/checks.js";
 import { corrupt, invalid, QuestCacheError } from "../../util/errors.js";
+import { nextTask } from "../../util/next-task.js";
 import { addressOf, fileAddressOf, sourceOf, type KeyFunction } from "../interception/urls.js";
 
 /** What a manifest says of one file. */
@@ -39,7 +40,7 @@ function unescaped(key: string): string {
   return key.replace(OPTIONAL_ESCAPES, decodeURIComponent);
 }
 
-const SLICE_MS = 8;
+const SLICE_MS = 4;
 
 /** Checks every entry, so that a bad one changes nothing. `url` is the manifest's own. */
 export async function readListing(
@@ -64,9 +65,10 @@ export async function readListing(
     root ? fileAddressOf(sourceOf(new URL(id, root).href), key) : addressOf(id, key);
 
   const listing = new Listing();
+  const decoder = new TextDecoder();
   let count = 0;
   await inSlices(batches, (batch) => {
-    for (const value of JSON.parse(batch) as unknown[]) {
+    for (const value of JSON.parse(decoder.decode(batch)) as unknown[]) {
       const field = `assets[${count++}]`;
       const { id, ...facts } = checkDescription(field, value);
       const address = locate(id);
@@ -91,13 +93,7 @@ export async function inSlices<T>(items: Iterable<T>, work: (item: T) => void): 
   for (const item of items) {
     work(item);
     if (performance.now() - began < SLICE_MS) continue;
-    // A timer would take a second in a background tab.
-    const { port1, port2 } = new MessageChannel();
-    await new Promise((resume) => {
-      port1.onmessage = resume;
-      port2.postMessage(null);
-    });
-    port1.close();
+    await nextTask();
     began = performance.now();
   }
 }

@@ -1,4 +1,5 @@
 import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
+import { nextTask } from "../../util/next-task.js";
 
 /** Work that nobody waits for gets this much at a time, and then rests for twice as long. */
 const SLICE_MS = 4;
@@ -83,12 +84,6 @@ export class FrameBudget {
 
   async #run(): Promise<void> {
     this.#running = true;
-    const { port1, port2 } = new MessageChannel();
-    const nextTask = (): Promise<unknown> =>
-      new Promise((resume) => {
-        port1.onmessage = resume;
-        port2.postMessage(null);
-      });
     await nextTask();
     if (performance.now() - this.#steppedAt > 2 * this.#spentMs) this.#spentMs = 0;
     while (this.#waiters.length > 0) {
@@ -99,7 +94,6 @@ export class FrameBudget {
       await nextTask();
       this.#spentMs += (this.#steppedAt = performance.now()) - began;
     }
-    port1.close();
     this.#running = false;
   }
 

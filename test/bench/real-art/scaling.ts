@@ -108,19 +108,23 @@ export function largeManifest(): Promise<string> {
       await devtools.send("Emulation.setCPUThrottlingRate", { rate: 4 });
       const { ms, long } = await page.evaluate(async () => {
         await sleep(1000);
-        const long: number[] = [];
-        new PerformanceObserver((list) =>
-          long.push(...list.getEntries().map(({ duration }) => duration)),
-        ).observe({ type: "longtask" });
+        const tasks: PerformanceEntry[] = [];
+        new PerformanceObserver((list) => tasks.push(...list.getEntries())).observe({
+          type: "longtask",
+        });
         await sleep(50);
         const began = performance.now();
         await attach({ manifest: "manifest.json" }).ready;
         const ms = performance.now() - began;
         await sleep(1000);
         if (warnings.length > 0) throw new Error(warnings[0].message);
+        const long = tasks.map(
+          ({ startTime, duration }) =>
+            `${duration} ms${startTime <= began ? " (the call of `attach`)" : ""}`,
+        );
         return { ms, long };
       });
-      const tasks = long.length > 0 ? `tasks of ${long.join(", ")} ms` : "no task over 50 ms";
+      const tasks = long.length > 0 ? `long tasks of ${long.join(" and ")}` : "no task over 50 ms";
       visits.push(`${(ms / 1000).toFixed(1)} s on a ${visit} visit, with ${tasks}`);
       await page.close();
     }
