@@ -22,7 +22,9 @@ export const SPEC: LoadSpec = { key: "" };
 const READ = { fixedMs: 2, bytesPerMs: 50_000 };
 const PARSE = { fixedMs: 110, bytesPerMs: 15_000 };
 /** Even a hit has to be copied and its materials made ready. That grows with the template's heap. */
-const COPY = { fixedMs: 2.5, heapBytesPerMs: 600_000 };
+const COPY = { fixedMs: 2, heapBytesPerMs: 1_000_000 };
+/** As in the browser, a parse that nobody waits for runs in slices, with rests for the frames. */
+const SLICE = { ms: 4, restMs: 8 };
 
 export type Facts = AssetFacts & Measures;
 
@@ -42,6 +44,7 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
   readonly #factsOf: (id: string) => Facts;
   readonly #gpuPart: (part: SharedPart) => Part;
   readonly #truths = new AssetMap<Truth>();
+  readonly #jobs = new WeakMap<Files, FetchJob>();
   readonly #hardware:
     { profile: DeviceProfile; link: SharedResource; processor: SharedResource } | undefined;
 
@@ -97,6 +100,7 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
     const source = this.#isStored(job.asset) ? "disk" : "network";
     const { fileParts: parts, fileBytes } = truth;
     const files: Files = { source, parts, storable: true };
+    this.#jobs.set(files, job);
     let bytes = fileBytes;
     for (const { key, bytes: shared } of parts) {
       if (key === undefined) continue;
@@ -120,12 +124,22 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
     return () => cancel();
   }
 
-  parse(asset: Asset, _files: Files, _recipe: unknown, outcome: Outcome<Template>): Cancel {
+  parse(asset: Asset, files: Files, _spec: unknown, outcome: Outcome<Template>): Cancel {
     const truth = this.#truths.get(asset);
     if (truth && this.#hardware) {
       const { workMs, parseMs } = truth.facts;
       const ms = workMs ?? parseMs ?? PARSE.fixedMs + truth.fileBytes / PARSE.bytesPerMs;
-      return this.#hardware.processor.use(ms, () => outcome.resolve(truth.template));
+      const { processor, profile } = this.#hardware;
+      let cancel: Cancel;
+      const work = (left: number): void => {
+        const slice = this.#jobs.get(files)?.isAwaited() ? left : SLICE.ms / profile.cpuSlowdown;
+        cancel = processor.use(Math.min(slice, left), () => {
+          if (left <= slice) outcome.resolve(truth.template);
+          else cancel = this.#clock.after(SLICE.restMs, () => work(left - slice));
+        });
+      };
+      work(ms);
+      return () => cancel();
     }
     if (truth) outcome.resolve(truth.template);
     return NOTHING_TO_CANCEL;

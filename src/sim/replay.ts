@@ -9,6 +9,7 @@ import type { DeviceProfile } from "../util/profiles.js";
 import type { Statistics } from "../core/statistics.js";
 import type { AssetEvent, RequestEvent, SessionEvent, TraceEvent } from "../trace/events.js";
 import { SPEC, SimulatedDevice, type Facts } from "./device.js";
+import { awaitFirstDraw } from "./first-draw.js";
 import { Holding } from "./holding.js";
 import { LaterParts } from "./later-parts.js";
 import type { RunTotals } from "./run-totals.js";
@@ -99,6 +100,8 @@ export class Replay {
     cache.observe((this.#laterParts = new LaterParts(cache, clock)));
     cache.observe(settings.totals.sessionObserver(clock, session.playAt !== undefined));
     cache.observe({ onDemand: (waiting) => void (this.#isDemandWaiting = waiting) });
+    const hasFirstDraw = settings.profile && session.playAt !== undefined;
+    if (hasFirstDraw && settings.prefetch !== false) cache.observe(awaitFirstDraw(cache, clock));
     for (const { id, parts } of belongings.files) this.#restore(cache.catalog.get(id), parts);
     if (session.viewDistance) cache.setContext({ viewDistance: session.viewDistance });
   }

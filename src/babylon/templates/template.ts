@@ -45,6 +45,7 @@ export class SharedTemplate implements Template {
   readonly copyHeapBytes: number;
   /** For a packed model, the clips that its first part did not hold. */
   lateClips: LateClips | undefined;
+  workMs: number | undefined;
   disposed = false;
   readonly onDispose = new Set<() => void>();
   readonly #changes: Changes;

@@ -32,6 +32,8 @@ export interface Template {
   readonly key: string | undefined;
   /** What each copy adds to its request's wait. For a backend that makes no real copies. */
   readonly copyMs?: number;
+  /** How long a prefetch worked on it, without the rests between its steps. */
+  readonly workMs?: number | undefined;
   dispose(): void;
 }
 

@@ -50,7 +50,7 @@ test("where a trace has heap sizes, a hit costs a copy", async () => {
   );
   const counts = await simulate(hit, { ...SLOW, policy: wishing });
   expect(counts.gpuHits).toBe(1);
-  expect(counts.wait.meanMs).toBeCloseTo(20);
+  expect(counts.wait.meanMs).toBeCloseTo(14);
   expect((await simulate(hit, { gpuBudget: 1e9, policy: wishing })).wait.meanMs).toBe(0);
 });
 
@@ -93,7 +93,8 @@ test("stored assets are prefetched one after the other", async () => {
     };
   };
   await simulate(() => visits, { ...SLOW, diskBudget: 1e9, policy });
-  expect(times).toEqual([124, 248]);
+  // A read of 24 ms, and a parse of 100 ms in 25 slices, with 8 ms between them.
+  expect(times).toEqual([316, 632]);
 });
 
 test("downloads for the disk leave a place for an asset that is about to be requested", async () => {
@@ -133,3 +134,25 @@ test("a seed fixes a generated world and the play in it", () => {
   expect(played(1)).toEqual(played(1));
   expect(played(1)).not.toEqual(played(2));
 });
+
+test.each([
+  { playAt: 3000, requestAt: 3001, gpuHits: 0 },
+  { playAt: 3000, requestAt: 6000, gpuHits: 1 },
+  { playAt: 20_000, requestAt: 20_001, gpuHits: 1 },
+])(
+  "prefetch waits for the first draw, but not for a player in a menu: %o",
+  async ({ playAt, requestAt, gpuHits }) => {
+    let host: PolicyHost;
+    const policy = (): Policy => ({
+      ...lru(),
+      start: (given) => void (host = given),
+      onServe: () => void host.prefetch([{ asset: host.asset("a"), tier: "gpu" }]),
+    });
+    const [[start, ...events]] = session(
+      { type: "use", t: 0, id: "b" },
+      { type: "use", t: requestAt, id: "a" },
+    )();
+    const trace = () => [[{ ...start, playAt }, ...events]];
+    expect(await simulate(trace, { ...SLOW, policy })).toMatchObject({ gpuHits });
+  },
+);

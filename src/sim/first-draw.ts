@@ -1,0 +1,26 @@
+import type { Observer } from "../core/policy/policy.js";
+import type { Clock } from "../core/ports.js";
+import { NOTHING_TO_CANCEL } from "../util/cancel.js";
+
+/** A loading screen that lasts longer after its last load is waiting for the player. */
+const LONGEST_FIRST_DRAW_MS = 5000;
+
+/** Holds prefetches back until play begins, as the browser does while the first shaders compile. */
+export function awaitFirstDraw(cache: { prefetching: boolean }, clock: Clock): Observer {
+  let isPlaying = false;
+  let cancel = NOTHING_TO_CANCEL;
+  const resume = (): void => void (cache.prefetching = true);
+  return {
+    onDemand(waiting) {
+      if (isPlaying) return;
+      cancel();
+      if (waiting) cache.prefetching = false;
+      else cancel = clock.after(LONGEST_FIRST_DRAW_MS, resume);
+    },
+    onPlay() {
+      isPlaying = true;
+      cancel();
+      resume();
+    },
+  };
+}
