@@ -103,6 +103,7 @@ export class CacheCore<F extends Files, T extends Template, R extends LoadSpec> 
       tiers: this,
       isStored: (asset) => this.#stored.isCurrent(asset),
       isLoading: (asset) => this.#scheduler.isLoading(asset),
+      isLinkSpare: () => this.#requests.waiting > 1 && !this.#scheduler.isDownloading,
       downloadedShare: (asset) => this.#scheduler.downloadedShare(asset),
       downloadMs: (asset) => this.#costs.loadMs(asset, "network"),
       start: ({ asset, tier }, outcome) => this.prefetch(asset, tier, -1, outcome, true),

@@ -29,6 +29,10 @@ export class JobQueue<Job> {
     this.#laneOf = laneOf;
   }
 
+  get isBusy(): boolean {
+    return [...this.#lanes.values()].some(({ running }) => running.length > 0);
+  }
+
   add(job: Job): void {
     const lane = this.#lane(job);
     lane.waiting.push(job);

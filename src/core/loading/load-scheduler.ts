@@ -52,6 +52,10 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
     return this.#count === 0;
   }
 
+  get isDownloading(): boolean {
+    return this.#downloads.isBusy;
+  }
+
   isLoading(asset: Asset): boolean {
     return this.#loads.get(asset) !== undefined;
   }
@@ -177,10 +181,10 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
                 ? undefined
                 : template.key === undefined,
             parseMs: asset.parseMs || ms,
-            // A prefetch rests between its steps, so its time only stands in for a request's.
+            // A prefetch's time only stands in for a request's.
             workMs: leader.spec
               ? Math.min(asset.workMs ?? ms, 2 * ms) / 2 + ms / 2
-              : (asset.workMs ?? ms),
+              : (asset.workMs ?? template.workMs ?? ms),
           });
           this.#store(load);
           const served = this.#detach(load, (claim) => sharesWithLeader(claim, template.key));

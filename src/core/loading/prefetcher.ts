@@ -14,6 +14,8 @@ export interface PrefetcherParts {
   readonly tiers: Readonly<Record<TierName, Tier>>;
   isStored(asset: Asset): boolean;
   isLoading(asset: Asset): boolean;
+  /** Whether several requests wait, and all of them for the processor. */
+  isLinkSpare(): boolean;
   downloadedShare(asset: Asset): number;
   downloadMs(asset: Asset): number;
   start(wish: Wish, outcome: Outcome<void>): Cancel;
@@ -38,7 +40,10 @@ const MAX_DOUBLINGS = 5;
 /** A download that is younger than about a round trip has nothing to lose. */
 const DEMAND_MARGIN_MS = 250;
 
-/** Works through a policy's wishes whenever no request is waiting. */
+/**
+ * Works through a policy's wishes whenever no request is waiting. It also fills the disk while
+ * requests queue for the processor, or a slow device would never use its link.
+ */
 export class Prefetcher {
   readonly #parts: PrefetcherParts;
   readonly #running = new Map<Asset, Job>();
@@ -101,7 +106,7 @@ export class Prefetcher {
   advance(): void {
     if (this.#busy) return;
     this.#busy = true;
-    while (this.#running.size < MAX_RUNNING && this.#enabled && !this.#demandWaiting) {
+    while (this.#running.size < MAX_RUNNING && this.#enabled) {
       const index = this.#nextIndex();
       if (index < 0) break;
       const [wish] = this.#open.splice(index, 1);
@@ -125,11 +130,13 @@ export class Prefetcher {
    */
   #nextIndex(): number {
     const isStored = (asset: Asset): boolean => this.#parts.isStored(asset);
+    if (this.#demandWaiting && !this.#parts.isLinkSpare()) return -1;
     const downloads = this.#downloads();
     const mayRead = ![...this.#running.keys()].some(isStored);
     const mayDownload = downloads.length < MAX_DOWNLOADING;
     const mayFillDisk = mayDownload && !downloads.some(({ tier }) => tier === "disk");
     return this.#open.findIndex(({ asset, tier }) => {
+      if (this.#demandWaiting && tier === "gpu") return false;
       if (isStored(asset)) return mayRead;
       return tier === "disk" ? mayFillDisk : mayDownload;
     });

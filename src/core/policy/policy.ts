@@ -32,7 +32,7 @@ export interface Observer {
   onEvict?(asset: Asset, tier: TierName): void;
   /** The cache no longer tracks this long-unused asset. Its `index` will go to another. */
   onForget?(asset: Asset): void;
-  /** Whether any request is waiting for a load. Background downloads pause while one is. */
+  /** Whether any request is waiting for a load. Prefetches give way while one is. */
   onDemand?(waiting: boolean): void;
   /** Whether the policy's prefetches are downloading. Other background downloads can wait. */
   onPrefetching?(running: boolean): void;

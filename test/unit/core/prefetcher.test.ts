@@ -58,3 +58,29 @@ test.each([
     expect(isRunning).toBe(goesOn);
   },
 );
+
+test("only files come ahead while requests wait, and only if none of those needs the link", () => {
+  const started: string[] = [];
+  let isLinkSpare = false;
+  const tier = { has: () => false, wouldAdmit: () => true };
+  const prefetcher = new Prefetcher({
+    catalog: { has: () => true },
+    clock: { now: () => 0 },
+    tiers: { gpu: tier, disk: tier },
+    isStored: () => false,
+    isLoading: () => false,
+    isLinkSpare: () => isLinkSpare,
+    downloadedShare: () => 0,
+    start: ({ tier }) => void started.push(tier),
+    onDownloading() {},
+  } as any);
+  prefetcher.demandWaiting = true;
+  prefetcher.plan([
+    { asset: { index: 0 } as any, tier: "gpu" },
+    { asset: { index: 1 } as any, tier: "disk" },
+  ]);
+  expect(started).toEqual([]);
+  isLinkSpare = true;
+  prefetcher.advance();
+  expect(started).toEqual(["disk"]);
+});
