@@ -129,7 +129,7 @@ export class Host {
     const sizesImages = mode === "adaptive" || maxTextureSize !== undefined;
     const features: Features = (this.features = new Features(
       templateCode,
-      () => ({ core, store, specs, fetcher, files, waits, options, warn }),
+      () => ({ core, store, specs, fetcher, files, waits, frames, options, warn }),
       () => ({ engine, tier: core.gpu, frames, worker, mode, maxTextureSize, warn }),
     ));
     const packed = async (): Promise<GameFiles["packed"]> => (await this.listed)?.packed;

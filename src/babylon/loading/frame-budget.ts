@@ -10,8 +10,11 @@ const LATE_MS = 16;
 const MAX_RESTS = 4;
 /** Without a frame for this long, as behind a loading screen, there is nothing to give way to. */
 const IDLE_MS = 250;
-/** A loading screen lasts until the shaders of its models have compiled and a frame is drawn. */
-const FIRST_DRAW = { quietMs: 100, mostMs: 3000, pollMs: 20 };
+/**
+ * A loading screen lasts until its models are built, their shaders have compiled and a frame is
+ * drawn. Quiet is counted in polls, because on a slow device one task can outlast any span of time.
+ */
+const FIRST_DRAW = { quietPolls: 5, mostMs: 5000, pollMs: 20 };
 
 interface Waiter {
   isUrgent(): boolean;
@@ -27,7 +30,7 @@ export class FrameBudget {
   #waiters: Waiter[] = [];
   #requests = 0;
   #builtAt = -Infinity;
-  #compilingAt = -Infinity;
+  #pollsLeft = 0;
   #running = false;
   #spentMs = 0;
   #steppedAt = 0;
@@ -75,11 +78,13 @@ export class FrameBudget {
 
   /** Holds the others back while a request's model is being built. */
   async giveWayTo<T>(work: Promise<T>): Promise<T> {
-    this.#requests++;
-    return work.finally(() => {
-      this.#requests--;
-      this.#builtAt = this.#compilingAt = performance.now();
-    });
+    const count = (change: number): void => {
+      this.#requests += change;
+      this.#builtAt = performance.now();
+      this.#pollsLeft = FIRST_DRAW.quietPolls;
+    };
+    count(+1);
+    return work.finally(() => count(-1));
   }
 
   async #run(): Promise<void> {
@@ -109,12 +114,11 @@ export class FrameBudget {
 
   /** A shader that fails to compile is never ready, hence the limit. */
   #awaitsFirstDraw(): boolean {
-    const now = performance.now();
-    if (this.#compilingAt < this.#builtAt || now - this.#builtAt > FIRST_DRAW.mostMs) return false;
-    if (this.isDrawing) return false;
-    if (!this.#engine.areAllEffectsReady()) this.#compilingAt = now;
-    else if (now - this.#compilingAt > FIRST_DRAW.quietMs) this.#compilingAt = -Infinity;
-    return this.#compilingAt >= this.#builtAt;
+    const isOver = performance.now() - this.#builtAt > FIRST_DRAW.mostMs;
+    if (this.#pollsLeft === 0 || isOver || this.isDrawing) return false;
+    const isQuiet = this.#requests === 0 && this.#engine.areAllEffectsReady();
+    this.#pollsLeft = isQuiet ? this.#pollsLeft - 1 : FIRST_DRAW.quietPolls;
+    return true;
   }
 }
 

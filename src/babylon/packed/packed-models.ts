@@ -217,9 +217,12 @@ export class PackedModels {
   async #loadClips(): Promise<void> {
     if (this.#isLoadingClips) return;
     this.#isLoadingClips = true;
-    const { core } = this.#services;
+    const { core, frames } = this.#services;
     let failures = 0;
-    while (this.#incomplete.size > 0 && !core.disposed && !connection()?.saveData) {
+    for (;;) {
+      // Stored bundles need no link, and would otherwise be taken in during the loading screen.
+      await frames.turn();
+      if (this.#incomplete.size === 0 || core.disposed || connection()?.saveData) break;
       const all = [...this.#incomplete];
       const [clips, asset] = all.find(([, other]) => core.copies(other) > 0) ?? all[0];
       const hasMore = await clips.loadNext().catch(async (error: unknown) => {

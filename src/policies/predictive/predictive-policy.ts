@@ -58,6 +58,8 @@ export class PredictivePolicy implements Policy {
   #atlasLoaded = false;
   #forecasting = false;
   #isIndexing = false;
+  #hasDownloaded = false;
+  #hasOpeningForecast = false;
   #stale = false;
 
   constructor(forecaster: Forecaster) {
@@ -143,6 +145,7 @@ export class PredictivePolicy implements Policy {
   }
 
   onServe(asset: Asset, source: Source): void {
+    this.#hasDownloaded ||= source === "network";
     this.#planner.noteServe(asset, source);
   }
 
@@ -205,21 +208,15 @@ export class PredictivePolicy implements Policy {
   }
 
   async #refresh(clock: Clock): Promise<void> {
-    const { load, parseLoad } = this.#planner;
+    const { load } = this.#planner;
     this.#cancelRefresh = undefined;
     this.#refreshedAt = clock.now();
-    // Nothing is prefetched while a request waits, so a forecast would only slow the request down.
-    const staleMs = this.#refreshedAt - this.#forecastAt;
-    if (
-      (load.isOpening && staleMs < GIVE_WAY_MS.opening) ||
-      (parseLoad.isWaiting && staleMs < GIVE_WAY_MS.parsing)
-    ) {
-      return this.#schedule(false);
-    }
+    if (this.#givesWay(clock)) return this.#schedule(false);
     this.#forecasting = true;
     try {
       if (clock.turn) await clock.turn();
-      if (this.#host) await this.#forecast(clock);
+      // A request may have come during that wait.
+      if (this.#host && !this.#givesWay(clock)) await this.#forecast(clock);
     } finally {
       this.#forecasting = false;
       const { now, travel } = this.play;
@@ -227,6 +224,18 @@ export class PredictivePolicy implements Policy {
       this.#stale ||= travel.msLeft(now) < Infinity || load.shareAt(now) > 0.1;
       if (this.#stale) this.#schedule(this.#isIndexing);
     }
+  }
+
+  /**
+   * A forecast would slow down a request that needs the processor. A loading screen that waits for
+   * downloads alone has time for one, and its wishes then use the link while shaders compile.
+   */
+  #givesWay(clock: Clock): boolean {
+    const { load, parseLoad } = this.#planner;
+    const staleMs = clock.now() - this.#forecastAt;
+    if (!load.isOpening) return parseLoad.isWaiting && staleMs < GIVE_WAY_MS.parsing;
+    const hasTime = this.#hasDownloaded && !this.#hasOpeningForecast && !parseLoad.isWaiting;
+    return !hasTime && staleMs < GIVE_WAY_MS.opening;
   }
 
   async #forecast(clock: Clock): Promise<void> {
@@ -240,6 +249,7 @@ export class PredictivePolicy implements Policy {
     const { all, due } = this.#gather();
     this.#stale = false;
     this.#forecastAt = now;
+    this.#hasOpeningForecast = this.#planner.load.isOpening;
     let awaitedMs = 0;
     if (due.length > 0) {
       const pending = this.#forecaster.forecast(this.play, due);

@@ -58,3 +58,25 @@ test("a shader that never compiles does not stop prefetch", async () => {
   await frames.giveWayTo(Promise.resolve());
   await expect(frames.turn()).resolves.toBeUndefined();
 });
+
+test("a long task between a build and its shaders does not end the loading screen", async () => {
+  const { engine, frames } = compilingScene();
+  engine.compiled = true;
+  await frames.giveWayTo(Promise.resolve());
+  let isDrawn = false;
+  const drawnAtTurn = frames.turn().then(() => isDrawn);
+  for (const until = performance.now() + 200; performance.now() < until;);
+  await sleep(10);
+  engine.compiled = false;
+  await sleep(200);
+  isDrawn = engine.compiled = true;
+  expect(await drawnAtTurn).toBe(true);
+});
+
+test("a prefetch waits while a loading screen's models are being built", async () => {
+  const { engine, frames } = compilingScene();
+  engine.compiled = true;
+  let isBuilt = false;
+  void frames.giveWayTo(sleep(500).then(() => (isBuilt = true)));
+  expect(await frames.turn().then(() => isBuilt)).toBe(true);
+});
