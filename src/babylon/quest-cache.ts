@@ -9,7 +9,7 @@ import { checkObject, optional } from "../util/checks.js";
 import { disposedError, invalid, QuestCacheError } from "../util/errors.js";
 import { CONTEXT_SHAPE, DESCRIPTION_SHAPE, typoHints } from "../util/typo-hints.js";
 import { Binding } from "./binding.js";
-import { complete, detailOf, prefetch } from "./completion.js";
+import { complete, prefetch } from "./load-ahead.js";
 import type { Copy } from "./copies/copy.js";
 import type { InstantiateArguments } from "./copies/shared-containers.js";
 import { describeAssets, type Manifest } from "./describe.js";
@@ -321,7 +321,7 @@ export class QuestCache {
       disk: core.disk,
       wishes: core.wishes,
       fallbackReason: core.policy.fallbackReason,
-      detail: (asset) => detailOf(this.#host, asset),
+      detail: (asset) => this.#host.templateCode.module?.detailOf(this.#host, asset),
       copies: (asset) => core.copies(asset),
       explain: (asset, tier) => core.policy.explain?.(asset, tier),
     };

@@ -48,6 +48,7 @@ test("a load needs the first part only, a return visit the manifest only, and a 
   });
   expect(detail).toMatchObject({ width: 128, fullWidth: 512 });
   expect(detail.bytesToCome).toBeGreaterThan(10_000);
+  expect(detail.bytesWanted).toBeLessThan(detail.bytesToCome);
   await page.evaluate(() => cache.settled(cache.dispose()));
 
   server.faults.clear();

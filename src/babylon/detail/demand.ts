@@ -19,6 +19,8 @@ export class Demand {
   isKept = false;
   /** When it is to be lowered, while it has more detail than the screen needs. */
   lowerAt = Infinity;
+  /** The level that the latest plan gave it. */
+  target = 0;
 
   constructor(image: ScalableImage, isAdaptive: boolean) {
     this.image = image;

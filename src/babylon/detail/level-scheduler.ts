@@ -143,6 +143,7 @@ export class LevelScheduler {
       claims,
       this.#room(({ reservedBytes }) => reservedBytes ?? 0),
     );
+    demands.forEach((demand, at) => (demand.target = targets[at]));
     const urgency = ({ demand, claim }: Change): number =>
       claim.rank * (needs.get(demand.image.gpu)?.isInView ? IN_VIEW_WEIGHT : 1);
     const changes = demands

@@ -38,6 +38,7 @@ export interface ModelDetail {
   readonly width: number;
   readonly fullWidth: number;
   readonly bytesToCome: number;
+  readonly bytesWanted: number;
 }
 
 interface Completion {
@@ -154,17 +155,15 @@ export class TextureDetail {
 
   /** Undefined if none of the images can change its size. */
   detailOf(contents: Contents): ModelDetail | undefined {
-    const toCome = new Map<unknown, number>();
-    const sizes = this.#demandsOf(contents).map(({ image }) => {
-      const { levels, level, files } = image;
-      const top = levels.length - 1;
-      const file = image.fileFor(top);
-      if (file.part && !files.isLocal(file)) toCome.set(file.part.name, file.part.bytes);
-      return { width: levels[level].width, fullWidth: levels[top].width };
-    });
+    const demands = this.#demandsOf(contents);
+    const sizes = demands.map(({ image: { levels, level } }) => ({
+      width: levels[level].width,
+      fullWidth: levels[levels.length - 1].width,
+    }));
     sizes.sort((a, b) => a.width / a.fullWidth - b.width / b.fullWidth || b.width - a.width);
-    const bytesToCome = [...toCome.values()].reduce((sum, bytes) => sum + bytes, 0);
-    return sizes.length > 0 ? { ...sizes[0], bytesToCome } : undefined;
+    const bytesToCome = bytesToDownload(demands, ({ image }) => image.levels.length - 1);
+    const bytesWanted = bytesToDownload(demands, ({ target }) => target);
+    return sizes.length > 0 ? { ...sizes[0], bytesToCome, bytesWanted } : undefined;
   }
 
   /** Live images keep the level that they have. */
@@ -212,6 +211,16 @@ export class TextureDetail {
       else resolve();
     }
   }
+}
+
+function bytesToDownload(demands: readonly Demand[], levelOf: (demand: Demand) => number): number {
+  const parts = new Map<string, number>();
+  for (const demand of demands) {
+    const { image } = demand;
+    const file = image.fileFor(levelOf(demand));
+    if (file.part && !image.files.isLocal(file)) parts.set(file.part.name, file.part.bytes);
+  }
+  return [...parts.values()].reduce((sum, bytes) => sum + bytes, 0);
 }
 
 function imagesOf({ textures }: Contents): GpuImage[] {

@@ -10,6 +10,8 @@ export interface AssetDetail {
   readonly fullWidth?: number;
   /** What its clips and images have yet to download to be complete. */
   readonly bytesToCome: number;
+  /** What it is to download now: its clips, and its images at the size that the screen needs. */
+  readonly bytesWanted: number;
 }
 
 /** What a cache holds and why. The assets and tiers are live views, not to be changed. */

@@ -101,13 +101,13 @@ function createGame(cache: any, reportsLoads: boolean) {
   return { apply, loads };
 }
 
-/** Whether every model that the game holds has all its clips and full-size textures. */
+/** Whether every model that the game holds has all its clips, and the textures that the screen needs. */
 function isViewComplete(cache: any): boolean {
   const view = cache.inspect();
   return view.assets.every(
     (asset: any) =>
       asset.kind !== "model" ||
       view.copies(asset) === 0 ||
-      (view.gpu.has(asset) && !view.detail(asset)?.bytesToCome),
+      (view.gpu.has(asset) && !view.detail(asset)?.bytesWanted),
   );
 }

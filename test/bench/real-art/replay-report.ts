@@ -25,7 +25,7 @@ export interface Outcome extends Pick<
 > {
   /** From attaching the cache until the first view has been drawn. */
   readonly loadingMs: number;
-  /** From attaching the cache until the first moment at which no model in view lacks a part. */
+  /** From attaching the cache until the first moment at which no model lacks a part that it needs. */
   readonly completeMs: number;
   /** Whether the guard let LRU decide at any time. */
   readonly handedOver: boolean;
