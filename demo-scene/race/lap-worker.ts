@@ -7,7 +7,7 @@ import { Play } from "../play.js";
 import { cacheOptions } from "../settings.js";
 import { createEngine } from "../view/engine.js";
 import { storeEveryModel } from "../visit.js";
-import type { Lap, LapOrder } from "./lap.js";
+import { READY, type Lap, type LapOrder } from "./lap.js";
 
 const REPORT_EVERY_MS = 200;
 /** The two sides share the GPU, so neither may take all of it. */
@@ -24,6 +24,9 @@ async function playLap({ canvas, content, settings, cache: place }: LapOrder): P
   const engine = createEngine(canvas, true);
   engine.maxFPS = FRAMES_PER_SECOND;
   if (options && settings.visit === "return") await storeEveryModel(engine, content, options);
+  // Filling the disk takes one side longer, and the race is to start for both at once.
+  postMessage(READY);
+  await nextMessage();
 
   const traffic = slowDownloads(settings, !options);
   const play = new Play(engine, content, { seed: settings.route, visit: 1 }, (scene, game) =>
@@ -55,6 +58,10 @@ async function playLap({ canvas, content, settings, cache: place }: LapOrder): P
   cache?.dispose();
 }
 
-addEventListener("message", ({ data }: MessageEvent<LapOrder>) => {
-  playLap(data).catch(reportError);
-});
+function nextMessage<T>(): Promise<T> {
+  return new Promise((resolve) =>
+    addEventListener("message", ({ data }: MessageEvent<T>) => resolve(data), { once: true }),
+  );
+}
+
+nextMessage<LapOrder>().then(playLap).catch(reportError);

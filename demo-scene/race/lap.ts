@@ -11,6 +11,9 @@ export interface LapOrder {
   readonly cache: { readonly database: string; readonly manifest: string } | undefined;
 }
 
+/** A worker sends this when it can start, and starts on the next message. */
+export const READY = "ready";
+
 /** One side of a race, so far. */
 export interface Lap {
   /** Those after the loading screen. */

@@ -2,7 +2,7 @@ import type { Content } from "../content.js";
 import type { Settings } from "../settings.js";
 import { RacePanel } from "../ui/race-panel.js";
 import { newDatabase } from "../visit.js";
-import type { Lap, LapOrder } from "./lap.js";
+import { READY, type Lap, type LapOrder } from "./lap.js";
 
 /** The bot plays one route on both sides at once. The second side is the opponent's. */
 export async function race(
@@ -20,6 +20,7 @@ export async function race(
   const workers = laps.map(
     () => new Worker(new URL("./lap-worker.ts", import.meta.url), { type: "module" }),
   );
+  let readyCount = 0;
   const stop = (): void => workers.forEach((worker) => worker.terminate());
 
   await new Promise<void>((finish, fail) => {
@@ -38,7 +39,11 @@ export async function race(
       worker.postMessage(order, [order.canvas]);
       worker.onerror = ({ message }) =>
         fail(new Error(`A side of the race stopped: ${message ?? "its script did not load"}`));
-      worker.onmessage = ({ data: lap }: MessageEvent<Lap>) => {
+      worker.onmessage = ({ data: lap }: MessageEvent<Lap | typeof READY>) => {
+        if (lap === READY) {
+          if (++readyCount === workers.length) workers.forEach((each) => each.postMessage("go"));
+          return;
+        }
         panel.update(side, (laps[side] = lap));
         const isVoid = laps.every(Boolean) && laps.some((one) => one?.fault);
         if (isVoid) stop();
