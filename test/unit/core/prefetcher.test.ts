@@ -1,20 +1,27 @@
 import { expect, test } from "vitest";
 import { Prefetcher } from "../../../src/core/loading/prefetcher.js";
 
-test("the link goes on to the next files while those before wait to be parsed", () => {
-  const assets: any[] = [0, 1, 2, 3, 4].map((index) => ({ index }));
-  const [started, downloaded] = [[] as number[], new Set<number>()];
+/** Nothing is stored or loading, and both tiers have room. */
+function prefetcherWith(parts: object) {
   const tier = { has: () => false, wouldAdmit: () => true };
-  const prefetcher = new Prefetcher({
+  return new Prefetcher({
     catalog: { has: () => true },
     clock: { now: () => 0 },
     tiers: { gpu: tier, disk: tier },
     isStored: () => false,
     isLoading: () => false,
+    onDownloading() {},
+    ...parts,
+  } as any);
+}
+
+test("the link goes on to the next files while those before wait to be parsed", () => {
+  const assets: any[] = [0, 1, 2, 3, 4].map((index) => ({ index }));
+  const [started, downloaded] = [[] as number[], new Set<number>()];
+  const prefetcher = prefetcherWith({
     downloadedShare: ({ index }) => Number(downloaded.has(index)),
     start: ({ asset }) => void started.push(asset.index),
-    onDownloading() {},
-  } as any);
+  });
   const finishDownloads = () => {
     for (const index of started) downloaded.add(index);
     prefetcher.advance();
@@ -39,18 +46,12 @@ test.each([
   "a download of $ranMs ms and $share of its file, beside requests of $requests ms, goes on: $goesOn",
   ({ ranMs, share, requests, goesOn }) => {
     let [now, isRunning] = [0, false];
-    const tier = { has: () => false, wouldAdmit: () => true };
-    const prefetcher = new Prefetcher({
-      catalog: { has: () => true },
+    const prefetcher = prefetcherWith({
       clock: { now: () => now },
-      tiers: { gpu: tier, disk: tier },
-      isStored: () => false,
-      isLoading: () => false,
       downloadedShare: () => share,
       downloadMs: ({ ms }) => ms,
       start: () => ((isRunning = true), () => (isRunning = false)),
-      onDownloading() {},
-    } as any);
+    });
     prefetcher.plan([{ asset: { index: 0 } as any, tier: "disk" }]);
     now = ranMs;
     prefetcher.demandWaiting = true;
@@ -62,18 +63,11 @@ test.each([
 test("only files come ahead while requests wait, and only if none of those needs the link", () => {
   const started: string[] = [];
   let isLinkSpare = false;
-  const tier = { has: () => false, wouldAdmit: () => true };
-  const prefetcher = new Prefetcher({
-    catalog: { has: () => true },
-    clock: { now: () => 0 },
-    tiers: { gpu: tier, disk: tier },
-    isStored: () => false,
-    isLoading: () => false,
+  const prefetcher = prefetcherWith({
     isLinkSpare: () => isLinkSpare,
     downloadedShare: () => 0,
     start: ({ tier }) => void started.push(tier),
-    onDownloading() {},
-  } as any);
+  });
   prefetcher.demandWaiting = true;
   prefetcher.plan([
     { asset: { index: 0 } as any, tier: "gpu" },
