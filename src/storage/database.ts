@@ -67,14 +67,16 @@ export class Database {
   }
 
   /** Writes one value. On an open connection that needs no further turn of a page that is leaving. */
-  put(key: string, value: unknown): void {
+  put(key: string, value: unknown): Promise<unknown> {
     try {
       if (!this.#isOurs || !this.#connection) throw new Error("not connected");
       const transaction = this.#connection.transaction(STORE, "readwrite");
       transaction.objectStore(STORE).put(value, key);
       transaction.commit();
+      // Transactions end in order, and this one cannot hang.
+      return this.run("readwrite", async () => {});
     } catch {
-      this.run("readwrite", async (store) => store.put(value, key)).catch(() => {});
+      return this.run("readwrite", async (store) => store.put(value, key));
     }
   }
 

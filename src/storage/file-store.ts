@@ -64,7 +64,10 @@ export class FileStore {
     this.#options = options;
     this.initialBudget = options.budget ?? MAX_DEFAULT_BUDGET;
     this.#database = new Database(options.database, () => void this.#catchUp());
-    this.memory = this.initialBudget === 0 ? NO_MEMORY : new StoredMemory(this.#database);
+    this.memory =
+      this.initialBudget === 0
+        ? NO_MEMORY
+        : new StoredMemory(this.#database, (write) => this.#track(write));
     this.visit = Visit.of(options.database);
     this.disk = new DiskStore(this.#database, this.visit, {
       budget: () => this.budget,

@@ -4,11 +4,14 @@ import { read, type Database } from "./database.js";
 /** What policies have learned, in IndexedDB. */
 export class StoredMemory implements Memory {
   readonly #database: Database;
+  readonly #track: (write: Promise<unknown>) => void;
   /** A policy takes a failed read for an empty record, and its next save would erase the real one. */
   readonly #unread = new Set<string>();
 
-  constructor(database: Database) {
+  /** `track` is given each write that begins, and takes care of its failure. */
+  constructor(database: Database, track: (write: Promise<unknown>) => void) {
     this.#database = database;
+    this.#track = track;
   }
 
   async load(key: string): Promise<unknown> {
@@ -23,7 +26,7 @@ export class StoredMemory implements Memory {
   }
 
   save(key: string, value: unknown): void {
-    if (!this.#unread.has(key)) this.#database.put(`memory:${key}`, value);
+    if (!this.#unread.has(key)) this.#track(this.#database.put(`memory:${key}`, value));
   }
 }
 

@@ -357,3 +357,28 @@ test("a large manifest is confirmed without a download, and serves a visit with 
   server.down = true;
   expect(await visit()).toEqual({ listed, codes: ["stale"] });
 });
+
+test("settled() waits until the manifest is kept for the next visit", async ({
+  page,
+  server,
+  open,
+}) => {
+  server.put({ ...release.files, [MANIFEST]: JSON.stringify(release.manifest) });
+  await open();
+  const isKept = await page.evaluate(async (manifest) => {
+    let isKept = false;
+    const { put } = IDBObjectStore.prototype;
+    IDBObjectStore.prototype.put = function (value, key) {
+      if (typeof key === "string" && key.includes("manifest:")) {
+        const { transaction } = this;
+        // The database hears of it before the cache's own listener does.
+        const note = ({ target }: Event) => (isKept ||= target === transaction);
+        transaction.db.addEventListener("complete", note, { capture: true });
+      }
+      return put.call(this, value, key);
+    };
+    await attach({ manifest }).settled();
+    return isKept;
+  }, MANIFEST);
+  expect(isKept).toBe(true);
+});
