@@ -3,6 +3,7 @@ import type { Backend, FetchJob, Outcome } from "../../core/loading/backend.js";
 import type { FileStore } from "../../storage/file-store.js";
 import type { Cancel } from "../../util/cancel.js";
 import { isPassing, messageOf, QuestCacheError } from "../../util/errors.js";
+import { nextTask } from "../../util/next-task.js";
 import type { GltfLoadSpec } from "../interception/load-spec.js";
 import { addressOf, fileAddressOf, sourceOf, type KeyFunction } from "../interception/urls.js";
 import type { ModelTemplate } from "../templates/template.js";
@@ -91,6 +92,8 @@ export class BabylonBackend implements Backend<ModelJob, ModelTemplate, GltfLoad
   async #fetch(load: FetchJob<GltfLoadSpec>, controller: AbortController): Promise<ModelJob> {
     const { specs, fetcher, factory, waits, key } = this.#parts;
     const packed = await this.#parts.packed();
+    // A prefetch often begins as a request ends, and would lengthen the game's own task.
+    if (!load.isAwaited()) await nextTask();
     controller.signal.throwIfAborted();
     const { asset } = load;
     const isModel = asset.kind === "model";
