@@ -5,7 +5,7 @@ import { listed, nameOf, type Gltf, type Warn } from "./gltf.js";
 /** A piece with more meshes than this, and with most of the level's, defeats the split. */
 const FEW_MESHES = 32;
 
-/** Names the `model` and `zone` extras that have no effect, and a piece that is most of the level. */
+/** Names the `model` and `zone` extras that have no effect, and what defeats the split. */
 export function warnOfUnsplit(
   json: Gltf,
   sceneNodes: readonly number[],
@@ -35,6 +35,9 @@ export function warnOfUnsplit(
   const meshesIn = (indices: readonly number[]): number =>
     indices.filter((index) => nodes[index].mesh !== undefined).length;
   const total = meshesIn(inScene);
+  if (total === 0 && objects.size === 0) {
+    warn(`Nothing here can be streamed, because no node has a mesh or a "model" extra.`);
+  }
   const children = [...division.remains.keys()].flatMap((index) => nodes[index].children ?? []);
   for (const top of new Set([...sceneNodes, ...children])) {
     const count = division.remains.has(top) ? 0 : meshesIn(subtreeOf(json, [top]));

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, realpathSync, rmSync } from "node:fs";
 import { basename, join, sep } from "node:path";
-import type { ManifestEntry } from "../../packed/manifest-format.js";
+import type { ManifestEntry, ManifestFile } from "../../packed/manifest-format.js";
 import { PARTS_VERSION } from "../../packed/manifest-format.js";
 import type { PartRef } from "../../prepare/prepared-model.js";
 import { QuestCacheError } from "../../util/errors.js";
@@ -32,6 +32,18 @@ export function checkDestination(folder: string, out: string): void {
   }
   if (existsSync(manifest) && !OWN_MANIFEST.test(readFileSync(manifest, "utf8"))) {
     refuse(`${manifest} was not written by \`questcache pack\`. Remove it, or name another folder`);
+  }
+}
+
+/** Whether `out` has a manifest that lists none of these files, and so came from another folder. */
+export function holdsOtherAssets(out: string, assets: readonly ManifestEntry[]): boolean {
+  const ids = new Set(assets.map(({ id }) => id));
+  try {
+    const earlier = JSON.parse(readFileSync(join(out, MANIFEST_NAME), "utf8")) as ManifestFile;
+    return earlier.assets.length > 0 && !earlier.assets.some(({ id }) => ids.has(id));
+  } catch {
+    // A manifest that is missing or damaged loses nothing by being replaced.
+    return false;
   }
 }
 

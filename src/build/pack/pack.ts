@@ -9,7 +9,7 @@ import { checkFolder } from "../files.js";
 import { listFolder, type ListedFile } from "../manifest/list-folder.js";
 import { Assembler, PARTS_FOLDER, type ModelParts } from "./assemble.js";
 import { encodeModel, type EncodedModel, type Settings, type Unchanged } from "./encode-model.js";
-import { checkDestination, MANIFEST_NAME, publish } from "./output.js";
+import { checkDestination, holdsOtherAssets, MANIFEST_NAME, publish } from "./output.js";
 import { hashOf, WorkCache } from "./work-cache.js";
 
 /** Raise it whenever the same input would be packed differently, so that old work is not reused. */
@@ -101,6 +101,11 @@ export async function pack(options: PackOptions): Promise<PackResult> {
     parts ? [...parts.first, ...parts.rest] : [],
   );
   const parts = [...new Map(used.map((part) => [part.name, part])).values()];
+  if (holdsOtherAssets(out, assets)) {
+    onWarning?.(
+      `${manifestPath} listed other files, which are no longer packed. To keep both, pack a folder that holds both.`,
+    );
+  }
   await publish(out, assets, parts, cache);
   cache.prune();
   return { manifestPath, assets, models: [...models.values()], parts, encodedCount };

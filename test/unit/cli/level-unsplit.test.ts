@@ -54,3 +54,10 @@ test.each(["animated", "extension", "plain"])(
     expect(warnings).toEqual(kind === "plain" ? [] : [warning]);
   },
 );
+
+test("a level with nothing to stream says so", async () => {
+  const level = new RawLevel();
+  level.place({ name: "spawn point" });
+  const { warnings } = await split(level);
+  expect(warnings).toEqual([expect.stringMatching(/^Nothing here can be streamed/)]);
+});

@@ -163,3 +163,12 @@ test("the output may lie inside the folder, but never replaces somebody else's f
   await expect(pack()).rejects.toThrow("was not written by `questcache pack`");
   expect(existsSync(join(out, "parts"))).toBe(false);
 });
+
+test("packing another folder into the same output warns that the first is no longer packed", async () => {
+  const { folder, out } = project({ "assets/hero.glb": hero, "levels/town.json": "{}" });
+  const warningOf = async (name: string) =>
+    (await questcache("pack", join(folder, name), "--base", name, "--out", out)).stderr;
+  expect(await warningOf("assets")).not.toContain("no longer packed");
+  expect(await warningOf("assets")).not.toContain("no longer packed");
+  expect(await warningOf("levels")).toContain("no longer packed");
+});
