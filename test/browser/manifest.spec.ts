@@ -367,7 +367,7 @@ test("settled() waits until the manifest is kept for the next visit", async ({
   await open();
   const isKept = await page.evaluate(async (manifest) => {
     let isKept = false;
-    const { put } = IDBObjectStore.prototype;
+    const put = Reflect.get(IDBObjectStore.prototype, "put");
     IDBObjectStore.prototype.put = function (value, key) {
       if (typeof key === "string" && key.includes("manifest:")) {
         const { transaction } = this;
