@@ -12,7 +12,7 @@ const MODELS = {
     "shared/kaykit/medieval/buildings/red/building_tavern_red.gltf",
   "A generated prop: a 2048² WebP": "large.glb",
 };
-const ROUNDS = Number(process.env.ROUNDS ?? 15);
+const ROUNDS = Number(process.env.ROUNDS ?? 9);
 
 /** In the page: each arm gets ready, untimed, and returns its load. Every arm has its own scene. */
 function defineArms(isBaseline: boolean) {

@@ -1,7 +1,6 @@
 import { readdirSync } from "node:fs";
 import { sharedPath } from "../../support/shared-data.js";
 import { PROFILES } from "../../../src/util/profiles.js";
-import { table } from "../report/markdown.js";
 import { machine } from "../slow-browser.js";
 import { inBrowser } from "./browser.js";
 
@@ -25,34 +24,28 @@ async function prefetchEach(urls: string[]) {
   return longest;
 }
 
-/** Prefetches every model with the CPU slowed, first from the network and in a new page from disk. */
+/** Prefetches every model from the network, with the CPU slowed. */
 export function longTasks(): Promise<string> {
   return inBrowser(async (open) => {
-    const rows = [];
-    for (const source of ["Downloaded", "From disk"]) {
-      const { page, devtools } = await open();
-      // A game has drawn a model of its own before anything is prefetched.
-      await page.evaluate(async () => {
-        await attach({ gpuBudget: "24MB" }).ready;
-        await load("samples/textures/webp.glb");
-        await draw();
-        engine.runRenderLoop(() => scene.render());
-        engine.maxFPS = 10;
-      });
-      await devtools.send("Emulation.setCPUThrottlingRate", {
-        rate: PROFILES["low-end"].cpuSlowdown,
-      });
-      const folders = FOLDERS.filter((folder) => folder.match(process.env.MODELS ?? ""));
-      const urls = folders.flatMap(modelsIn);
-      const longest = await page.evaluate(prefetchEach, urls);
-      const over = urls.flatMap((url, at) => (longest[at] > 0 ? `${url}: ${longest[at]} ms` : []));
-      console.error(over.join("\n"));
-      const worst = over.length > 0 ? `${Math.max(...longest)} ms` : "under 50 ms";
-      rows.push([source, `${urls.length}`, `${over.length}`, worst]);
-      await page.close();
-    }
-    const head = ["", "Prefetches", "With a task over 50 ms", "Longest task"];
-    return `${table(head, rows)}\n\nIn ${machine()}.`;
+    const { page, devtools } = await open();
+    // A game has drawn a model of its own before anything is prefetched.
+    await page.evaluate(async () => {
+      await attach({ gpuBudget: "24MB" }).ready;
+      await load("samples/textures/webp.glb");
+      await draw();
+      engine.runRenderLoop(() => scene.render());
+      engine.maxFPS = 10;
+    });
+    await devtools.send("Emulation.setCPUThrottlingRate", {
+      rate: PROFILES["low-end"].cpuSlowdown,
+    });
+    const folders = FOLDERS.filter((folder) => folder.match(process.env.MODELS ?? ""));
+    const urls = folders.flatMap(modelsIn);
+    const longest = await page.evaluate(prefetchEach, urls);
+    const over = urls.flatMap((url, at) => (longest[at] > 0 ? `${url}: ${longest[at]} ms` : []));
+    console.error(over.join("\n"));
+    const worst = over.length > 0 ? `, and the longest takes ${Math.max(...longest)} ms` : "";
+    return `Of ${urls.length} prefetches, ${over.length} make a task over 50 ms${worst}. In ${machine()}.`;
   });
 }
 

@@ -1,11 +1,10 @@
 // The replays that docs/results.md shows.
 import { mkdir, writeFile } from "node:fs/promises";
-import { barChart } from "../report/bars.js";
 import { percent, table } from "../report/markdown.js";
 import type { Findings } from "../report/publish.js";
 import { GLTF_TRANSFORM } from "./replay-art.js";
 import { gpuHitRate, meanWait, ms, type Results } from "./replay-report.js";
-import { describeResults, POLICY_ARMS, replay, SEEDS, type ReplayOptions } from "./replay.js";
+import { describeResults, replay, SEEDS, type ReplayOptions } from "./replay.js";
 
 /** The walks take real time, so the page uses fewer seeds than `replay-main.ts` does. */
 const seeds = SEEDS.slice(0, 3);
@@ -17,19 +16,12 @@ export const REPLAY_SECTIONS: Record<string, () => Promise<Findings>> = {
   },
   async "return-visit"() {
     const options = { scenario: "town", seeds } as const;
-    const arms = ["stock", ...POLICY_ARMS, "learned+packed"];
+    const cached = ["lru", "learned", "learned+packed"];
+    const arms = ["stock", ...cached];
     const { results, blocks } = await play("return-visit", { ...options, arms });
-    const simulated = await replay({ ...options, arms: POLICY_ARMS, simulated: true });
-    const bars = POLICY_ARMS.map((name) => {
-      const wait = meanWait(results.get(name)!);
-      return [name, wait, ms(wait)] as const;
-    });
-    return {
-      blocks: { ...blocks, "return-visit-simulated": compare(results, simulated) },
-      plots: { "replay.svg": barChart([{ title: "Mean wait for a model in play", bars }]) },
-    };
+    const simulated = await replay({ ...options, arms: cached, simulated: true });
+    return { blocks: { ...blocks, "return-visit-simulated": compare(results, simulated) } };
   },
-  busy: () => play("busy", { scenario: "busy", arms: ["lru", "learned"], seeds }),
 };
 
 async function play(block: string, options: ReplayOptions) {

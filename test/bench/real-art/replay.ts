@@ -24,7 +24,7 @@ export interface ReplayOptions {
 /** Nothing is trained or tuned on these. */
 export const SEEDS = [200_001, 200_002, 200_003, 200_004, 200_005];
 const BUDGET_OVER_PINNED = 1.25;
-export const POLICY_ARMS = ["lru", "nearest", "learned", "clairvoyant"];
+const POLICY_ARMS = ["lru", "nearest", "learned", "clairvoyant"];
 
 function parseArm(name: string): Arm {
   const [policy, edition = "original"] = name.split("+");
