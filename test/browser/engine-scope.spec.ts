@@ -1,6 +1,6 @@
 import { asFiles, COPYABLE } from "./harness/extension-models.js";
 import { expect, test } from "./harness/index.js";
-import { heapBytes, leakModels } from "./harness/leaks.js";
+import { heapDataBytes, leakModels } from "./harness/leaks.js";
 import { distinctModels } from "./harness/models.js";
 import { asked, MANIFEST, packRelease, richModel } from "./harness/release.js";
 
@@ -156,11 +156,11 @@ test("50 changes of scene leave GL objects, workers and the heap flat, and the e
   const before = {
     gl: await play(10),
     workers: page.workers().length,
-    heap: await heapBytes(page),
+    heap: await heapDataBytes(page),
   };
   server.take();
   expect(await play(50)).toEqual(before.gl);
-  expect((await heapBytes(page)) - before.heap).toBeLessThan(2e6);
+  expect((await heapDataBytes(page)) - before.heap).toBeLessThan(1e6);
   expect(await page.evaluate("scenes.filter((one) => one.deref()).length")).toBeLessThanOrEqual(2);
   expect(page.workers()).toHaveLength(before.workers);
   expect(asked(server)).toEqual([]);

@@ -1,5 +1,5 @@
 import { expect, test } from "./harness/index.js";
-import { expectNoLeak, heapBytes, leakModels } from "./harness/leaks.js";
+import { expectNoLeak, heapDataBytes, leakModels } from "./harness/leaks.js";
 import { Model } from "./harness/models.js";
 
 const LOADS = Number(process.env.QUESTCACHE_LOADS ?? 2000);
@@ -63,7 +63,7 @@ test("loads and releases leave the heap and the GL objects flat", async ({
       },
       { urls: Object.keys(files).slice(0, -2), loads: LOADS / 4, seed: quarter },
     );
-    samples.push({ objects, heap: await heapBytes(page) });
+    samples.push({ objects, heap: await heapDataBytes(page) });
   }
   console.log(samples.map(({ heap }) => `${(heap / 1e6).toFixed(1)} MB`).join(", "));
   expect(samples[3].objects).toEqual(samples[1].objects);

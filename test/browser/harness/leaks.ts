@@ -1,4 +1,4 @@
-import { expect, type Page } from "@playwright/test";
+import { expect, type CDPSession, type Page } from "@playwright/test";
 import { asFiles, COPYABLE } from "./extension-models.js";
 import { distinctModels, Model } from "./models.js";
 import type { TestServer } from "./server.js";
@@ -46,9 +46,34 @@ export async function expectNoLeak(page: Page, server: TestServer, loads: number
 /** The page's heap after a collection, ArrayBuffers included. */
 export async function heapBytes(page: Page): Promise<number> {
   const devtools = await page.context().newCDPSession(page);
-  // What a finalizer lets go of is freed by the next collection.
-  for (let round = 0; round < 3; round++) await devtools.send("HeapProfiler.collectGarbage");
+  await collectGarbage(devtools);
   const { usedSize, backingStorageSize } = await devtools.send("Runtime.getHeapUsage");
   await devtools.detach();
   return usedSize + backingStorageSize;
+}
+
+/**
+ * The heap without compiled code, for tests of leaks. V8 goes on optimising hot functions for
+ * hundreds of rounds, which adds megabytes at a pace that depends on the machine.
+ */
+export async function heapDataBytes(page: Page): Promise<number> {
+  const devtools = await page.context().newCDPSession(page);
+  await collectGarbage(devtools);
+  const chunks: string[] = [];
+  devtools.on("HeapProfiler.addHeapSnapshotChunk", ({ chunk }) => chunks.push(chunk));
+  await devtools.send("HeapProfiler.takeHeapSnapshot");
+  await devtools.detach();
+  const { snapshot, nodes } = JSON.parse(chunks.join(""));
+  const { node_fields: fields, node_types: types } = snapshot.meta;
+  const [type, size] = [fields.indexOf("type"), fields.indexOf("self_size")];
+  let bytes = 0;
+  for (let node = 0; node < nodes.length; node += fields.length) {
+    if (types[type][nodes[node + type]] !== "code") bytes += nodes[node + size];
+  }
+  return bytes;
+}
+
+/** What a finalizer lets go of is freed by the next collection. */
+async function collectGarbage(devtools: CDPSession): Promise<void> {
+  for (let round = 0; round < 3; round++) await devtools.send("HeapProfiler.collectGarbage");
 }
