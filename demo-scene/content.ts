@@ -1,4 +1,4 @@
-import type { ArtIndex, Catalog } from "./game/catalog.js";
+import { GROUND, SOUND_FOLDER, type ArtIndex, type Catalog } from "./game/catalog.js";
 import type { World } from "./game/world-data.js";
 import { readWorld } from "./game/world.js";
 import type { Settings } from "./settings.js";
@@ -10,6 +10,10 @@ export interface Content {
   readonly catalog: Catalog;
   /** The art folder's URL, with its final slash. */
   readonly folder: string;
+  /** The same for the sounds. */
+  readonly sounds: string;
+  /** The URL of the ground's texture. Without one, the ground has only its colours. */
+  readonly ground: string | undefined;
 }
 
 export type ArtSets = Partial<Record<Settings["art"], ArtIndex>>;
@@ -22,10 +26,14 @@ export async function fetchContent(sets: ArtSets, art: Settings["art"]): Promise
   const set = sets[art];
   if (!set) throw new Error("There is no art folder. Name one in QUESTCACHE_ART and start again.");
   const file = await (await get(worldUrl)).arrayBuffer();
+  const folderOf = (name: Settings["art"]): string =>
+    new URL(`art/${name}/${sets[name]?.version}/`, document.baseURI).href;
   return {
     world: readWorld(new Uint8Array(file), set.catalog),
     catalog: set.catalog,
-    folder: new URL(`art/${art}/${set.version}/`, document.baseURI).href,
+    folder: folderOf(art),
+    sounds: `${folderOf("generated")}${SOUND_FOLDER}/`,
+    ground: folderOf("generated") + GROUND,
   };
 }
 

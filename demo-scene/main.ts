@@ -1,41 +1,38 @@
-import type { Engine } from "@babylonjs/core/Engines/engine.js";
-import { showInspector } from "questcache/inspector";
-import { cached } from "./caching.js";
-import { fetchArtSets, fetchContent, type ArtSets, type Content } from "./content.js";
-import { slowDownloads, stopSlowing } from "./link/slow-downloads.js";
-import { Play } from "./play.js";
+import { fetchArtSets, fetchContent, type ArtSets } from "./content.js";
+import { recall } from "./device/notes.js";
+import { newGame } from "./new-game.js";
 import { race } from "./race/race.js";
-import { cacheOptions } from "./settings.js";
-import { Controls } from "./ui/controls.js";
-import { followLoading, showCurtain } from "./ui/curtain.js";
-import { byId, setText } from "./ui/dom.js";
-import { showHud } from "./ui/hud.js";
+import type { Activity, Settings } from "./settings.js";
+import { showCurtain } from "./ui/curtain.js";
+import { byId, messageOf, setText } from "./ui/dom.js";
 import { Lab } from "./ui/lab.js";
-import { createEngine } from "./view/engine.js";
-import { newDatabase, storeEveryModel } from "./visit.js";
-
-type Activity = "play" | "race";
 
 const RETRY_MS = 2000;
 const NO_TRAINED_FOLDER = "An address cannot hold a trained folder. Pick it again in the settings.";
-const GAME_STARTS_AGAIN = "Your settings are kept. The quest, its trace and the cache start again.";
+const GAME_STARTS_AGAIN = "Your settings are kept. The quest starts again.";
 const RACE_STARTS_AGAIN = "Your settings and route are kept. The race starts again.";
+/** Marks the history entry of a game or race. The entry before it is the title page's. */
+const PAST_TITLE = "past the title page";
 
-const canvas = byId<HTMLCanvasElement>("view");
 const opened = new URLSearchParams(location.search);
 const sets = await artSetsOnceServed();
-const lab = new Lab(sets, (button, hasChanged) => {
-  if (button === "play" || button === "race") begin(button);
-  else if (activity && hasChanged) begin(activity);
-  else writeAddress();
-});
-let engine: Engine | undefined;
 let activity: Activity | undefined;
 let current = new AbortController();
+const lab = new Lab(sets, {
+  running: () => activity,
+  onSubmit(button, restarts) {
+    if (button !== "apply") ACTIONS[button]();
+    else if (activity && restarts) begin(activity);
+    else writeAddress();
+  },
+});
 
-const ACTIONS: Record<string, (button: HTMLElement) => unknown> = {
+const ACTIONS: Record<string, () => unknown> = {
   play: () => begin("play"),
+  "new-player": () => begin("play", { isNewPlayer: true }),
   race: () => begin("race"),
+  "race-plain": () => raceAgainst("plain"),
+  "race-lru": () => raceAgainst("lru"),
   "another-route"() {
     lab.takeAnotherRoute();
     begin("race");
@@ -43,9 +40,14 @@ const ACTIONS: Record<string, (button: HTMLElement) => unknown> = {
   copy: copyAddress,
 };
 for (const button of document.querySelectorAll<HTMLButtonElement>("[data-action]")) {
-  button.onclick = () => ACTIONS[button.dataset.action ?? ""](button);
+  button.onclick = ACTIONS[button.dataset.action ?? ""];
 }
-addEventListener("resize", () => engine?.resize());
+addEventListener("popstate", () => {
+  const start = new URLSearchParams(location.search).get("start");
+  lab.close();
+  if (start === "play" || start === "race") begin(start);
+  else showTitle("");
+});
 followAddress();
 
 async function artSetsOnceServed(): Promise<ArtSets> {
@@ -65,86 +67,67 @@ function followAddress(): void {
   const [navigation] = performance.getEntriesByType("navigation") as PerformanceNavigationTiming[];
   const isReload = navigation?.type === "reload";
   if (opened.get("start") === "race" && notes.length === 0) {
-    return begin("race", isReload ? RACE_STARTS_AGAIN : undefined);
+    return begin("race", { note: isReload ? RACE_STARTS_AGAIN : undefined });
   }
   if (isReload && opened.has("start")) notes.unshift(GAME_STARTS_AGAIN);
-  showCurtain(notes.join(" "), "choices");
+  showTitle(notes.join(" "));
+}
+
+/** Ends whatever is running. */
+function showTitle(message: string): void {
+  current.abort();
+  activity = undefined;
+  byId("new-player").hidden = !recall("player");
+  showCurtain(message, "choices");
   writeAddress();
 }
 
 function writeAddress(): void {
   const { query } = lab;
+  if (activity && history.state !== PAST_TITLE) {
+    history.replaceState(null, "", `?${query}`);
+    history.pushState(PAST_TITLE, "");
+  }
   if (activity) query.set("start", activity);
-  history.replaceState(null, "", `?${query}`);
-  setText(byId("in-force"), lab.summary);
-  setText(
-    byId("watch"),
-    `Watch it race ${lab.settings.opponent === "lru" ? "LRU" : "plain Babylon"}`,
-  );
+  history.replaceState(history.state, "", `?${query}`);
 }
 
-async function copyAddress(button: HTMLElement): Promise<void> {
+async function copyAddress(): Promise<void> {
   try {
     await navigator.clipboard.writeText(location.href);
-    setText(button, "Copied");
-    setTimeout(() => setText(button, "Copy link"), RETRY_MS);
+    setText(byId("copy"), "Copied");
+    setTimeout(() => setText(byId("copy"), "Copy link"), RETRY_MS);
   } catch {
     // Only a secure page may use the clipboard.
     prompt("Copy this address:", location.href);
   }
 }
 
+function raceAgainst(opponent: Settings["opponent"]): void {
+  lab.choose("opponent", opponent);
+  begin("race");
+}
+
 /** Ends whatever is running and starts this. A failure, such as a mistake in the world, is shown. */
-function begin(next: Activity, note = "A pink box is a model that is late."): void {
+function begin(
+  next: Activity,
+  { note, isNewPlayer = false }: { note?: string | undefined; isNewPlayer?: boolean } = {},
+): void {
   current.abort();
   const { signal } = (current = new AbortController());
-  const { settings, description, summary } = lab;
+  const { settings, description } = lab;
+  const linkName = lab.shown("link");
   activity = next;
   writeAddress();
-  setText(byId("course"), `${summary}. ${note}`);
+  note ??= "A pink box is a model that is late.";
+  setText(byId("course"), `${lab.shown("visit")} · ${linkName}. ${note}`);
   showCurtain("Loading…", "bar");
   fetchContent(sets, settings.art)
     .then((content) => {
       signal.throwIfAborted();
       return next === "race"
         ? race(content, settings, description, signal)
-        : newGame(content, signal);
+        : newGame({ content, settings, linkName, isNewPlayer }, signal);
     })
-    .catch((error: unknown) => {
-      if (signal.aborted) return;
-      current.abort();
-      activity = undefined;
-      showCurtain(messageOf(error), "choices");
-    });
-}
-
-async function newGame(content: Content, signal: AbortSignal): Promise<void> {
-  const { settings } = lab;
-  const options = cacheOptions(settings, await newDatabase());
-  engine ??= createEngine(canvas, true);
-  engine.setHardwareScalingLevel(1 / Math.min(devicePixelRatio, 2));
-  stopSlowing();
-  if (settings.visit === "return") await storeEveryModel(engine, content, options);
-  signal.throwIfAborted();
-  slowDownloads(settings);
-  const play = new Play(engine, content, { seed: settings.route, visit: 1 }, (scene, game) =>
-    cached(scene, game, content.folder, options),
-  );
-  const inspector = showInspector(play.supplier.cache, { open: innerWidth > 1100 });
-  signal.addEventListener("abort", () => {
-    inspector.dispose();
-    play.dispose();
-  });
-  showHud(play);
-  followLoading(play, signal);
-  const controls = (play.driver = new Controls(play, canvas, signal));
-  byId("bot").onclick = () => {
-    play.driver = play.driver === controls ? play.bot : controls;
-    play.game.goal = undefined;
-  };
-  await play.run();
-}
-
-function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+    .catch((error: unknown) => signal.aborted || showTitle(messageOf(error)));
 }

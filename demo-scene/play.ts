@@ -29,15 +29,19 @@ export class Play<S extends Supplier = Supplier> {
   driver: { act(): void } | undefined;
   /** How long the first view took to load. Undefined until it has. */
   startupMs: number | undefined;
-  /** How much of the first view has arrived, from 0 to 1. Only a cache can tell. */
-  loadedShare: number | undefined;
+  /** When play began, by `performance.now()`, and what the cache had downloaded by then. */
+  startedAt: number | undefined;
+  startupBytes: number | undefined;
+  /** Why the ground has no texture. The game goes on without it. */
+  groundFailure: string | undefined;
+  readonly #ground: string | undefined;
   #scenery: Level | undefined;
   #origin = 0;
   #disposed = false;
 
   constructor(
     engine: Engine,
-    { world, catalog, folder }: Content,
+    { world, catalog, folder, ground }: Content,
     seed: PlaySeed,
     connect: (scene: Scene, game: Game) => S,
   ) {
@@ -46,6 +50,7 @@ export class Play<S extends Supplier = Supplier> {
     this.stage = new Stage(engine, this.game);
     this.supplier = connect(this.stage.scene, this.game);
     this.folder = folder;
+    this.#ground = ground;
     this.waits = new Waits(this.game);
     this.cast = new Cast(this.game, this.stage.scene, this.supplier.supply, this.waits);
     this.game.watchers.push(this.cast);
@@ -57,20 +62,19 @@ export class Play<S extends Supplier = Supplier> {
     const { cache } = this.supplier;
     const began = performance.now();
     cast.leavesScenery = !!cache;
-    const stopProgress = cache?.onProgress(({ loadedBytes, totalBytes }) => {
-      this.loadedShare = Math.max(this.loadedShare ?? 0, loadedBytes / (totalBytes || 1));
-    });
+    const ground = this.#loadGround();
     game.look();
     this.#scenery = cache && streamScenery(cache, this.folder, this);
     // Two frames behind the loading screen, of placeholders and of models, warm up their shaders.
     await this.#rehearse();
     await this.#scenery?.ready;
     await waits.none();
+    await ground;
     await this.#rehearse();
     if (this.#disposed) return;
-    stopProgress?.();
+    this.startupBytes = cache?.stats().downloadedBytes;
     cache?.resetStats();
-    this.#origin = performance.now();
+    this.startedAt = this.#origin = performance.now();
     this.startupMs = this.#origin - began;
     this.stage.scene.getEngine().runRenderLoop(() => this.#draw());
     while (!this.#disposed && game.time < seconds * 1000) {
@@ -97,6 +101,13 @@ export class Play<S extends Supplier = Supplier> {
     this.cast.clear();
     this.supplier.cache?.dispose();
     this.stage.scene.dispose();
+  }
+
+  async #loadGround(): Promise<void> {
+    if (!this.#ground) return;
+    await this.stage.textureGround(this.#ground).catch((error: Error) => {
+      this.groundFailure = error.message;
+    });
   }
 
   async #rehearse(): Promise<void> {

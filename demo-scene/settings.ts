@@ -1,11 +1,13 @@
 import type { ProfileName, QuestCacheOptions } from "questcache";
 
+export type Activity = "play" | "race";
+
 /** What a designer can choose. The names are those of the lab's fields, and of the page's address. */
 export interface Settings {
   readonly policy: "learned" | "route" | "nearest" | "lru";
   /** What the other side of a race runs. */
   readonly opponent: "lru" | "plain";
-  /** On a return visit, every model is on the device already. */
+  /** In a race's return visit, every model that fits is on the device already. */
   readonly visit: "first" | "return";
   /** The device profile whose link is imitated. */
   readonly link: ProfileName | "full-speed";
@@ -23,8 +25,11 @@ export interface Settings {
   readonly trained: readonly File[];
 }
 
+/** The least that the cache gives the GPU by itself, as on a phone with 2 GB, and ample disk. */
+export const PHONE_BUDGETS = { gpuBudget: 128e6, diskBudget: 256e6 } as const;
+
 /**
- * Chosen by LRU alone. On the GPU: just above what is ever in view at once, where LRU serves about
+ * The benchmark's tight budgets, chosen by LRU alone. On the GPU: just above what is ever in view at once, where LRU serves about
  * half the requests. On disk: room for every model, as the browser's own cache has.
  */
 export const BUDGETS = {

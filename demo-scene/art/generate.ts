@@ -3,10 +3,13 @@ import { existsSync } from "node:fs";
 import { mkdir, mkdtemp, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import type { ArtIndex, Catalog, CatalogEntry, ModelKind } from "../game/catalog.js";
+import { GROUND, SOUND_FOLDER, SOUNDS } from "../game/catalog.js";
 import { Dice } from "../game/dice.js";
 import { writeGlb, type Glb } from "./glb.js";
+import { generateGround } from "./ground.js";
 import { MODELS } from "./models.js";
 import { Sculpture } from "./sculpture.js";
+import { generateSound } from "./sounds.js";
 
 /** A folder of model files, and what is in it. */
 export interface Art extends ArtIndex {
@@ -32,7 +35,11 @@ export function generateModel(kind: ModelKind, name: string, seed = 1): Promise<
 
 /** Generates the art, unless this version of the generator has done so before. */
 export async function ensureArt(): Promise<Art> {
-  const files = [...(await readdir(import.meta.dirname)).sort(), "../game/dice.ts"];
+  const files = [
+    ...(await readdir(import.meta.dirname)).sort(),
+    "../game/dice.ts",
+    "../game/catalog.ts",
+  ];
   const sources = files.map((file) => readFile(join(import.meta.dirname, file)));
   const version = versionOf(...(await Promise.all(sources)));
   const folder = join(CACHE, version);
@@ -56,6 +63,11 @@ async function generateInto(folder: string): Promise<void> {
       await writeFile(join(draft, file), bytes);
       catalog[name] = { kind, file, fileBytes: bytes.length, ...measures };
     }
+  }
+  await writeFile(join(draft, GROUND), generateGround());
+  await mkdir(join(draft, SOUND_FOLDER));
+  for (const name of SOUNDS) {
+    await writeFile(join(draft, SOUND_FOLDER, `${name}.wav`), generateSound(name));
   }
   await writeFile(join(draft, CATALOG), JSON.stringify(catalog));
   await rename(draft, folder).catch(async (error: unknown) => {

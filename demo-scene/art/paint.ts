@@ -111,7 +111,7 @@ export function paintTexture(paints: readonly Paint[], tileSize: number): Textur
   };
 }
 
-function encodePng(scanlines: Uint8Array, width: number, height: number): Uint8Array {
+export function encodePng(scanlines: Uint8Array, width: number, height: number): Uint8Array {
   const word = (value: number): Buffer => Buffer.from(value.toString(16).padStart(8, "0"), "hex");
   const chunk = (type: string, ...data: Uint8Array[]): Buffer => {
     const body = Buffer.concat([Buffer.from(type), ...data]);

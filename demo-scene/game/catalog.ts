@@ -25,3 +25,10 @@ export interface ArtIndex {
   readonly version: string;
   readonly catalog: Catalog;
 }
+
+/** These lie beside the generated models, and serve with any art. */
+export const GROUND = "ground.png";
+export const SOUND_FOLDER = "sounds";
+export const SOUNDS = ["theme", "talk", "hit", "pickup", "reward", "portal"] as const;
+
+export type SoundName = (typeof SOUNDS)[number];

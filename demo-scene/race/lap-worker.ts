@@ -1,12 +1,15 @@
-// One side of a race. It has a thread, a link and a database of its own.
+// One side of a race, or the visit before it. It has a thread, a link and a database of its own.
+import { registerBuiltInLoaders } from "@babylonjs/loaders/dynamic.js";
 import type { QuestCacheError } from "questcache";
 import { cached } from "../caching.js";
+import { keepRuntimeBeside } from "../device/stores.js";
 import { slowDownloads } from "../link/slow-downloads.js";
 import { plainBabylon } from "../plain-babylon.js";
 import { Play } from "../play.js";
 import { cacheOptions } from "../settings.js";
 import { createEngine } from "../view/engine.js";
-import { storeEveryModel } from "../visit.js";
+import { storeEveryFile } from "./earlier-visit.js";
+import { LapMeter } from "./lap-meter.js";
 import { READY, type Lap, type LapOrder } from "./lap.js";
 
 const REPORT_EVERY_MS = 200;
@@ -23,41 +26,39 @@ async function playLap({ canvas, content, settings, cache: place }: LapOrder): P
     if (!FAIR_WARNINGS.includes(code) && !isManifestLate) fault ??= message;
   };
   const options = place && { ...cacheOptions(settings, place.database), ...place, onWarning };
+  if (place) keepRuntimeBeside(place.database);
+  if (!canvas) {
+    if (options) await storeEveryFile(content, options);
+    return postMessage(READY);
+  }
   const engine = createEngine(canvas, true);
   engine.maxFPS = FRAMES_PER_SECOND;
-  if (options && settings.visit === "return") await storeEveryModel(engine, content, options);
-  // Filling the disk takes one side longer, and the race is to start for both at once.
   postMessage(READY);
   await nextMessage();
 
+  const goAt = performance.now();
   const traffic = slowDownloads(settings, !options);
   const play = new Play(engine, content, { seed: settings.route, visit: 1 }, (scene, game) =>
     options
       ? cached(scene, game, content.folder, options)
       : plainBabylon(scene, game, content.folder),
   );
-  const { cache } = play.supplier;
-  const report = (isOver: boolean): void =>
-    postMessage({
-      waits: play.waits.all.filter(({ at }) => at > 0),
-      loadedShare: play.loadedShare,
-      startupMs: play.startupMs,
-      playedMs: play.game.time,
-      downloadedBytes: traffic.bytes,
-      policy: cache?.stats().policy.name,
-      runtime: cache?.inspect().inference,
-      fault: (fault ??=
-        play.waits.failures > 0
-          ? (play.waits.lastFailure ?? "A model failed to load.")
-          : undefined),
-      isOver,
-    } satisfies Lap);
+  const meter = new LapMeter(play, traffic, goAt);
+  let final: ReturnType<LapMeter["read"]> | undefined;
+  const report = (isOver: boolean): void => {
+    fault ??= traffic.stalls.fault ?? play.groundFailure;
+    if (play.waits.failures > 0) fault ??= play.waits.lastFailure ?? "A model failed to load.";
+    postMessage({ ...(final ?? meter.read()), fault, isOver } satisfies Lap);
+  };
   const reports = setInterval(() => report(false), REPORT_EVERY_MS);
   play.driver = play.bot;
   await play.run(settings.seconds);
+  final = meter.read();
+  // A download that hung just before the end would otherwise pass for a slow one.
+  await traffic.stalls.answered();
   clearInterval(reports);
   report(true);
-  cache?.dispose();
+  play.supplier.cache?.dispose();
 }
 
 function nextMessage<T>(): Promise<T> {
@@ -66,4 +67,5 @@ function nextMessage<T>(): Promise<T> {
   );
 }
 
+registerBuiltInLoaders();
 nextMessage<LapOrder>().then(playLap).catch(reportError);

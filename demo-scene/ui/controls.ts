@@ -3,6 +3,7 @@ import { gap, nearest, type Spot } from "../game/spot.js";
 import type { Thing } from "../game/thing.js";
 import type { Play } from "../play.js";
 import type { ScreenPoint } from "../view/stage.js";
+import type { Labels } from "./labels.js";
 
 const DIRECTIONS: Record<string, Spot | undefined> = {
   KeyW: { x: 0, z: 1 },
@@ -22,14 +23,16 @@ const HOLD_MS = 250;
 /** Keyboard, mouse and touch. Any of them takes over from the bot. */
 export class Controls {
   readonly #play: Play;
+  readonly #labels: Labels;
   readonly #canvas: HTMLCanvasElement;
   readonly #held = new Set<Spot>();
   /** Space and Enter press a control only for someone who has reached it with Tab. */
   #isTabbing = false;
   #press: { point: ScreenPoint; since: number } | undefined;
 
-  constructor(play: Play, canvas: HTMLCanvasElement, signal: AbortSignal) {
+  constructor(play: Play, labels: Labels, canvas: HTMLCanvasElement, signal: AbortSignal) {
     this.#play = play;
+    this.#labels = labels;
     this.#canvas = canvas;
     const lift = (): void => void (this.#press = undefined);
     addEventListener("keydown", (event) => this.#onKey(event), { signal });
@@ -62,7 +65,7 @@ export class Controls {
     const { game } = this.#play;
     const direction = DIRECTIONS[code];
     this.#isTabbing ||= code === "Tab";
-    const onButton = this.#isTabbing && (target as Element).matches("button, aside");
+    const onButton = this.#isTabbing && (target as Element).matches("button");
     const use = code === "KeyE" || (!onButton && (code === "Space" || code === "Enter"));
     const digit = /^Digit(\d)$/.exec(code)?.[1];
     if (direction) {
@@ -92,9 +95,11 @@ export class Controls {
       const { x, y } = stage.toScreen(middle);
       return Math.hypot((x - point.x) * clientWidth, (y - point.y) * clientHeight);
     };
-    const [thing] = this.#usable()
+    const [touched] = this.#usable()
       .filter((one) => pixelsFrom(one) < FINGER_PIXELS + 5 * game.catalog[one.model].radius)
       .sort((a, b) => pixelsFrom(a) - pixelsFrom(b));
+    const labelled = this.#labels.thingsAt(event.clientX, event.clientY);
+    const thing = labelled.find((one) => game.isUsable(one)) ?? touched;
     this.#play.driver = this;
     game.goal = thing ?? stage.toGround(point);
     if (!thing) this.#press = { point, since: performance.now() };

@@ -13,12 +13,14 @@ export function showCurtain(message: string, below: "choices" | "bar"): void {
 }
 
 /** Moves the loading bar, lifts the curtain when play begins, and reports loads that fail. */
-export function followLoading(play: Play, signal: AbortSignal): void {
+export function followLoading(play: Play, signal: AbortSignal, onPlay: () => void): void {
   const timer = setInterval(() => {
     const { lastFailure } = play.waits;
-    if (play.loadedShare !== undefined)
-      byId<HTMLProgressElement>("loading").value = play.loadedShare;
-    byId("curtain").hidden = play.startupMs !== undefined;
+    if (!byId("curtain").hidden) {
+      byId<HTMLProgressElement>("loading").value = play.waits.firstViewShare;
+      byId("curtain").hidden = play.startedAt !== undefined;
+      if (play.startedAt !== undefined) onPlay();
+    }
     byId("failure").hidden = !lastFailure;
     if (lastFailure) setText(byId("failure"), `${lastFailure} Trying again…`);
   }, POLL_MS);

@@ -4,16 +4,15 @@ import { areaAt } from "../game/land.js";
 import type { Play } from "../play.js";
 import { byId, make, setText } from "./dom.js";
 import { Foresight } from "./foresight.js";
-import { Labels } from "./labels.js";
+import type { Labels } from "./labels.js";
 import { drawMinimap } from "./minimap.js";
 
 const MINIMAP_EVERY_MS = 150;
 
 /** Keeps the quest log, the dialogue, the minimap and the labels in step with a play. */
-export function showHud(play: Play<Required<Supplier>>): void {
+export function showHud(play: Play<Required<Supplier>>, labels: Labels): void {
   const { game, waits } = play;
   const foresight = new Foresight(play);
-  const labels = new Labels(play);
   let logged: string | undefined;
   let spoken: Dialogue | undefined;
   let mappedAt = -Infinity;

@@ -7,6 +7,8 @@ import { byId, make, setText } from "./dom.js";
 
 /** The quest marker hangs over a target within this, and points the way to one beyond it. */
 const MARKER_METRES = 15;
+/** A finger may miss a label by this much. */
+const SLACK_PIXELS = 8;
 const NAME_METRES = { people: 26, others: 10 };
 
 /** What floats over the world: names, health, remarks and the quest marker. */
@@ -17,6 +19,9 @@ export class Labels implements Watcher {
   readonly #arrow = make("b", "");
   readonly #distance = make("span", "");
   readonly #marker = make("div", "marker", this.#distance, this.#arrow);
+
+  /** What the marker hangs over, unless it is pointing the way. */
+  #marked: Thing | undefined;
 
   constructor(play: Play) {
     this.#play = play;
@@ -55,15 +60,27 @@ export class Labels implements Watcher {
     }
     const { objective } = game;
     this.#marker.hidden = !objective || !!game.dialogue;
+    this.#marked = undefined;
     if (!objective) return;
     const [metres, heading] = [gap(hero, objective), bearing(hero, objective)];
     const isNear = metres < MARKER_METRES;
+    if (isNear) this.#marked = objective;
     const { x, z } = ahead(hero, heading, 8);
     const bob = 20 + 4 * Math.sin(performance.now() / 160);
     if (isNear) this.#place(this.#marker, this.#above(objective), bob);
     else this.#place(this.#marker, new Vector3(x, 0, z), -14);
     this.#arrow.style.rotate = `${isNear ? Math.PI : heading}rad`;
     setText(this.#distance, isNear ? "" : `${Math.round(metres)} m`);
+  }
+
+  /** The things whose marker or name is at this point of the window, the marked one first. */
+  thingsAt(x: number, y: number): Thing[] {
+    const covers = (label: HTMLElement): boolean => {
+      const { left, right, top, bottom } = label.getBoundingClientRect();
+      return !label.hidden && Math.max(left - x, x - right, top - y, y - bottom) <= SLACK_PIXELS;
+    };
+    const named = [...this.#names].flatMap(([thing, { label }]) => (covers(label) ? thing : []));
+    return this.#marked && covers(this.#marker) ? [this.#marked, ...named] : named;
   }
 
   #above(thing: Thing): Vector3 {

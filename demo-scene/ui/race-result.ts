@@ -1,9 +1,16 @@
+import { formatSize } from "questcache";
 import { lateModels, waitedMs, type Lap } from "../race/lap.js";
-import { verdict } from "../race/verdict.js";
-import { make } from "./dom.js";
+import { verdict, whyDrawn } from "../race/verdict.js";
+import type { Settings } from "../settings.js";
+import { make, seconds } from "./dom.js";
 
 const COLOURS = ["#ffcf4a", "#8fc4ff"];
-const CHART = { width: 420, height: 150, left: 44, top: 22, bottom: 130 };
+const CHART = { width: 360, height: 116, left: 40, top: 22, bottom: 96 };
+const METHOD =
+  "The verdict counts waits during play. Time until play leaves out the download of code, and " +
+  "texture memory is the peak of all loaded textures. Neither side loads sounds.";
+const NEVER_LEARNED =
+  "The policy model was not ready before the race ended, so it decided nothing.";
 
 /** As the lab has them. */
 const WORDS: Record<string, string | undefined> = {
@@ -16,26 +23,37 @@ const WORDS: Record<string, string | undefined> = {
 };
 
 const MEASURES: Record<string, (lap: Lap) => string> = {
+  "Time until play": ({ untilPlayMs = 0 }) => seconds(untilPlayMs),
   "Models needed": ({ waits }) => String(waits.length),
   "Late models": (lap) => String(lateModels(lap)),
   "Time waited": (lap) => seconds(waitedMs(lap)),
-  "Loading screen": ({ startupMs = 0 }) => seconds(startupMs),
-  Downloaded: ({ downloadedBytes }) => `${(downloadedBytes / 1e6).toFixed(1)} MB`,
-  Policy: ({ policy = "none" }) => WORDS[policy] ?? policy,
+  Downloaded: ({ downloadedBytes }) => formatSize(downloadedBytes),
+  "Texture memory": ({ textureBytes }) => formatSize(textureBytes),
+  "Frames a second": ({ framesPerSecond }) => framesPerSecond.toFixed(1),
+  Policy: policies,
   Runtime: ({ runtime = "none" }) => WORDS[runtime] ?? runtime,
 };
 
-export function seconds(ms: number): string {
-  return `${(ms / 1000).toFixed(1)} s`;
+/** Where several policies decided in turn, each comes with its time. */
+function policies({ policyMs }: Lap): string {
+  const turns = Object.entries(policyMs).map(([name, ms], _, all) => {
+    const time = all.length > 1 ? ` ${seconds(ms).replace(" ", "\u00a0")}` : "";
+    return (WORDS[name] ?? name) + time;
+  });
+  return turns.join(", then ") || "none";
 }
 
 /** The verdict, the chart and the table. A race with a fault has only its cause. */
-export function raceResult(names: readonly string[], laps: readonly Lap[], length: number): Node[] {
+export function raceResult(
+  names: readonly string[],
+  laps: readonly Lap[],
+  { policy, seconds: length }: Settings,
+): Node[] {
   const heading = make("h2", "", verdict(names, laps));
   const fault = laps.find((lap) => lap.fault)?.fault;
   if (fault) return [heading, make("p", "fault", fault)];
   const heads = names.map((name, index) => {
-    const cell = make("th", "", `● ${name}`);
+    const cell = make("th", "", name);
     cell.style.color = COLOURS[index];
     return cell;
   });
@@ -43,7 +61,11 @@ export function raceResult(names: readonly string[], laps: readonly Lap[], lengt
     make("tr", "", ...[label, ...laps.map(measure)].map((text) => make("td", "", text))),
   );
   const table = make("table", "", make("tr", "", make("th", ""), ...heads), ...rows);
-  return [heading, chart(laps, length), table];
+  const isStandIn = policy === "learned" && !laps[0].policyMs.learned;
+  const notes = [whyDrawn(names, laps), isStandIn && NEVER_LEARNED].flatMap((note) =>
+    note ? make("p", "note", note) : [],
+  );
+  return [heading, ...notes, table, chart(laps, length), make("p", "method", METHOD)];
 }
 
 function chart(laps: readonly Lap[], length: number): Node {
@@ -58,7 +80,7 @@ function chart(laps: readonly Lap[], length: number): Node {
     const d = `M${left} ${bottom} ${steps.join(" ")} H${width}`;
     return svg("path", { d, fill: "none", stroke: COLOURS[index], "stroke-width": 2.5 });
   });
-  const title = "Time spent waiting for models, added up as the bot plays";
+  const title = "Time waited for models, added up";
   const label = (x: number, y: number, text: string): Node =>
     svg("text", { x, y, "text-anchor": "end" }, text);
   return svg(

@@ -4,9 +4,8 @@ import meshopt from "@babylonjs/core/assets/meshopt/meshopt_decoder.js?url";
 import { Engine } from "@babylonjs/core/Engines/engine.js";
 import { DracoDecoder } from "@babylonjs/core/Meshes/Compression/dracoDecoder.js";
 import { MeshoptCompression } from "@babylonjs/core/Meshes/Compression/meshoptCompression.js";
-import "@babylonjs/loaders/glTF/2.0/index.js";
 
-/** Babylon with its glTF loader. The decoders come from this server, not from Babylon's CDN. */
+/** Babylon's decoders come from this server, not from Babylon's CDN. */
 export function createEngine(
   canvas: HTMLCanvasElement | OffscreenCanvas,
   antialias: boolean,

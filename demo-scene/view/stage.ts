@@ -5,6 +5,7 @@ import { DirectionalLight } from "@babylonjs/core/Lights/directionalLight.js";
 import { HemisphericLight } from "@babylonjs/core/Lights/hemisphericLight.js";
 import { StandardMaterial } from "@babylonjs/core/Materials/standardMaterial.js";
 import { DynamicTexture } from "@babylonjs/core/Materials/Textures/dynamicTexture.js";
+import { Texture } from "@babylonjs/core/Materials/Textures/texture.js";
 import { Color3 } from "@babylonjs/core/Maths/math.color.js";
 import { Matrix, Vector3 } from "@babylonjs/core/Maths/math.vector.js";
 import { Viewport } from "@babylonjs/core/Maths/math.viewport.js";
@@ -24,6 +25,8 @@ export interface ScreenPoint {
 
 /** In view distances, from the hero. */
 const CAMERA_OFFSET = new Vector3(0, 0.66, -0.86);
+/** The side of one tile of the ground's texture, and what makes up for its grey. */
+const GROUND_TILE = { metres: 18, level: 1.12 };
 const UNIT_VIEWPORT = new Viewport(0, 0, 1, 1);
 
 /** The scene without its models: camera, light, ground, and mist where the view ends. */
@@ -32,6 +35,7 @@ export class Stage {
   readonly map: GroundMap;
   readonly #game: Game;
   readonly #camera: TargetCamera;
+  readonly #ground: Mesh;
   readonly #mist: Mesh;
   readonly #mistColour: Color3;
 
@@ -51,10 +55,26 @@ export class Stage {
     sun.diffuse = new Color3(1, 0.95, 0.85);
 
     this.map = paintGround(game, engine.getRenderHeight() > 300 ? 2048 : 512);
-    this.#sheet("ground", this.map.canvas, 2 * this.map.reach, Color3.White());
+    this.#ground = this.#sheet("ground", this.map.canvas, 2 * this.map.reach, Color3.White());
     this.#mistColour = Color3.FromHexString(areaAt(world, world.hero.at).mist);
     this.#mist = this.#sheet("mist", paintMist(), 8 * world.viewDistance, this.#mistColour);
     this.#mist.alphaIndex = 0;
+  }
+
+  /** Lays a loose image over the ground's colours, once it has loaded. */
+  textureGround(url: string): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const texture = new Texture(url, this.scene, {
+        onLoad: () => {
+          (this.#ground.material as StandardMaterial).ambientTexture = texture;
+          resolve();
+        },
+        onError: () => reject(new Error("The ground's texture could not be loaded.")),
+      });
+      texture.uScale = texture.vScale = (2 * this.map.reach) / GROUND_TILE.metres;
+      texture.level = GROUND_TILE.level;
+      texture.anisotropicFilteringLevel = 1;
+    });
   }
 
   follow({ x, z }: Spot, seconds: number): void {

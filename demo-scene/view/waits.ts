@@ -40,6 +40,12 @@ export class Waits {
     return this.#open.size;
   }
 
+  /** How many of the first view's things can be drawn, from 0 to 1. One that has failed cannot. */
+  get firstViewShare(): number {
+    const first = this.#all.filter(({ at }) => at === 0);
+    return first.filter(({ outcome }) => outcome === "drawn").length / (first.length || 1);
+  }
+
   none(): Promise<void> {
     return new Promise((wake) => (this.pending > 0 ? this.#awaitingNone.push(wake) : wake()));
   }

@@ -49,7 +49,12 @@ export function showInspector(
 
   const summary = element("summary");
   const figures = element("div", { className: "figures" });
-  const held = element("div", { className: "held" });
+  const held = element("div", {
+    className: "held",
+    tabIndex: 0,
+    role: "group",
+    ariaLabel: "Contents",
+  });
   const tier = element(
     "select",
     { ariaLabel: "Tier", onchange: refresh },
@@ -93,8 +98,7 @@ export function showInspector(
   sheet.replaceSync(STYLE);
   shadow.adoptedStyleSheets = [sheet];
   shadow.append(panel);
-  // Typing a filter must not steer the game.
-  filter.addEventListener("keydown", (event) => event.stopPropagation());
+  keepKeys(panel);
   parent.append(overlay);
   refresh();
   const timer = setInterval(refresh, REFRESH_MS);
@@ -108,6 +112,25 @@ export function showInspector(
       overlay.remove();
     },
   };
+}
+
+/**
+ * Keeps keys from the game while someone types in the panel or has reached it by keyboard. After a
+ * click on anything but a field they still steer the game, and Escape always hands them back.
+ */
+function keepKeys(panel: HTMLElement): void {
+  let isByKeyboard = false;
+  panel.addEventListener("pointerdown", () => (isByKeyboard = false));
+  // Moves within a shadow tree reach only the listeners inside it.
+  panel.addEventListener("focusin", ({ target }) => {
+    isByKeyboard = (target as Element).matches(":focus-visible");
+  });
+  panel.addEventListener("keydown", (event) => {
+    const target = event.target as HTMLElement;
+    if (event.key === "Tab" || !(isByKeyboard || target.matches("input, select"))) return;
+    event.stopPropagation();
+    if (event.key === "Escape") target.blur();
+  });
 }
 
 function save(trace: Blob): void {

@@ -17,8 +17,8 @@ details { width: var(--questcache-width, min(330px, 100vw - 16px));
 details:not([open]) { width: auto; }
 summary { padding: 10px 0; font-weight: 600; cursor: pointer; }
 p { margin: 6px 0 2px; }
-.row { display: flex; justify-content: space-between; gap: 8px; }
-.figures .row { flex-wrap: wrap; gap: 0 8px; }
+.row { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 6px 8px; }
+.figures .row { gap: 0 8px; }
 .notice { color: #ffb199; }
 .dim, th { color: #a3aec4; font-weight: 400; }
 .bar { display: flex; height: 8px; border-radius: 4px; overflow: hidden; background: #2c3548; }
@@ -26,12 +26,13 @@ p { margin: 6px 0 2px; }
 canvas { display: block; width: 100%; height: 76px; margin: 8px 0; border-radius: 4px; background: #0b0f18; }
 .held { max-height: 132px; margin: 6px 0 10px; overflow: auto; }
 table { width: 100%; border-collapse: collapse; table-layout: fixed; text-align: left; }
-th:nth-child(1) { width: 36%; }
-th:nth-child(2) { width: 18%; }
+th:nth-child(1) { width: 34%; }
+th:nth-child(2) { width: 5.2em; }
 td { padding: 0 4px 0 0; overflow: hidden; white-space: nowrap; text-overflow: ellipsis; vertical-align: top; }
-td:last-child { white-space: normal; }
+td:last-child { white-space: normal; overflow-wrap: anywhere; }
 td div { white-space: pre-line; }
 button, input, select { min-width: 0; padding: 4px 8px; border: 0; border-radius: 5px;
   background: #2c3548; color: inherit; font: inherit; }
+input { flex: 1 0 5em; width: 5em; }
 button, select { flex: none; cursor: pointer; }
 `;

@@ -14,7 +14,8 @@ export type Measured = Awaited<ReturnType<typeof measure>>;
 /** A production build of the benchmark's page. */
 export async function openBrowserRunner(artFolder?: string) {
   const scratch = await mkdtemp(join(tmpdir(), "questcache-bench-"));
-  const demo = await demoConfig(artFolder);
+  // The requests of `start` would be made before the link is slowed.
+  const demo = await demoConfig(artFolder, { withStart: false });
   const config = {
     ...demo,
     configFile: false as const,

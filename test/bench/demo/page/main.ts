@@ -1,3 +1,5 @@
+// Code is not what this measures, so the loader is there before the link is slowed.
+import "@babylonjs/loaders/glTF/2.0/index.js";
 import { cached } from "../../../../demo-scene/caching.js";
 import { fetchArtSets, fetchContent } from "../../../../demo-scene/content.js";
 import { TICK_MS } from "../../../../demo-scene/game/game.js";
@@ -18,7 +20,8 @@ async function prepare(entry: Entry) {
   const canvas = document.querySelector("canvas")!;
   const engine = createEngine(canvas, false);
   engine.maxFPS = FRAMES_PER_SECOND;
-  const content = await fetchContent(await fetchArtSets(), entry.art);
+  // It times models only.
+  const content = { ...(await fetchContent(await fetchArtSets(), entry.art)), ground: undefined };
   const arm = ARMS[entry.arm];
   const play = new Play(engine, content, entry, (scene, game) =>
     "policy" in arm
