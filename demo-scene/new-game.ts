@@ -53,11 +53,11 @@ export async function newGame(order: GameOrder, signal: AbortSignal): Promise<vo
   const labels = new Labels(play);
   showHud(play, labels);
   followLoading(play, signal, () => showVisit(play, who, order.linkName, began));
-  void showSoundButton(startAudio(play.game, content.sounds, signal), signal);
+  const sounds = showSoundButton(startAudio(play.game, content.sounds, signal), signal);
   const controls = (play.driver = new Controls(play, labels, canvas, signal));
   byId("bot").onclick = () => {
     play.driver = play.driver === controls ? play.bot : controls;
     play.game.goal = undefined;
   };
-  await play.run();
+  await play.run(Infinity, sounds);
 }

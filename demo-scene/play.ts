@@ -14,6 +14,8 @@ import { Waits } from "./view/waits.js";
 const LONGEST_GAP_MS = 500;
 /** How long the last requests of a timed play get to finish. */
 const GRACE_MS = 3000;
+/** How long the loading screen stays for sounds alone. */
+const SOUND_PATIENCE_MS = 10_000;
 
 /** One visit to the game: its rules, its scene and the clock that drives them. */
 export class Play<S extends Supplier = Supplier> {
@@ -56,8 +58,8 @@ export class Play<S extends Supplier = Supplier> {
     this.game.watchers.push(this.cast);
   }
 
-  /** Loads the first view, then plays for `seconds` or until disposed. */
-  async run(seconds = Infinity): Promise<void> {
+  /** Loads the first view, waits for the `sounds`, then plays for `seconds` or until disposed. */
+  async run(seconds = Infinity, sounds?: Promise<void>): Promise<void> {
     const { game, cast, waits } = this;
     const { cache } = this.supplier;
     const began = performance.now();
@@ -70,6 +72,7 @@ export class Play<S extends Supplier = Supplier> {
     await this.#scenery?.ready;
     await waits.none();
     await ground;
+    if (sounds) await Promise.race([sounds, sleep(SOUND_PATIENCE_MS)]);
     await this.#rehearse();
     if (this.#disposed) return;
     this.startupBytes = cache?.stats().downloadedBytes;

@@ -64,11 +64,31 @@ export function smallWorld(world: any) {
   ];
 }
 
+export const button = (page: Page, name: string) => page.getByRole("button", { name, exact: true });
+
+/** The bytes in a text such as "388 kB downloaded". */
+export function bytesIn(text: string): number {
+  const [, amount, unit] = /([\d.]+) ([kM]?)B/.exec(text)!;
+  return Number(amount) * { "": 1, k: 1e3, M: 1e6 }[unit]!;
+}
+
+/** Other players come often, and which of them come depends on the route. */
+export function crowdedWorld(world: any) {
+  smallWorld(world);
+  world.crowd.perMinute = 200;
+}
+
 /** Past the first screen and the loading screen. */
 export async function startPlaying(page: Page, url: string) {
   await page.goto(url);
-  await page.getByRole("button", { name: "Play" }).click();
-  await page.locator("#curtain").waitFor({ state: "hidden", timeout: 60_000 });
+  await begin(page, "Play");
+}
+
+/** Presses a button that begins a game, and gives what the game then says of the visit. */
+export async function begin(page: Page, name: string): Promise<string> {
+  await button(page, name).click();
+  await page.locator("#curtain").waitFor({ state: "hidden", timeout: 90_000 });
+  return page.locator("#visit").innerText();
 }
 
 /** Runs a short race from the lab, which must be open, and gives each measure's two cells. */
@@ -82,7 +102,7 @@ export async function raceFromLab(page: Page, seconds: number) {
 export async function raceResult(page: Page): Promise<any> {
   const result = page.getByRole("region", { name: "Race result" });
   const verdict = await result.getByRole("heading").innerText({ timeout: 90_000 });
-  const rows = (await result.getByRole("row").allInnerTexts()).map((row) => row.split("\t"));
+  const rows = (await result.getByRole("row").allInnerTexts()).map((row) => row.trim().split("\t"));
   const settings = await result.locator(".settings").innerText();
   return {
     verdict,

@@ -1,6 +1,7 @@
 import { expect as baseExpect, type Page } from "@playwright/test";
 import { cpSync, writeFileSync } from "node:fs";
 import {
+  bytesIn,
   editWorld,
   EMPTY_ATLAS,
   raceFromLab,
@@ -63,10 +64,14 @@ test("a quest and its branch can be played by keyboard @long", async ({
   expect(problems).toEqual([]);
 });
 
-test("the mouse walks and talks @long", async ({ page, demoUrl }) => {
+test("the mouse walks, and talks by the arrow over a quest giver @long", async ({
+  page,
+  demoUrl,
+}) => {
   await editWorld(page, smallWorld);
   await startPlaying(page, demoUrl);
-  await page.mouse.click(...(await spotOf(page, "Elder Maren")));
+  const arrow = (await page.locator("#labels .marker b").boundingBox())!;
+  await page.mouse.click(arrow.x + arrow.width / 2, arrow.y + 4);
   await page.getByRole("button", { name: "Accept the quest" }).click();
   await expect(step(page)).toHaveText("Drive off the wolves 0/1");
   await page.mouse.click(320, 110);
@@ -157,10 +162,10 @@ test("the lab races a trained folder against LRU, and refuses another folder @lo
   await page.getByLabel("Device link").selectOption("mid-range");
   const fetched: string[] = [];
   page.on("request", (request) => fetched.push(request.url()));
-  const result = await raceFromLab(page, 4);
-  expect(result.Policy).toEqual(["Learned", "LRU"]);
+  const result = await raceFromLab(page, 6);
+  expect(result.Policy).toEqual([expect.stringContaining("Learned"), "LRU"]);
   expect(fetched.filter((url) => url.endsWith(".onnx"))).toEqual([]);
   expect(result["Models needed"][0]).toBe(result["Models needed"][1]);
-  expect(result.Downloaded).not.toContain("0.0 MB");
+  expect(Math.min(...result.Downloaded.map(bytesIn))).toBeGreaterThan(100_000);
   expect(problems).toEqual([]);
 });

@@ -29,12 +29,35 @@ test("the inspector shows what is held and why, as text, and exports a trace @lo
   const inspector = page.getByLabel("QuestCache inspector");
   await inspector.locator("summary").click();
 
-  await expect(inspector).toContainText(/GPU memory [\d.]+ [kM]B of 14 MB/);
-  await expect(inspector).toContainText(/Disk [\d.]+ kB of 16 MB/);
+  await expect(inspector).toContainText(/GPU memory [\d.]+ [kM]B of 128 MB/);
+  await expect(inspector).toContainText(/Disk [\d.]+ [kM]B of 256 MB/);
   await expect(inspector).toContainText(/95% of waits under [\d.]+ m?s/);
   await expect(inspector.getByRole("row", { name: "hero.glb" })).toContainText("in use: 1 copy");
   await expect(inspector.getByRole("cell", { name: MARKUP })).toHaveText(MARKUP);
   await expect(inspector.locator("img")).toHaveCount(0);
+
+  await page.setViewportSize({ width: 700, height: 640 });
+  const cutSizes = inspector
+    .locator("td:nth-child(2)")
+    .evaluateAll((cells) => cells.filter((cell) => cell.scrollWidth > cell.clientWidth).length);
+  expect(await cutSizes).toBe(0);
+
+  // The keyboard reaches every part, and the game hears no key until Escape.
+  await page.evaluate(() => {
+    const heard = ((window as any).heard = [] as string[]);
+    addEventListener("keydown", ({ key }) => heard.push(key));
+  });
+  const press = async (...keys: string[]) => {
+    for (const key of keys) await page.keyboard.press(key);
+  };
+  await press("Tab", "ArrowDown");
+  await expect(inspector.getByLabel("Tier")).toHaveValue("disk");
+  await press("ArrowUp", "Tab", "Tab", "Tab");
+  await expect(inspector.getByLabel("Contents")).toBeFocused();
+  await press("ArrowDown", "Escape", "x");
+  expect(
+    await page.evaluate(() => (window as any).heard.filter((key: string) => key !== "Tab")),
+  ).toEqual(["x"]);
 
   await inspector.getByLabel("Filter").pressSequentially("elder");
   await expect(inspector.getByRole("row")).toHaveText([/Held \(1\)/, /elder\.glb/]);

@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { SimulatedLink } from "../../../demo-scene/link/simulated-link.js";
+import { Stalls } from "../../../demo-scene/link/stalls.js";
 
 test("transfers share the link after a round trip, and one that is called off leaves its share", () => {
   vi.useFakeTimers();
@@ -13,4 +14,22 @@ test("transfers share the link after a round trip, and one that is called off le
   callOff();
   vi.advanceTimersByTime(1000);
   expect(endedAt).toEqual([350, expect.closeTo(455, -1.1)]);
+});
+
+test("a download has hung if later ones pass it, but not while it queues behind an earlier one", () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const stalls = new Stalls();
+  const [first, , third] = ["a.glb", "b.glb", "c.glb"].map((url) => stalls.watch(url));
+  const trickle = (download: typeof first) => {
+    for (let second = 0; second < 20; second++) {
+      vi.advanceTimersByTime(1000);
+      download.onData();
+    }
+  };
+  trickle(first);
+  expect(stalls.fault).toBeUndefined();
+  first.onEnd();
+  trickle(third);
+  expect(stalls.fault).toContain("b.glb");
 });

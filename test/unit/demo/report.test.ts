@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { verdict } from "../../../demo-scene/race/verdict.js";
+import { verdict, whyDrawn } from "../../../demo-scene/race/verdict.js";
 import { summarise } from "../../../src/playwright/reading.js";
 import { sections, type Result } from "../../bench/demo/tables.js";
 
@@ -47,6 +47,10 @@ test("a race has a winner only if its lead is large, steady and free of faults",
   expect(verdict(names, [side(900, 0, 900, 0, 900), side(0, 700, 0, 700, 0)])).toMatch(
     /^A draw: LRU leads, but not steadily/,
   );
+  const at = (framesPerSecond: number, ms: number) => ({ ...steady(ms), framesPerSecond });
+  expect(whyDrawn(names, [at(30, 50), at(30, 200)])).toBe("");
+  expect(whyDrawn(names, [at(30, 850), at(30, 1000)])).toMatch(/8.5 s and LRU 10.0 s.*moments.$/);
+  expect(whyDrawn(names, [at(30, 850), at(4, 1000)])).toContain("only 4.0 frames a second");
   expect(verdict(["LRU", "LRU"], [steady(50), steady(200)])).toMatch(/^A draw/);
   expect(verdict(names, [steady(50), { ...steady(200), fault: "503" }])).toMatch(/^No winner: LRU/);
 });
