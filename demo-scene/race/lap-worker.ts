@@ -44,16 +44,17 @@ async function playLap({ canvas, content, settings, cache: place }: LapOrder): P
       : plainBabylon(scene, game, content.folder),
   );
   const meter = new LapMeter(play, traffic, goAt);
-  let final: ReturnType<LapMeter["read"]> | undefined;
+  let read = (): ReturnType<LapMeter["read"]> => meter.read();
   const report = (isOver: boolean): void => {
     fault ??= traffic.stalls.fault ?? play.groundFailure;
     if (play.waits.failures > 0) fault ??= play.waits.lastFailure ?? "A model failed to load.";
-    postMessage({ ...(final ?? meter.read()), fault, isOver } satisfies Lap);
+    postMessage({ ...read(), fault, isOver } satisfies Lap);
   };
   const reports = setInterval(() => report(false), REPORT_EVERY_MS);
   play.driver = play.bot;
   await play.run(settings.seconds);
-  final = meter.read();
+  const final = read();
+  read = () => final;
   // A download that hung just before the end would otherwise pass for a slow one.
   await traffic.stalls.answered();
   clearInterval(reports);

@@ -44,6 +44,7 @@ test("a copied link gives the same race, and LRU against itself is a draw @long"
   await page.getByLabel("GPU budget").fill("20.5");
   const first = await raceFromLab(page, 3);
   expect(first.verdict).toMatch(/^A draw/);
+  expect(first["Models needed"][0]).toBe(first["Models needed"][1]);
   await expect(page.locator("#result .note")).toContainText(/LRU waited [\d.]+ s.*is chance/);
   expect(first.settings).toMatch(
     /^Policy: LRU.*Desktop, 50 Mb.s. GPU budget, MB: 20.5.*number: \d+/,
