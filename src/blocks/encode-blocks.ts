@@ -33,8 +33,7 @@ export function encodeBlocks(
   ) {
     throw new RangeError(`${data.length} bytes are not an RGBA image of ${width} x ${height}`);
   }
-  const format = (formats[options.format] ??=
-    options.format === "astc" ? astcFormat() : bc7Format());
+  const format = formatOf(options.format);
   const harm = new Harm(image);
   const levels = [encodeLevel(image, format, harm.add)];
   if (harm.isVisible) return undefined;
@@ -43,4 +42,19 @@ export function encodeBlocks(
     levels.push(encodeLevel(image, format));
   }
   return { levels };
+}
+
+/** The texels that a GPU would make of the image's blocks. Its sides are multiples of 4. */
+export function decodedCopy(image: RgbaImage, format: BlockOptions["format"]): RgbaImage {
+  const data = image.data.slice();
+  encodeLevel(image, formatOf(format), ({ decoded }, left, top) => {
+    for (let row = 0; row < 4; row++) {
+      data.set(decoded.subarray(16 * row, 16 * row + 16), 4 * ((top + row) * image.width + left));
+    }
+  });
+  return { ...image, data };
+}
+
+function formatOf(name: BlockOptions["format"]): BlockFormat {
+  return (formats[name] ??= name === "astc" ? astcFormat() : bc7Format());
 }

@@ -6,15 +6,18 @@ const STEPS = 16_383;
 let toLinear: Float32Array | undefined;
 let toSrgb: Uint8Array | undefined;
 
+export function linearLight(srgb: number): number {
+  return srgb <= 0.04045 ? srgb / 12.92 : ((srgb + 0.055) / 1.055) ** 2.4;
+}
+
 /**
  * Halves an image as `generateMipmap` does: one bilinear sample at each new texel's centre, which
  * is a box filter along an even side. Alpha does not weigh the colours.
  */
 export function nextMip(image: RgbaImage, srgb: boolean): RgbaImage {
-  const linear = (toLinear ??= new Float32Array(256).map((_, value) => {
-    const x = value / 255;
-    return STEPS * (x <= 0.04045 ? x / 12.92 : ((x + 0.055) / 1.055) ** 2.4);
-  }));
+  const linear = (toLinear ??= new Float32Array(256).map(
+    (_, value) => STEPS * linearLight(value / 255),
+  ));
   const encoded = (toSrgb ??= new Uint8Array(STEPS + 1).map((_, step) => {
     const x = step / STEPS;
     return 0.5 + 255 * (x <= 0.0031308 ? x * 12.92 : 1.055 * x ** (1 / 2.4) - 0.055);

@@ -13,7 +13,12 @@ const ENOUGH = 30;
 const PROGRESSIVE = { manifest: MANIFEST };
 const ADAPTIVE = { textureDetail: "adaptive" };
 /** These take their picture once, so it has to be sharp at once. */
-const WAITING = ["an icon that is read back", "a screenshot", "a screenshot of the canvas"];
+const WAITING = [
+  "an icon that is read back",
+  "a screenshot",
+  "a screenshot of the canvas",
+  "a screenshot just after the camera has moved",
+];
 const QUICK = [
   "a shader that holds its image only while it draws",
   "a layer",

@@ -2,6 +2,7 @@ import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
 import type { RenderTargetWrapper } from "@babylonjs/core/Engines/renderTargetWrapper.js";
 import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture.js";
 import type { InternalTexture } from "@babylonjs/core/Materials/Textures/internalTexture.js";
+import type { Texture } from "@babylonjs/core/Materials/Textures/texture.js";
 import type { ThinTexture } from "@babylonjs/core/Materials/Textures/thinTexture.js";
 import type { Material } from "@babylonjs/core/Materials/material.js";
 import type { Matrix } from "@babylonjs/core/Maths/math.vector.js";
@@ -23,8 +24,17 @@ export interface Pass {
   readonly looks: Map<SubMesh, Look>;
   /** The images that anything else bound, at a size that nothing tells. */
   readonly strays: Set<GpuImage>;
+  /** By each texture's unique id. A game may set them anew for each mesh, just before its draw. */
+  readonly transforms: Map<number, UvTransform>;
   /** How the last mesh was seen. The size is that of the viewport, in pixels. */
   eye?: { stamp: number; view: Matrix; projection: Matrix; width: number; height: number };
+}
+
+/** The least scales that a texture was bound with, and whether it was ever off the mesh's own UVs. */
+export interface UvTransform {
+  uScale: number;
+  vScale: number;
+  isMoved: boolean;
 }
 
 /** What a game commonly changes between one picture on a target and the next. */
@@ -47,6 +57,22 @@ export function paintOf(material: Material): string {
   );
   const textures = material.getActiveTextures().map((texture) => texture?.uniqueId);
   return [material.alpha, colours, textures].join();
+}
+
+export function isMoved({ uScale, vScale, uOffset, vOffset, uAng, vAng, wAng }: Texture): boolean {
+  return uScale !== 1 || vScale !== 1 || !!(uOffset || vOffset || uAng || vAng || wAng);
+}
+
+function noteTransform({ transforms }: Pass, texture: Texture): void {
+  const noted = transforms.get(texture.uniqueId) ?? {
+    uScale: Infinity,
+    vScale: Infinity,
+    isMoved: false,
+  };
+  noted.uScale = Math.min(noted.uScale, Math.abs(texture.uScale));
+  noted.vScale = Math.min(noted.vScale, Math.abs(texture.vScale));
+  noted.isMoved ||= isMoved(texture);
+  transforms.set(texture.uniqueId, noted);
 }
 
 /** Notes how images are drawn, from the first frame on. It measures nothing itself. */
@@ -95,6 +121,7 @@ export class DrawLog implements DrawListener {
       image,
     );
     this.#last = [pass, material as Material];
+    noteTransform(pass, texture as Texture);
     // A shader that stamps a decal holds its image only for the moment of the draw.
     if (!PLAIN_MATERIAL.test(this.#last[1].getClassName())) pass.strays.add(image.gpu);
     const stamp = scene.getTransformMatrix().updateFlag;
@@ -139,6 +166,7 @@ export class DrawLog implements DrawListener {
         draws: new Map(),
         looks: new Map(),
         strays: new Set(),
+        transforms: new Map(),
       };
       this.passes.set(key, pass);
       this.#onUse();

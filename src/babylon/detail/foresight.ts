@@ -8,7 +8,14 @@ import { measureMeshes } from "./scene-needs.js";
 import type { View } from "./screen-size.js";
 
 /** In this view a unit covers one pixel, wherever it is. */
-const UNIT_VIEW: View = { position: [0, 0, 0], pixelsPerUnit: 1, isOrthographic: true, near: 0 };
+const UNIT_VIEW: View = {
+  position: [0, 0, 0],
+  pixelsPerUnit: 1,
+  isOrthographic: true,
+  near: 0,
+  area: Infinity,
+  steepest: [1, 1],
+};
 /** Even a player without a camera behind them stops this far from things. */
 const LEAST_DISTANCE = 1.5;
 

@@ -11,6 +11,7 @@ import type { LevelJob, PixelCommands } from "../worker/pixel-commands.js";
 import { BlockStore } from "./block-store.js";
 import { longestSide, rgbaBytes, type ImageFile, type Level, type Size } from "./levels.js";
 import type { Form, Refiner, ScalableImage } from "./scalable-image.js";
+import { smoothAreasOf } from "./smooth-images.js";
 import type { DetailHost } from "./detail-host.js";
 
 /** What the worker has made for the next upload. */
@@ -23,6 +24,8 @@ interface Made {
 const START_MS = 4000;
 /** The worker holds a level several times over, which for a larger one a phone cannot afford. */
 const MAX_SIDE = 4096;
+/** Smooth images make small files. Others are not searched for smooth areas, nor are small levels. */
+const SURVEYED = { mostBytesPerTexel: 0.05, leastSide: 512, mostSide: 2048 };
 const RGBA = 5;
 
 /** Has levels compressed for the GPU, and has those that stay RGBA shrunk in their true colours. */
@@ -59,6 +62,7 @@ export class LevelRefiner implements Refiner {
   /** Whether the level that the image has should be uploaded again in another form. */
   isDue(image: ScalableImage): boolean {
     const { form, levels, level } = image;
+    if (this.awaitsSurvey(image, level)) return true;
     if (form === "blocks") return image.isKept;
     if (this.#blocksId(image, levels[level])) return true;
     return form === "rough" && !!this.#shrunkId(image, level);
@@ -69,23 +73,32 @@ export class LevelRefiner implements Refiner {
     return !!id && this.#store.has(id);
   }
 
+  /** Whether to look for smooth areas, which may spare it this level. That takes all levels to come from one file. */
+  awaitsSurvey(image: ScalableImage, at: number): boolean {
+    const { gpu, files, levels, isAdaptive, isKept } = image;
+    const [file, larger] = files.all;
+    if (smoothAreasOf.has(gpu) || this.#cancelRetry || larger || !file.bytes) return false;
+    const isSmallFile = file.bytes.length <= SURVEYED.mostBytesPerTexel * file.width * file.height;
+    const fits = levels[at].side >= SURVEYED.leastSide && longestSide(file) <= SURVEYED.mostSide;
+    return isSmallFile && fits && isAdaptive && !isKept && isSrgb(image);
+  }
+
+  async survey(image: ScalableImage): Promise<void> {
+    const [file] = image.files.all;
+    const job = jobOf(image, file, longestSide(file));
+    const worker = await this.#startWorker().catch((cause) => this.#fail(cause));
+    if (!worker) return;
+    const areas = await worker.call("survey", job, this.#format).catch(() => undefined);
+    smoothAreasOf.set(image.gpu, areas);
+  }
+
   /** Has the worker make what an upload of this level needs. Undefined if nothing is lacking. */
   prepare(image: ScalableImage, at: number): Promise<void> | undefined {
     const level = image.levels[at];
     const blocksId = this.#blocksId(image, level);
     const id = blocksId ?? this.#shrunkId(image, at);
     if (!id || id === this.#made?.id || this.isStored(image, level)) return undefined;
-    const file = image.fileFor(at);
-    const { invertY, noMipmap } = image.gpu.source;
-    const job: LevelJob = {
-      bytes: image.files.bytesOf(file) as Uint8Array<ArrayBuffer>,
-      mimeType: file.mimeType,
-      side: level.side,
-      isFlipped: !!invertY,
-      srgb: isSrgb(image),
-      mips: !noMipmap,
-      hasBitmaps: hasFaithfulBitmaps(),
-    };
+    const job = jobOf(image, image.fileFor(at), level.side);
     return this.#make(id, job, blocksId ? image : undefined).catch((cause) => this.#fail(cause));
   }
 
@@ -129,14 +142,19 @@ export class LevelRefiner implements Refiner {
     this.#format = this.#made = undefined;
   }
 
-  /** `image` is given if it is to be compressed. */
-  async #make(id: string, job: LevelJob, image: ScalableImage | undefined): Promise<void> {
+  async #startWorker(): Promise<WorkerClient<PixelCommands>> {
     const { workerUrl } = this.#host.options;
     const url = (): string =>
       workerUrl ? new URL("pixels.js", withoutCredentials(workerUrl)).href : pixelWorkerUrl();
     const worker = (this.#worker ??= new WorkerClient<PixelCommands>({ url }));
     const late = (): Error => new QuestCacheError("timeout", "Its worker has not started yet.");
     await deadline(worker.ready(), START_MS, late);
+    return worker;
+  }
+
+  /** `image` is given if it is to be compressed. */
+  async #make(id: string, job: LevelJob, image: ScalableImage | undefined): Promise<void> {
+    const worker = await this.#startWorker();
     const format = this.#format as BlockFormatName;
     const blocks = image && (await worker.call("compress", job, format).catch(() => undefined));
     if (blocks) this.#store.write(id, blocks, image.owner);
@@ -200,6 +218,19 @@ function fitsBlocks({ width, height }: Size, isWebGpu: boolean): boolean {
       if (mip % 4 > 0 && mip % 4 < 1) return false;
     return side % 4 === 0;
   });
+}
+
+function jobOf(image: ScalableImage, file: ImageFile, side: number): LevelJob {
+  const { invertY, noMipmap } = image.gpu.source;
+  return {
+    bytes: image.files.bytesOf(file) as Uint8Array<ArrayBuffer>,
+    mimeType: file.mimeType,
+    side,
+    isFlipped: !!invertY,
+    srgb: isSrgb(image),
+    mips: !noMipmap,
+    hasBitmaps: hasFaithfulBitmaps(),
+  };
 }
 
 function isSrgb({ gpu: { source } }: ScalableImage): boolean {

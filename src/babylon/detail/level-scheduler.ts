@@ -15,6 +15,8 @@ export interface SchedulerHost {
   readonly images: ReadonlyMap<GpuImage, ScalableImage>;
   readonly refiner: LevelRefiner;
   readonly needs: () => Needs;
+  /** Resolves once `needs` is up to date. */
+  readonly measure: () => Promise<void>;
   readonly foresight: () => Foresight;
   readonly warn: (warning: QuestCacheError) => void;
 }
@@ -213,12 +215,19 @@ export class LevelScheduler {
   }
 
   async #swap({ demand, claim, target }: Change): Promise<void> {
-    const { frames, tier, images, refiner, warn } = this.#host;
+    const { frames, tier, images, refiner, measure, warn } = this.#host;
     const { image } = demand;
     this.#swapping = demand;
     try {
       // The plan is made again afterwards, because the level may prove unfit for compression.
       const mayPrepare = image.isAtHand(target) && (this.hasDrawn || demand.isAwaited);
+      if (mayPrepare && target >= claim.level && refiner.awaitsSurvey(image, target)) {
+        await refiner.survey(image);
+        await measure();
+        // No move of the camera brings back a need for the detail that this has shown to be idle.
+        demand.lowerAt = 0;
+        return;
+      }
       const preparing = mayPrepare && refiner.prepare(image, target);
       const turn = (): Promise<void> => frames.turn(() => demand.isAwaited);
       await (preparing || image.show(claim.levels[target].side, turn));

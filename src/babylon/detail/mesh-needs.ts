@@ -8,21 +8,34 @@ import type { GpuImage } from "../images/gpu-image.js";
 import { ImageLink } from "../images/image-link.js";
 import { hasPluginCode, thinInstanceMatricesOf } from "../internals/draw-facts.js";
 import { fieldsOf } from "../internals/members.js";
-import { PLAIN_MATERIAL } from "./draw-log.js";
+import { PLAIN_MATERIAL, type Pass, type UvTransform } from "./draw-log.js";
 import { poseOf } from "./pose.js";
-import { diameterOf, magnification, type Box, type View } from "./screen-size.js";
-import { mappingOf } from "./uv-density.js";
+import {
+  diameterOf,
+  HYSTERESIS,
+  magnify,
+  type Box,
+  type Magnification,
+  type View,
+} from "./screen-size.js";
+import { sufficientSide } from "./smooth-images.js";
+import { mappingOf, repeatLength } from "./uv-density.js";
 
 /** What the uses of an image ask of it. */
 export interface Need {
   /** The longest side that gives a texel for each pixel. It is infinite for a use that is not measured. */
   readonly pixels: number;
+  /** The side that it keeps once it has needed it, so that a camera that wavers or tilts swaps nothing. */
+  readonly keptPixels: number;
   /** How much of the screen depends on it, in pixels across. */
   readonly rank: number;
   readonly isInView: boolean;
 }
 
 export type Needs = Map<GpuImage, Need>;
+
+/** The full size, though nothing on screen depends on it. */
+export const WHOLE: Need = { pixels: Infinity, keptPixels: Infinity, rank: 0, isInView: false };
 
 /** One geometry with one material, and the mesh or the instances that place it. */
 export interface Drawing {
@@ -50,10 +63,14 @@ const PROJECTED = [
 /** The sampling modes that blend texels and use mipmaps. Any other shows single texels from afar. */
 const SMOOTH_MODES = [3, 9, 10, 11];
 
+/** The transforms that textures had in the pass that last drew each mesh. */
+export const lastTransforms = new WeakMap<Mesh, Pass["transforms"]>();
+
 export function addNeed(needs: Needs, image: GpuImage, need: Need): void {
-  const { pixels, rank, isInView } = needs.get(image) ?? need;
+  const { pixels, keptPixels, rank, isInView } = needs.get(image) ?? need;
   needs.set(image, {
     pixels: Math.max(pixels, need.pixels),
+    keptPixels: Math.max(keptPixels, need.keptPixels),
     rank: Math.max(rank, need.rank),
     isInView: isInView || need.isInView,
   });
@@ -76,30 +93,39 @@ export function* measureDrawing(
   for (const texture of textures as Texture[]) {
     const image = ImageLink.of(texture)?.image;
     if (!image) continue;
-    const [across, down] = texelsPerUv(texture, image);
+    const drawn = lastTransforms.get(mesh)?.get(texture.uniqueId);
+    const [across, down] = texelsPerUv(texture, image, drawn);
     const mapping = yield* mappingOf(mesh.geometry, texture.coordinatesIndex, across / down || 1);
     const rest = mapping?.box ?? boundsOf(mesh);
     const sights = seen.get(rest) ?? (yield* sightsOf(drawing, rest, views));
     seen.set(rest, sights);
-    const length = (mapping?.repeatLength ?? 0) / Math.sqrt(across * down);
     const isMeasured =
       mapping && isPlain && isLaidOn(texture, material) && isSmooth(texture, image);
+    const enough =
+      isMeasured && !drawn?.isMoved
+        ? yield* sufficientSide(mesh, material, texture, image)
+        : Infinity;
     const diameter = diameterOf(rest);
-    for (const { view, pixelsPerUnit, isInView, isPosed } of sights) {
-      const shown = pixelsPerUnit * Math.min(length || diameter, MAX_RANKED_REPEAT * diameter);
+    for (const { view, atTilt, atAnyTilt, isInView, isPosed } of sights) {
+      const lengthAt = (pixelsPerUnit: number): number =>
+        (mapping ? repeatLength(mapping, view.area / pixelsPerUnit ** 2) : 0) /
+        Math.sqrt(across * down);
+      const sideAt = (pixelsPerUnit: number): number =>
+        (isMeasured && isPosed && pixelsPerUnit * lengthAt(pixelsPerUnit)) || Infinity;
+      const length = lengthAt(0);
+      const shown = atAnyTilt * Math.min(length || diameter, MAX_RANKED_REPEAT * diameter);
       const limit = view.isOrthographic ? Infinity : MAX_RANKED_SCREENS * view.pixelsPerUnit;
       const rank = length === Infinity ? PALETTE_RANK : 1 / (1 / shown + 1 / limit) || 0;
-      const pixels = (isMeasured && isPosed && pixelsPerUnit * length) || Infinity;
-      addNeed(needs, image, { pixels, rank, isInView });
+      const pixels = Math.min(sideAt(atTilt), enough);
+      const keptPixels = Math.min(HYSTERESIS * sideAt(atAnyTilt), enough);
+      addNeed(needs, image, { pixels, keptPixels, rank, isInView });
     }
   }
 }
 
-/** How large the largest place of a mesh is in one view. */
-interface Sight {
+/** How large the largest place of a mesh is in one view, for a unit of the stored vertices. */
+interface Sight extends Readonly<Magnification> {
   readonly view: View;
-  /** For a unit of the stored vertices. */
-  readonly pixelsPerUnit: number;
   readonly isInView: boolean;
   /** Whether it is known where the vertices are. */
   readonly isPosed: boolean;
@@ -114,47 +140,48 @@ function* sightsOf(
   const { box, scale } = pose ?? { box: rest, scale: 1 };
   const sights: Sight[] = [];
   for (const view of views) {
-    let largest = 0;
+    const most = { atTilt: 0, atAnyTilt: 0 };
     let nearest: AbstractMesh | undefined;
     for (const place of places) {
       yield;
       if (((view.layerMask ?? -1) & place.layerMask) === 0) continue;
-      const pixels = place.hasThinInstances
-        ? yield* largestInstance(place as Mesh, box, view)
-        : Math.max(
-            magnification(box, place.worldMatrixFromCache.m, view),
-            matrix && place === mesh ? magnification(box, matrix, view) : 0,
-          );
-      if (pixels > largest) [largest, nearest] = [pixels, place];
+      const before = most.atAnyTilt;
+      if (place.hasThinInstances) yield* magnifyInstances(most, place as Mesh, box, view);
+      else {
+        magnify(most, box, place.worldMatrixFromCache.m, view);
+        if (matrix && place === mesh) magnify(most, box, matrix, view);
+      }
+      if (most.atAnyTilt > before) nearest = place;
     }
     if (!nearest) continue;
     const planes = view.layerMask === undefined ? undefined : nearest.getScene().frustumPlanes;
     const isInView = !planes || nearest.getBoundingInfo().isInFrustum(planes);
-    sights.push({ view, pixelsPerUnit: largest * scale, isInView, isPosed: !!pose });
+    const [atTilt, atAnyTilt] = [most.atTilt * scale, most.atAnyTilt * scale];
+    sights.push({ view, atTilt, atAnyTilt, isInView, isPosed: !!pose });
   }
   return sights;
 }
 
-function* largestInstance(mesh: Mesh, box: Box, view: View): Generator<void, number> {
+function* magnifyInstances(most: Magnification, mesh: Mesh, box: Box, view: View): Generator<void> {
   const matrices = thinInstanceMatricesOf(mesh);
   const world = mesh.worldMatrixFromCache;
   // Instances that come from the GPU's own buffers may be anywhere.
-  if (!matrices) return Infinity;
+  if (!matrices) return void (most.atTilt = most.atAnyTilt = Infinity);
   const placed = world.clone();
-  let largest = 0;
   for (let index = 0; index < mesh.thinInstanceCount; index++) {
     if (index % INSTANCES_PER_STEP === 0) yield;
     placed.fromArray(matrices, 16 * index).multiplyToRef(world, placed);
-    largest = Math.max(largest, magnification(box, placed.m, view));
+    magnify(most, box, placed.m, view);
   }
-  return largest;
 }
 
 /** The shares of the image's longest side that a unit of U and one of V cross. */
-function texelsPerUv(texture: Texture, image: GpuImage): [number, number] {
+function texelsPerUv(texture: Texture, image: GpuImage, drawn?: UvTransform): [number, number] {
   const { width, height } = image.fullSize ?? { width: 1, height: 1 };
   const side = Math.max(width, height);
-  const shares = [(texture.uScale * width) / side, (texture.vScale * height) / side].map(Math.abs);
+  const uScale = Math.min(Math.abs(texture.uScale), drawn?.uScale ?? Infinity);
+  const vScale = Math.min(Math.abs(texture.vScale), drawn?.vScale ?? Infinity);
+  const shares = [(uScale * width) / side, (vScale * height) / side];
   const least = Math.min(...shares) * Math.abs(Math.cos(texture.uAng) * Math.cos(texture.vAng));
   const isTurned = texture.uAng || texture.vAng || texture.wAng;
   return isTurned || least === 0 ? [least, least] : [shares[0], shares[1]];

@@ -5,7 +5,7 @@ import type { GpuImage } from "../images/gpu-image.js";
 import { listen } from "../internals/members.js";
 import type { FrameBudget } from "../loading/frame-budget.js";
 import type { DrawLog, Pass } from "./draw-log.js";
-import { addNeed, type Needs } from "./mesh-needs.js";
+import { addNeed, WHOLE, type Needs } from "./mesh-needs.js";
 import type { ScalableImage } from "./scalable-image.js";
 import { measurePass, SceneNeeds } from "./scene-needs.js";
 
@@ -128,7 +128,7 @@ export class NeedWatcher {
 
   *#measureAll(passes: ReadonlyMap<Pass, Needs>, needs: Needs): Generator<void> {
     const { engine, images } = this.#host;
-    const unmeasured = { pixels: Infinity, rank: engine.getRenderHeight(true), isInView: true };
+    const unmeasured = { ...WHOLE, rank: engine.getRenderHeight(true), isInView: true };
     for (const [pass, own] of passes) {
       yield* measurePass(pass, own);
       for (const gpu of pass.strays) {
@@ -149,8 +149,7 @@ export class NeedWatcher {
     for (const { gpu, level, levels } of all) {
       const isOwed = this.#strays.get(gpu);
       if (isOwed === undefined) continue;
-      if (isOwed || needs.has(gpu))
-        addNeed(needs, gpu, { pixels: Infinity, rank: 0, isInView: false });
+      if (isOwed || needs.has(gpu)) addNeed(needs, gpu, WHOLE);
       if (level === levels.length - 1) this.#strays.set(gpu, false);
     }
   }

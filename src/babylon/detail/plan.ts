@@ -2,6 +2,7 @@ import type { Tier } from "../../core/tiers/tier.js";
 import { HEADROOM, type Level } from "./levels.js";
 import type { ScalableImage } from "./scalable-image.js";
 import type { Need } from "./mesh-needs.js";
+import { HYSTERESIS } from "./screen-size.js";
 
 /** What one image asks of the GPU budget. Levels are given by their index. */
 export interface Claim {
@@ -28,9 +29,6 @@ export interface Room {
   readonly most: number;
   readonly budget: number;
 }
-
-/** A level that an image has is worth this much more than one it would get, so swaps do not repeat. */
-export const HYSTERESIS = 1.5;
 
 /**
  * Gives each claim its level. Every image starts at its least, and the room then goes step by step
@@ -76,6 +74,8 @@ export class Demand {
   lowerAt = Infinity;
   /** The level that the latest plan gave it for the present view. */
   target = 0;
+  /** The highest level that it has had a use for. What it merely started with, it does not cling to. */
+  #earned = 0;
 
   constructor(image: ScalableImage) {
     this.image = image;
@@ -84,11 +84,10 @@ export class Demand {
   /** The level below which lowering it would show. */
   neededLevel(need: Need | undefined): number {
     const { levels, level, isAdaptive } = this.image;
-    const pixels = need?.pixels ?? 0;
     if (!isAdaptive) return need ? levels.length - 1 : level;
-    const enough = levels.findIndex(
-      ({ side }, at) => side >= pixels * (at < level ? HYSTERESIS : 1),
-    );
+    const { pixels = 0, keptPixels = 0 } = need ?? {};
+    const held = Math.min(level, this.#earned);
+    const enough = levels.findIndex(({ side }, at) => side >= (at < held ? keptPixels : pixels));
     return enough < 0 ? levels.length - 1 : enough;
   }
 
@@ -102,8 +101,10 @@ export class Demand {
     const claim = { levels, level, needed, isPinned, rank: need?.rank ?? 0 };
     if (!isAdaptive) return { ...claim, least: Math.max(level, isPinned ? top : 0), most: top };
     // What is lacking now comes first, because a smaller level is sooner there.
-    const soon = { pixels: needed > level ? 0 : foreseen, rank: 0, isInView: false };
+    const pixels = needed > level ? 0 : foreseen;
+    const soon = { pixels, keptPixels: HYSTERESIS * pixels, rank: 0, isInView: false };
     const wanted = Math.max(needed, Math.min(this.neededLevel(soon), Math.max(top, level)));
+    this.#earned = Math.max(wanted, Math.min(this.#earned, level));
     // An image that nothing shows stays as it is, ready for its next use.
     const hasSurplus = !!need && !isKept && wanted < level;
     this.lowerAt = hasSurplus ? Math.min(this.lowerAt, now + LINGER_MS) : Infinity;

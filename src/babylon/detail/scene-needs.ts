@@ -7,7 +7,7 @@ import type { Cancel } from "../../util/tasks.js";
 import { listen } from "../internals/members.js";
 import type { Pass } from "./draw-log.js";
 import type { Size } from "./levels.js";
-import { measureDrawing, type Needs } from "./mesh-needs.js";
+import { lastTransforms, measureDrawing, type Needs } from "./mesh-needs.js";
 import { cameraView, viewOf, type View } from "./screen-size.js";
 
 /** Follows a scene's cameras, so that what they would show on turning round is sharp too. */
@@ -84,13 +84,17 @@ export function* measureMeshes(
 }
 
 /** Adds the needs of the meshes that a pass has drawn, whoever drew them and wherever. */
-export function* measurePass({ draws, looks, eye }: Pass, needs: Needs): Generator<void> {
+export function* measurePass(
+  { draws, looks, transforms, eye }: Pass,
+  needs: Needs,
+): Generator<void> {
   if (!eye) return;
   const views = [viewOf(eye.view, eye.projection, eye)];
   for (const [subMesh, material] of draws) {
     yield;
     const mesh = subMesh.getRenderingMesh();
     if (mesh.isDisposed()) continue;
+    lastTransforms.set(mesh, transforms);
     const master = (mesh.isBlocked && masterOf(mesh)) || mesh;
     const shown = [master, ...master.instances].filter(isShown);
     // A game can draw by hand what its scene leaves out.

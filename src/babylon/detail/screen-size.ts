@@ -9,8 +9,19 @@ export interface View {
   readonly pixelsPerUnit: number;
   readonly isOrthographic: boolean;
   readonly near: number;
+  /** Its pixels in all. */
+  readonly area: number;
+  /** The sines of the steepest angles, down and up, at which it sees anything as it turns round. */
+  readonly steepest: readonly [number, number];
   /** Missing for a view in which the meshes that are measured have been drawn. */
   readonly layerMask?: number;
+}
+
+/** The most pixels that a unit covers. */
+export interface Magnification {
+  /** Wherever the camera turns at its present tilt. */
+  atTilt: number;
+  atAnyTilt: number;
 }
 
 /** A box along the axes. */
@@ -19,8 +30,12 @@ export interface Box {
   readonly max: number[];
 }
 
+/** A level that an image has is worth this much more than one it would get, so swaps do not repeat. */
+export const HYSTERESIS = 1.5;
 /** A wide lens enlarges what lies in its corners. Up to this much of that is not worth a level. */
 const UNNOTICED_STRETCH = 1.25;
+/** A camera can tilt by this many radians and still find things sharp. */
+const TILT_MARGIN = 0.15;
 
 /** `surface` is what the camera draws on, in pixels. */
 export function cameraView(camera: Camera, surface: Size): View {
@@ -29,7 +44,8 @@ export function cameraView(camera: Camera, surface: Size): View {
   return { ...viewOf(camera.getViewMatrix(), camera.getProjectionMatrix(), size), layerMask };
 }
 
-export function viewOf(view: Matrix, { m }: Matrix, { width, height }: Size): View {
+export function viewOf(view: Matrix, projection: Matrix, { width, height }: Size): View {
+  const { m } = projection;
   const isOrthographic = m[11] === 0;
   const stretch = isOrthographic ? 1 : Math.hypot(1, 1 / m[0], 1 / m[5]) / UNNOTICED_STRETCH;
   const pixels = Math.max(Math.abs(m[0]) * width, Math.abs(m[5]) * height) / 2;
@@ -40,12 +56,32 @@ export function viewOf(view: Matrix, { m }: Matrix, { width, height }: Size): Vi
     pixelsPerUnit: (pixels * Math.max(1, stretch) * Math.max(x, y)) / (isOrthographic ? 1 : z),
     isOrthographic,
     near: Math.max(Math.abs(m[14]) / (Math.abs(m[10]) + 1), 1e-3),
+    area: width * height,
+    steepest: steepestOf(view.multiply(projection)),
   };
 }
 
-/** The pixels that a unit of a box with the world matrix `m` covers, at the box's nearest point. */
-export function magnification({ min, max }: Box, m: ArrayLike<number>, view: View): number {
-  let gapSquared = 0;
+/** Straight down and up are at least as far from a frustum as from any plane that they lie outside. */
+function steepestOf({ m }: Matrix): [number, number] {
+  const rises = [0, 1].flatMap((axis) =>
+    [1, -1].map((sign) => {
+      const [x, y, z] = [0, 4, 8].map((at) => m[at + 3] + sign * m[at + axis]);
+      return y / Math.hypot(x, y, z);
+    }),
+  );
+  const sineBeside = (gap: number): number =>
+    Math.cos(Math.max(0, Math.asin(gap) - TILT_MARGIN)) || 1;
+  return [sineBeside(Math.max(...rises)), sineBeside(-Math.min(...rises))];
+}
+
+/** Raises `most` to what a box with the world matrix `m` has at its nearest point. */
+export function magnify(
+  most: Magnification,
+  { min, max }: Box,
+  m: ArrayLike<number>,
+  view: View,
+): void {
+  let [gapSquared, slant] = [0, 0];
   for (let axis = 0; axis < 3; axis++) {
     let [low, high] = [m[12 + axis], m[12 + axis]];
     for (let from = 0; from < 3; from++) {
@@ -53,10 +89,16 @@ export function magnification({ min, max }: Box, m: ArrayLike<number>, view: Vie
       low += Math.min(a, b);
       high += Math.max(a, b);
     }
-    gapSquared += Math.max(0, low - view.position[axis], view.position[axis] - high) ** 2;
+    const [above, below] = [low - view.position[axis], view.position[axis] - high];
+    gapSquared += Math.max(0, above, below) ** 2;
+    // The ground comes into view only some way ahead of the camera, and so does a ceiling.
+    if (axis === 1) slant = Math.max(below / view.steepest[0], above / view.steepest[1]);
   }
+  const pixels = scaleOf(m, 0) * view.pixelsPerUnit;
   const distance = view.isOrthographic ? 1 : Math.max(Math.sqrt(gapSquared), view.near);
-  return (scaleOf(m, 0) * view.pixelsPerUnit) / distance || 0;
+  const seenFrom = view.isOrthographic ? 1 : Math.max(distance, slant);
+  most.atTilt = Math.max(most.atTilt, pixels / seenFrom || 0);
+  most.atAnyTilt = Math.max(most.atAnyTilt, pixels / distance || 0);
 }
 
 /** The most that the matrix at this offset stretches any axis. */

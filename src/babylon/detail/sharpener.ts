@@ -13,7 +13,7 @@ import { LevelRefiner } from "./level-refiner.js";
 import { LevelScheduler } from "./level-scheduler.js";
 import { longestSide } from "./levels.js";
 import type { LooseImages } from "./loose-images.js";
-import { addNeed, type Needs } from "./mesh-needs.js";
+import { addNeed, WHOLE, type Needs } from "./mesh-needs.js";
 import { NeedWatcher } from "./need-watcher.js";
 import type { PictureTaker } from "./pictures.js";
 import { isFor, Redraws } from "./redraws.js";
@@ -38,7 +38,6 @@ type Pixels = ReturnType<Read>;
 
 /** Babylon gives up on a screenshot after 30 s. */
 const PICTURE_MS = 20_000;
-const WHOLE = { pixels: Infinity, rank: 0, isInView: false };
 
 /** Gives each image the size that the screen needs and the GPU budget allows. */
 export class Sharpener {
@@ -62,6 +61,7 @@ export class Sharpener {
       refiner,
       warn: (warning) => host.warn(warning),
       needs: () => this.#watcher.needs,
+      measure: () => this.#watcher.measureNow(),
       foresight: () => this.#foresight,
     }));
     this.#redraws = new Redraws({ engine, log, images, scheduler });

@@ -127,6 +127,7 @@ export class TextureDetail implements PictureTaker {
         return this.#start(
           new ScalableImage(gpu, files, this.scaling, { owner, isAdaptive }),
           turn,
+          isProgressive,
         );
       };
       return { ...source, detail: { key: this.#key, isPacked: !!origin, load } };
@@ -207,7 +208,7 @@ export class TextureDetail implements PictureTaker {
   }
 
   /** Uploads a new image, at the best level that needs no download and no eviction. */
-  async #start(image: ScalableImage, turn: Turn): Promise<void> {
+  async #start(image: ScalableImage, turn: Turn, isProgressive: boolean): Promise<void> {
     const { gpu, files, owner } = image;
     const { core, store, options } = this.#host;
     const tier = core.gpu;
@@ -232,8 +233,14 @@ export class TextureDetail implements PictureTaker {
       // The rest of its model is still to be charged.
       const spare = tier.budget * (1 - 2 * HEADROOM.raise) - tier.bytes - uncharged;
       const { levels } = image;
+      // Blocks tell what an earlier visit needed, which may be less than the file that it downloaded.
+      const stored = levels.findLastIndex((one) => this.scaling.refiner?.isStored(image, one));
+      // Those of a first file tell nothing, because every image begins with it.
+      const isTelling = isProgressive && image.isAdaptive && stored >= (files.origin ? 1 : 0);
+      const most = isTelling ? stored : Infinity;
       const level = image.highest(
         (at) =>
+          at <= most &&
           (!image.isAdaptive || tier.budget === Infinity || levels[at].gpuBytes <= spare) &&
           (image.isKept || image.isAtHand(at) || files.isLocal(image.fileFor(at))),
       );

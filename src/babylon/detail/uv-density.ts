@@ -5,11 +5,11 @@ import { addPoint, emptyBox, type Box } from "./screen-size.js";
 /** How a texture lies on a geometry. */
 export interface Mapping {
   readonly box: Box;
-  /**
-   * How far one repeat of the texture stretches where it is stretched most, in the geometry's
-   * units. It is infinite where faces take their colour from one point, as from a palette.
-   */
-  readonly repeatLength: number;
+  /** How far one repeat of the texture stretches, and on how much area. The longest is first. */
+  readonly stretches: readonly (readonly [length: number, area: number])[];
+  /** The area of the faces that take their colour from one point, as from a palette. */
+  readonly collapsed: number;
+  readonly area: number;
 }
 
 /** Reads a vertex into a list, at an offset. */
@@ -23,7 +23,7 @@ const COMPONENTS = {
   5123: ["getUint16", 2, 65535],
   5126: ["getFloat32", 4, 1],
 } as const;
-/** These shares of a surface may go without: slivers, and caps whose UVs lie in one point. */
+/** Slivers, and caps whose UVs lie in one point, go without up to these shares of both mesh and view. */
 const NEGLIGIBLE = { stretched: 0.001, collapsed: 0.05 };
 /** Babylon's default filter takes a texel that is this much longer than wide from a sharper mipmap. */
 const ANISOTROPY = 4;
@@ -47,7 +47,7 @@ export function* mappingOf(
   aspect: number,
 ): Generator<void, Mapping | undefined> {
   const positions = geometry?.getVertexBuffer("position");
-  const uvs = geometry?.getVertexBuffer(uvSet > 0 ? `uv${uvSet + 1}` : "uv");
+  const uvs = geometry && uvsOf(geometry, uvSet);
   if (!geometry || !positions || !uvs) return undefined;
   const step = Math.round(4 * Math.log2(aspect));
   const key = `${uvSet} ${step}`;
@@ -60,6 +60,22 @@ export function* mappingOf(
   const mapping = position && uv && (yield* measure(geometry, position, uv, 2 ** (step / 8)));
   measured.set(positions, known.set(key, { mapping, at: performance.now(), uvs }));
   return mapping;
+}
+
+/**
+ * How far one repeat stretches where it is stretched most, in the geometry's units. It is infinite
+ * for a palette. `viewArea` is how much of the geometry's surface would fill the view.
+ */
+export function repeatLength({ stretches, collapsed, area }: Mapping, viewArea: number): number {
+  const whole = Math.min(area, viewArea);
+  if (collapsed > NEGLIGIBLE.collapsed * whole) return Infinity;
+  let ignored = 0;
+  const longest = stretches.find(([, part]) => (ignored += part) > NEGLIGIBLE.stretched * whole);
+  return longest?.[0] ?? Infinity;
+}
+
+export function uvsOf(geometry: Geometry, uvSet: number): VertexBuffer | null {
+  return geometry.getVertexBuffer(uvSet > 0 ? `uv${uvSet + 1}` : "uv");
 }
 
 /** U is multiplied by `weight`, and V divided. */
@@ -93,12 +109,10 @@ function* measure(
     if (Number.isFinite(bin)) areas.set(bin, (areas.get(bin) ?? 0) + area);
     else collapsed += area;
   }
-  let ignored = 0;
-  const longest = [...areas]
+  const stretches = [...areas]
     .sort(([a], [b]) => b - a)
-    .find(([, area]) => (ignored += area) > NEGLIGIBLE.stretched * total);
-  const isPalette = !longest || collapsed > NEGLIGIBLE.collapsed * total;
-  return { box, repeatLength: isPalette ? Infinity : 2 ** (longest[0] / BINS_PER_OCTAVE) };
+    .map(([bin, area]) => [2 ** (bin / BINS_PER_OCTAVE), area] as const);
+  return { box, stretches, collapsed, area: total };
 }
 
 /** A triangle's area, and the repeats to a unit by which a GPU that faces it picks a mipmap. */
@@ -122,7 +136,7 @@ function triangleOf(p: Float64Array, uv: Float64Array, weight: number): [number,
 }
 
 /** Reads single vertices, where Babylon would convert them all. */
-function readerOf(buffer: VertexBuffer, size: number): Reader | undefined {
+export function readerOf(buffer: VertexBuffer, size: number): Reader | undefined {
   const data = buffer.getData();
   const component = COMPONENTS[buffer.type as keyof typeof COMPONENTS];
   if (!data || !component) return undefined;

@@ -2,6 +2,7 @@
 import type { RgbaImage } from "../../blocks/block-format.js";
 import { encodeBlocks } from "../../blocks/encode-blocks.js";
 import { nextMip } from "../../blocks/next-mip.js";
+import { smoothAreas, type SmoothAreas } from "../../blocks/smooth-areas.js";
 import { hashBytes } from "../../util/bytes.js";
 import { transfer } from "../../util/rpc.js";
 import { exactPixels } from "./exact-pixels.js";
@@ -34,6 +35,13 @@ export class PixelCommands {
     if (!blocks) return undefined;
     const data = ktxFile(format, image, blocks.levels);
     return transfer({ data, hash: hashBytes(new Uint8Array(data)) }, [data]);
+  }
+
+  /** Undefined if this browser cannot read the image's exact pixels. */
+  async survey(job: LevelJob, format?: BlockFormatName): Promise<SmoothAreas | undefined> {
+    const image = await levelOf(job, job.isFlipped);
+    const areas = image && smoothAreas(image, format);
+    return areas && transfer(areas, [areas.halvings.buffer]);
   }
 
   /** The level with the colours of the GPU's own mipmap: a bitmap, or else a PNG file. */

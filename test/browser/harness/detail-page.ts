@@ -129,6 +129,14 @@ export async function loseContext(meanwhile?: () => unknown) {
   await until(() => scene.isReady(true));
 }
 
+/** Destroys the WebGPU device, and waits until Babylon has made another. */
+export async function loseDevice() {
+  const restored = new Promise((resume) => engine.onContextRestoredObservable.addOnce(resume));
+  engine._device.destroy();
+  await restored;
+  await draw();
+}
+
 /** Gives the page a WebGL 1 engine in place of its own. */
 export function useWebGl1() {
   const canvas = Object.assign(document.createElement("canvas"), { width: 64, height: 64 });

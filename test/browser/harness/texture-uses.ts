@@ -126,6 +126,29 @@ export const MODEL_USES: Record<string, Use> = {
       return B.Tools.CreateScreenshotAsync(engine, scene.activeCamera, 64);
     }, scene);
   },
+  "a screenshot just after the camera has moved": ({ scene, nearness }) =>
+    screenshot(async () => {
+      await draw(scene);
+      scene.activeCamera.target.z += FAR - nearness;
+      return B.Tools.CreateScreenshotAsync(engine, scene.activeCamera, 64);
+    }, scene),
+  "two viewports of one camera": ({ scene, nearness }) => {
+    const camera = scene.activeCamera;
+    const render = scene.render.bind(scene);
+    const drawFrom = (z: number, viewport: object) => {
+      camera.target.z = z;
+      Object.assign(camera.viewport, viewport);
+      render();
+    };
+    const { z } = camera.target;
+    scene.render = () => {
+      scene.autoClear = true;
+      drawFrom(z + FAR - nearness, { x: 0, width: 0.8, height: 1 });
+      scene.autoClear = false;
+      // The small one comes last, and has the model in view too.
+      drawFrom(z, { x: 0.8, width: 0.2, height: 0.2 });
+    };
+  },
   "a probe that is drawn once": ({ scene, root, closeUp }) => {
     const probe = Object.assign(new ReflectionProbe("probe", 128, scene), { refreshRate: 0 });
     probe.position.copyFrom(closeUp().position);
@@ -181,6 +204,28 @@ export const MODEL_USES: Record<string, Use> = {
   },
   "a scaled texture that shows one cell": ({ scene, texture }) =>
     void poster(Object.assign(texture.clone(), { uScale: 0.05, vScale: 0.05 }), 1.2, scene),
+  "a texture matrix of the game's own": ({ scene, texture }) => {
+    const matrix = Matrix.Scaling(0.05, 0.05, 1);
+    poster(Object.assign(texture.clone(), { getTextureMatrix: () => matrix }), 1.2, scene);
+  },
+  "a scale that is set for one mesh's draw": ({ scene, texture }) => {
+    const own = texture.clone();
+    const mesh = poster(own, 1.2, scene);
+    mesh.onBeforeRenderObservable.add(() => (own.uScale = own.vScale = 0.05));
+    mesh.onAfterRenderObservable.add(() => (own.uScale = own.vScale = 1));
+  },
+  "a sliver of a large mesh": ({ scene, texture }) => {
+    const [sliver, backdrop] = [poster(texture, 1.2, scene), poster(null, 1.3, scene)];
+    const scaleUvs = (mesh: any, by: number) =>
+      mesh.setVerticesData(
+        "uv",
+        mesh.getVerticesData("uv").map((at: number) => at * by),
+      );
+    scaleUvs(sliver, 0.05);
+    scaleUvs(backdrop, 100);
+    backdrop.scaling.setAll(50);
+    (sliver.constructor as any).MergeMeshes([sliver, backdrop]);
+  },
   "a post-process": ({ scene, texture }) => {
     B.Effect.ShadersStore.cellFragmentShader = CELL_SHADER;
     const effect = new PostProcess("cell", "cell", [], ["sheet"], 1, scene.activeCamera);
