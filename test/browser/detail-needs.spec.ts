@@ -37,6 +37,31 @@ test("the ground gets the size that the view reaches, and neither turning nor ti
   expect(seen).toEqual({ level: 256, uploadsOnTurning: 0, down: 512, back: 512 });
 });
 
+test("the ground is sharp for a camera that looks down and then ahead in each frame", async ({
+  page,
+  server,
+  open,
+}) => {
+  server.put(walls(1));
+  await open();
+  const widths = await page.evaluate(async () => {
+    const { play, place, reach } = modules.detail;
+    await play();
+    attach({ textureDetail: "adaptive" });
+    const { root, width } = await place("0.glb", 0);
+    root.addRotation(-Math.PI / 2, 0, 0).position.y = -2;
+    const camera = Object.assign(scene.activeCamera, { radius: 0.001 });
+    camera.target.z = 0;
+    const ahead = await reach(width, 256);
+    const render = scene.render.bind(scene);
+    scene.render = () => {
+      for (camera.beta of [0.1, Math.PI / 2]) render();
+    };
+    return [ahead, await reach(width, 512)];
+  });
+  expect(widths).toEqual([256, 512]);
+});
+
 test("a palette of gradients is small from close by, until a mesh shows an edge of it or moves it", async ({
   page,
   server,

@@ -27,7 +27,16 @@ export interface Pass {
   /** By each texture's unique id. A game may set them anew for each mesh, just before its draw. */
   readonly transforms: Map<number, UvTransform>;
   /** How the last mesh was seen. The size is that of the viewport, in pixels. */
-  eye?: { stamp: number; view: Matrix; projection: Matrix; width: number; height: number };
+  eye?: {
+    stamp: number;
+    frame: number;
+    view: Matrix;
+    projection: Matrix;
+    width: number;
+    height: number;
+  };
+  /** Whether one frame had eyes of several tilts, as when a game draws a panorama. */
+  hasManyTilts?: boolean;
 }
 
 /** The least scales that a texture was bound with, and whether it was ever off the mesh's own UVs. */
@@ -126,9 +135,13 @@ export class DrawLog implements DrawListener {
     if (!PLAIN_MATERIAL.test(this.#last[1].getClassName())) pass.strays.add(image.gpu);
     const stamp = scene.getTransformMatrix().updateFlag;
     if (pass.eye?.stamp === stamp) return;
+    const [view, frame] = [scene.getViewMatrix().clone(), engine.frameId];
+    const last = pass.eye?.frame === frame ? pass.eye.view : view;
+    pass.hasManyTilts ||= [5, 6].some((at) => last.m[at] !== view.m[at]);
     pass.eye = {
       stamp,
-      view: scene.getViewMatrix().clone(),
+      frame,
+      view,
       projection: scene.getProjectionMatrix().clone(),
       width,
       height,

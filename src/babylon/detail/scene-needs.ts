@@ -84,12 +84,11 @@ export function* measureMeshes(
 }
 
 /** Adds the needs of the meshes that a pass has drawn, whoever drew them and wherever. */
-export function* measurePass(
-  { draws, looks, transforms, eye }: Pass,
-  needs: Needs,
-): Generator<void> {
+export function* measurePass(pass: Pass, needs: Needs): Generator<void> {
+  const { draws, looks, transforms, eye } = pass;
   if (!eye) return;
-  const views = [viewOf(eye.view, eye.projection, eye)];
+  const view = viewOf(eye.view, eye.projection, eye);
+  const views: View[] = [pass.hasManyTilts ? { ...view, steepest: [1, 1] } : view];
   for (const [subMesh, material] of draws) {
     yield;
     const mesh = subMesh.getRenderingMesh();
