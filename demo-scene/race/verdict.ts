@@ -9,7 +9,7 @@ const STANDARD_ERRORS = 1.7;
 /** One slow frame delays all the waits that are open, so those of one second count as one sample. */
 const SAMPLE_MS = 1000;
 /** Below this, one frame alone makes a model late. */
-const BUSY_FRAMES_PER_SECOND = 10;
+export const BUSY_FRAMES_PER_SECOND = 10;
 
 /** Sides of one name have the same settings, so that any difference between them is noise. */
 export function verdict(names: readonly string[], sides: readonly Side[]): string {

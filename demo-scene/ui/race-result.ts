@@ -1,6 +1,6 @@
 import { formatSize } from "questcache";
 import { lateModels, waitedMs, type Lap } from "../race/lap.js";
-import { verdict, whyDrawn } from "../race/verdict.js";
+import { BUSY_FRAMES_PER_SECOND, verdict, whyDrawn } from "../race/verdict.js";
 import type { Settings } from "../settings.js";
 import { make, seconds } from "./dom.js";
 
@@ -9,6 +9,8 @@ const CHART = { width: 360, height: 116, left: 40, top: 22, bottom: 96 };
 const METHOD =
   "The verdict counts waits during play. Time until play leaves out the download of code, and " +
   "texture memory is the peak of all loaded textures. Neither side loads sounds.";
+const UNEVEN_START =
+  "This machine is busy, so the side that began first may have lengthened the other's time until play.";
 const NEVER_LEARNED =
   "The policy model was not ready before the race ended, so it decided nothing.";
 
@@ -65,7 +67,9 @@ export function raceResult(
   const notes = [whyDrawn(names, laps), isStandIn && NEVER_LEARNED].flatMap((note) =>
     note ? make("p", "note", note) : [],
   );
-  return [heading, ...notes, table, chart(laps, length), make("p", "method", METHOD)];
+  const isBusy = laps.some(({ framesPerSecond }) => framesPerSecond < BUSY_FRAMES_PER_SECOND);
+  const caveat = isBusy ? [make("p", "method", UNEVEN_START)] : [];
+  return [heading, ...notes, table, ...caveat, chart(laps, length), make("p", "method", METHOD)];
 }
 
 function chart(laps: readonly Lap[], length: number): Node {
