@@ -3,10 +3,10 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "no
 import { join } from "node:path";
 import type { AssetEvent } from "../../../src/trace/events.js";
 import { readTraces } from "../../../src/trace/read.js";
-import { PROFILES } from "../../../src/util/profiles.js";
 import { inBrowser, warmScripts } from "./browser.js";
 import { MANIFEST, prepareArt, urlOf, WORK_FOLDER, type Edition } from "./replay-art.js";
 import type { Outcome, Run } from "./replay-report.js";
+import { storedModels } from "./session.js";
 
 /** Each model's sizes by its id. Models that no earlier run has measured are loaded in a browser. */
 export async function measureSizes(
@@ -43,34 +43,35 @@ export async function measureSizes(
   return sizes;
 }
 
-/** Plays one arm in a browser profile of its own, at `low-end`. */
+/** Plays one arm in a browser profile of its own. */
 export function playInBrowser(run: Run, records: boolean): Promise<Outcome & { trace?: string }> {
-  const { arm, scenario, gpuBudget } = run;
+  const { arm, scenario, gpuBudget, profile } = run;
   const rename = (item: any) => ({ ...item, id: item.id && urlOf(item.id, arm.edition) });
   const { assets, events } = run.session;
   const session = { ...run.session, assets: assets.map(rename), events: events.map(rename) };
+  const stored = storedModels(session, scenario);
   const options = { ...optionsFor(arm.edition), policy: arm.policy, gpuBudget };
   const loadsAll = scenario.visit === "return" || (arm.policy && arm.policy !== "lru");
   const ids = (loadsAll ? assets : events).flatMap(({ id }) => id ?? []);
   const serve = prepareArt(arm.edition, new Set(ids));
-  const call = (page: Page, step: "fillDisk" | "play") =>
+  const call = (page: Page, step: "fillDisk" | "play", input: object) =>
     page.evaluateHandle(
-      ({ step, session, library, options, records }) =>
-        modules.replay[step](session, library && (modules[library] ?? Q), options, records),
-      { step, session, library: arm.library, options, records },
+      ({ step, input, library, options, records }) =>
+        modules.replay[step](input, library && (modules[library] ?? Q), options, records),
+      { step, input, library: arm.library, options, records },
     );
   return inBrowser(
     async (open, server) => {
       serve(server);
-      if (scenario.visit === "return") {
+      if (stored.length > 0) {
         const { page } = await open();
-        await call(page, "fillDisk");
+        await call(page, "fillDisk", stored);
         await page.close();
       }
       const { page, meter, slowTo } = await open();
       await warmScripts(page);
-      await slowTo!(PROFILES["low-end"]);
-      const finish = await call(page, "play");
+      await slowTo!(profile);
+      const finish = await call(page, "play", session);
       const { waits, blockedMs, gpuHits, downloadedBytes } = await meter!.read();
       const rest = await finish.evaluate((finish) => finish());
       return { waits, blockedMs, gpuHits, downloadedBytes, ...rest };

@@ -18,12 +18,12 @@ export async function survey(ids: string[], options: object): Promise<string> {
   return (await recording.export()).text();
 }
 
-/** Leaves every model and the policy's own files on the device, as earlier visits would have. */
-export async function fillDisk({ assets }: Session, library: any, options: any): Promise<void> {
+/** Leaves these models and the policy's own files on the device, as earlier visits would have. */
+export async function fillDisk(ids: string[], library: any, options: any): Promise<void> {
   const policy = options.policy === "learned" ? "learned" : "lru";
   const cache = library?.QuestCache.attach(scene, { ...options, policy, prefetch: false });
   await cache?.ready;
-  for (const { id } of assets) {
+  for (const id of ids) {
     const copy = await load(id);
     if (options.manifest) await cache.complete(id);
     discard(copy);
@@ -45,7 +45,9 @@ export async function play(session: Session, library: any, options: any, records
 
   const opened = performance.now();
   const policy = options.policy === "clairvoyant" ? clairvoyant(session) : options.policy;
-  const cache = library?.QuestCache.attach(scene, { ...options, policy });
+  const warnings: string[] = [];
+  const onWarning = ({ message }: Error) => warnings.push(message);
+  const cache = library?.QuestCache.attach(scene, { ...options, policy, onWarning });
   const recording = records && library === Q ? modules.trace.record(cache) : undefined;
   cache?.describe(session.assets);
   cache?.setContext({ viewDistance: session.viewDistance });
@@ -88,7 +90,8 @@ export async function play(session: Session, library: any, options: any, records
     const deadline = performance.now() + PATIENCE_MS;
     await until(() => completeMs || performance.now() > deadline);
     clearInterval(poll);
-    return { loadingMs, completeMs: completeMs ?? Infinity, handedOver, trace, ...lacking };
+    completeMs ??= Infinity;
+    return { loadingMs, completeMs, handedOver, warnings, trace, ...lacking };
   };
 }
 

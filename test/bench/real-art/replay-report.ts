@@ -1,5 +1,6 @@
 import type { Reading } from "../../../src/playwright/index.js";
 import { summarise } from "../../../src/playwright/reading.js";
+import type { DeviceProfile } from "../../../src/util/profiles.js";
 import { mean, percent, table } from "../report/markdown.js";
 import type { Edition } from "./replay-art.js";
 import type { Scenario, Session } from "./session.js";
@@ -16,6 +17,7 @@ export interface Run {
   readonly session: Session;
   readonly arm: Arm;
   readonly gpuBudget: number;
+  readonly profile: DeviceProfile;
 }
 
 /** How one run went. The reading leaves out the loading screen. */
@@ -33,10 +35,14 @@ export interface Outcome extends Pick<
   readonly wantingMs?: number;
   /** Whether the guard let LRU decide at any time. */
   readonly handedOver: boolean;
+  readonly warnings: readonly string[];
 }
 
 /** Each arm's outcomes by its name, seed by seed. */
 export type Results = ReadonlyMap<string, readonly Outcome[]>;
+
+/** A player notices a model that takes longer than this to appear. */
+const LATE_MS = 100;
 
 export const ms = (value: number): string => (Number.isNaN(value) ? "–" : `${value.toFixed(0)} ms`);
 const seconds = (ms: number): string => (Number.isNaN(ms) ? "–" : `${(ms / 1000).toFixed(1)} s`);
@@ -44,6 +50,11 @@ const allWaits = (plays: readonly Outcome[]) => plays.flatMap(({ waits }) => wai
 
 export function meanWait(plays: readonly Outcome[]): number {
   return summarise(allWaits(plays)).meanMs;
+}
+
+/** How many models were late in a run, as the mean over the seeds. */
+export function lateModels(plays: readonly Outcome[]): number {
+  return allWaits(plays).filter((wait) => wait.ms > LATE_MS).length / plays.length;
 }
 
 export function gpuHitRate(plays: readonly Outcome[]): number {
@@ -56,10 +67,10 @@ export function waitTable(results: Results): string {
     const { meanMs, p50Ms, p95Ms, maxMs } = summarise(allWaits(plays));
     const means = plays.map((play) => meanWait([play]));
     const range = `${Math.min(...means).toFixed(0)}–${ms(Math.max(...means))}`;
-    const gap = gapClosed(name, results);
-    return [`\`${name}\``, ms(meanMs), range, ms(p50Ms), ms(p95Ms), seconds(maxMs), gap];
+    const late = lateModels(plays).toFixed(1);
+    return [`\`${name}\``, ms(meanMs), range, ms(p50Ms), ms(p95Ms), seconds(maxMs), late];
   });
-  return table(["", "Mean wait", "By seed", "Median", "p95", "Longest", "Gap closed"], rows);
+  return table(["", "Mean wait", "By seed", "Median", "p95", "Longest", "Late models"], rows);
 }
 
 /** What that costs, as means over the seeds. */
@@ -80,15 +91,14 @@ export function costTable(results: Results): string {
   return table(["", ...head, "Handed to LRU"], rows);
 }
 
-/** How long images lacked detail, beside the models that were late, as means over the seeds. */
+/** How long images lacked detail, as means over the seeds. */
 export function detailTable(results: Results): string {
   const rows = [...results].map(([name, plays]) => [
     `\`${name}\``,
     seconds(mean(plays.map(({ blurredMs = NaN }) => blurredMs))),
     seconds(mean(plays.map(({ wantingMs = NaN }) => wantingMs))),
-    mean(plays.map(({ waits, gpuHits }) => waits.length - gpuHits)).toFixed(1),
   ]);
-  return table(["", "Something in view blurred", "A level wanted", "Late models"], rows);
+  return table(["", "Something in view blurred", "A level wanted"], rows);
 }
 
 function completion(plays: readonly Outcome[]): string {
@@ -105,13 +115,4 @@ export function largestShare(plays: readonly Outcome[]): number {
     return [...byUrl.values()];
   });
   return Math.max(...totals) / totals.reduce((sum, total) => sum + total, 0);
-}
-
-/** How far an arm gets from LRU's mean wait to the clairvoyant's, on the same files. */
-function gapClosed(name: string, results: Results): string {
-  const [arm, floor, ceiling] = [name.split("+")[0], "lru", "clairvoyant"].map((policy) =>
-    results.get(name.replace(/^[^+]+/, policy)),
-  );
-  if (!arm || !floor || !ceiling || name.startsWith("stock")) return "–";
-  return percent((meanWait(floor) - meanWait(arm)) / (meanWait(floor) - meanWait(ceiling)));
 }

@@ -1,10 +1,11 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { PROFILES } from "../../../src/util/profiles.js";
 import { percent } from "../report/markdown.js";
 import { machine } from "../slow-browser.js";
 import { BASELINE } from "./browser.js";
 import { measureSizes, playInBrowser } from "./replay-browser.js";
-import { costTable, detailTable, largestShare, meanWait, ms, waitTable } from "./replay-report.js";
+import { costTable, detailTable, largestShare, lateModels, meanWait, ms, waitTable } from "./replay-report.js";
 import type { Arm, Outcome, Results } from "./replay-report.js";
 import { realArtSession, SCENARIOS } from "./session.js";
 import { peakPinnedBytes, playInSimulator } from "./simulated.js";
@@ -18,6 +19,8 @@ export interface ReplayOptions {
   readonly seconds?: number | undefined;
   /** Draws on a phone's screen from close behind the player, which is slow in software. */
   readonly closeUp?: boolean | undefined;
+  /** How many times the CPU is slowed, in place of `low-end`'s. */
+  readonly cpu?: number | undefined;
   readonly simulated?: boolean | undefined;
   /** A folder that gets each run's trace, with its settings and waits beside it. */
   readonly traces?: string | undefined;
@@ -45,9 +48,9 @@ function parseArm(name: string): Arm {
 export async function replay(options: ReplayOptions): Promise<Results> {
   const { arms, seeds = SEEDS, simulated, traces } = options;
   const usual = SCENARIOS[options.scenario];
-  const seconds = options.seconds ?? usual.seconds;
-  const requests = Math.round((usual.requests * seconds) / usual.seconds);
-  const scenario = { ...usual, seconds, requests };
+  const scenario = { ...usual, seconds: options.seconds ?? usual.seconds };
+  const lowEnd = PROFILES["low-end"];
+  const profile = { ...lowEnd, cpuSlowdown: options.cpu ?? lowEnd.cpuSlowdown };
   const parsed = arms.map(parseArm);
   const sessions = seeds.map((seed) => ({
     ...realArtSession(seed, scenario),
@@ -61,13 +64,14 @@ export async function replay(options: ReplayOptions): Promise<Results> {
     // Another arm goes first with each seed, so that drift favours none.
     for (const index of arms.map((_, index) => (turn + index) % arms.length)) {
       const [name, arm, seed] = [arms[index], parsed[index], seeds[turn]];
-      const run = { scenario, session, arm, gpuBudget };
+      const run = { scenario, session, arm, gpuBudget, profile };
       const { trace, ...outcome }: Outcome & { trace?: string } = simulated
         ? await playInSimulator(run, await measureSizes(arm.edition, ids))
         : await playInBrowser(run, !!traces);
       results.get(name)!.push(outcome);
       const meanMs = meanWait([outcome]);
-      if (!simulated) console.error(`seed ${seed}, ${name}: ${ms(meanMs)}`);
+      const summary = `seed ${seed}, ${name}: ${ms(meanMs)}, ${lateModels([outcome])} late`;
+      if (!simulated) console.error([summary, ...outcome.warnings].join("\n  "));
       if (!traces || !trace) continue;
       const path = join(traces, `${options.scenario}-${seed}-${name}`);
       await mkdir(traces, { recursive: true });

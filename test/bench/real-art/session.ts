@@ -2,6 +2,7 @@ import { Random } from "../../../src/util/random.js";
 import { sampleSessions } from "../../support/worlds/sample.js";
 import { FULLY_DESCRIBED } from "../../support/worlds/style.js";
 import type { TraceEvent } from "../../../src/trace/events.js";
+import { MARKET, walkIntoCrowd } from "./crowd-walk.js";
 import { modelsIn, type Collection } from "./replay-art.js";
 
 /** A middling open world. It was chosen before anything was tuned on it. */
@@ -49,23 +50,34 @@ const CASTS = {
     creature: ["creatures", "creatures", "dungeon", "dungeon", "textured"],
   },
 } satisfies Record<string, Record<string, Collection[]>>;
+/** How many of the market's models each collection gives. */
+const MARKET_CAST = { characters: 3, creatures: 7, textured: 10, gear: 10, medieval: 15, dungeon: 15 };
 const SCENERY: Collection[] = ["dungeon", "medieval", "textured"];
 
 export interface Scenario {
-  /** On a return visit every model is on disk. */
-  readonly visit: "first" | "return";
-  /** A route from where a new player starts, or one from open country into a town. */
-  readonly route: "start" | "town";
+  /** A return visit has every model on disk, or those that an earlier walk of the route asked for. */
+  readonly visit: "first" | "return" | "repeat";
+  /** A route from where a new player starts, or one from open country into a town or a crowd. */
+  readonly route: "start" | "town" | "crowd";
   readonly cast: keyof typeof CASTS;
-  readonly requests: number;
   readonly seconds: number;
+  /** Sets the pace of a walk that is not into a crowd. */
+  readonly requestsPerSecond?: number;
+  /** Sets the pace of one that is, as a multiple of the world's own. */
+  readonly pace?: number;
 }
 
+const FIRST = { visit: "first", route: "start", cast: "crowded" } as const;
+const TOWN = { visit: "return", route: "town", cast: "crowded" } as const;
+const CROWD = { visit: "repeat", route: "crowd", cast: "crowded" } as const;
+
 export const SCENARIOS = {
-  first: { visit: "first", route: "start", cast: "crowded", requests: 90, seconds: 60 },
-  "first-town": { visit: "first", route: "town", cast: "quiet", requests: 100, seconds: 100 },
-  town: { visit: "return", route: "town", cast: "crowded", requests: 120, seconds: 45 },
-  busy: { visit: "return", route: "town", cast: "crowded", requests: 270, seconds: 30 },
+  first: { ...FIRST, seconds: 60, requestsPerSecond: 1.5 },
+  "first-town": { ...FIRST, route: "town", cast: "quiet", seconds: 100, requestsPerSecond: 1 },
+  town: { ...TOWN, seconds: 45, requestsPerSecond: 120 / 45 },
+  busy: { ...TOWN, seconds: 30, requestsPerSecond: 9 },
+  crowd: { ...CROWD, seconds: 80, pace: 1 },
+  "crowd-fast": { ...CROWD, seconds: 80 / 3, pace: 3 },
 } as const satisfies Record<string, Scenario>;
 
 export interface Session {
@@ -79,15 +91,17 @@ export interface Session {
 
 /** A stretch of a generated walk with real models, sped up to last as long as the scenario says. */
 export function realArtSession(seed: number, scenario: Scenario): Session {
-  const { requests: count, seconds } = scenario;
-  const [trace] = sampleSessions(seed, { minutes: 30, world: WORLD, style: STYLE });
-  const { assets, urls, townsfolk } = castArt(trace, scenario.cast, new Random(seed));
+  const { route, seconds } = scenario;
+  const trace =
+    route === "crowd"
+      ? walkIntoCrowd(seed, WORLD, STYLE)
+      : sampleSessions(seed, { minutes: 30, world: WORLD, style: STYLE })[0];
+  const { assets, urls, groups } = castArt(trace, scenario.cast, new Random(seed));
   const timed = trace.filter((event): event is TraceEvent & { t: number } => "t" in event);
-  const requests: any[] = timed.filter(({ type, t }) => type === "request" && t > 0);
-  if (count > requests.length) throw new Error(`Seed ${seed} has no walk of ${count} requests.`);
-  const inTown = requests.map(({ id }) => townsfolk.has(id));
-  const first = scenario.route === "town" ? wayIntoTown(inTown, count) : 0;
-  const [from, to] = [requests[first - 1]?.t ?? 0, requests[first + count - 1].t];
+  const requests = timed
+    .filter(({ type, t }) => type === "request" && t > 0)
+    .map(({ id, t }: any) => ({ id, t, group: groups.get(id) }));
+  const [from, to] = stretchOf(requests, scenario);
   const during = timed.filter(({ t }) => t > from && t <= to);
   const events = [...stateAfter(timed.filter(({ t }) => t <= from)), ...during].map(
     (event: any) => ({
@@ -99,6 +113,24 @@ export function realArtSession(seed: number, scenario: Scenario): Session {
   return { viewDistance: WORLD.viewDistance, assets, events };
 }
 
+/** When the scenario begins and ends, in the world's time. */
+function stretchOf(
+  requests: { id: string; t: number; group?: string }[],
+  { route, seconds, pace = 1, requestsPerSecond = 1 }: Scenario,
+): [number, number] {
+  if (route === "crowd") {
+    const market = requests.filter(({ group }) => group === MARKET);
+    const arrivals = market.map(({ id }) => market.find((first) => first.id === id)!.t);
+    const end = Math.max(...arrivals);
+    return [end - 1000 * seconds * pace, end];
+  }
+  const count = Math.round(requestsPerSecond * seconds);
+  if (count > requests.length) throw new Error(`This seed has no walk of ${count} requests.`);
+  const inTown = requests.map(({ group }) => group === "townsfolk");
+  const first = route === "town" ? wayIntoTown(inTown, count) : 0;
+  return [requests[first - 1]?.t ?? 0, requests[first + count - 1].t];
+}
+
 /** Gives each of the world's assets a real model. A model stands wherever any of its assets does. */
 function castArt(trace: TraceEvent[], cast: Scenario["cast"], random: Random) {
   const art: Record<string, Collection[]> = CASTS[cast];
@@ -106,18 +138,38 @@ function castArt(trace: TraceEvent[], cast: Scenario["cast"], random: Random) {
   const models = new Map([...collections].map((name) => [name, modelsIn(name)]));
   if (cast === "quiet") models.get("characters")!.splice(2);
   const urls = new Map<string, string>();
-  const townsfolk = new Set<string>();
+  const groups = new Map<string, string | undefined>();
+  let market: [Collection, string][] | undefined;
   const assets = new Map<string, Session["assets"][number]>();
+  const pick = (role: string): [Collection, string] => {
+    const group = random.pick(art[role] ?? SCENERY);
+    return [group, random.pick(models.get(group)!)];
+  };
   for (const event of trace) {
     if (event.type !== "asset") continue;
-    const group = random.pick(art[event.group!] ?? SCENERY);
-    const id = random.pick(models.get(group)!);
+    const [group, id] =
+      event.group === MARKET ? (market ??= castMarket(random)).pop()! : pick(event.group!);
     urls.set(event.id, id);
-    if (event.group === "townsfolk") townsfolk.add(event.id);
+    groups.set(event.id, event.group);
     const sites = [...(assets.get(id)?.sites ?? []), ...(event.sites ?? [])];
     assets.set(id, { id, group, sites });
   }
-  return { assets: [...assets.values()], urls, townsfolk };
+  return { assets: [...assets.values()], urls, groups };
+}
+
+function castMarket(random: Random): [Collection, string][] {
+  return (Object.entries(MARKET_CAST) as [Collection, number][]).flatMap(([group, count]) =>
+    random
+      .shuffle(modelsIn(group))
+      .slice(0, count)
+      .map((id): [Collection, string] => [group, id]),
+  );
+}
+
+/** The models that the device has when the visit begins. */
+export function storedModels({ assets, events }: Session, { visit }: Scenario): string[] {
+  const known = { first: [], return: assets, repeat: events }[visit];
+  return [...new Set<string>(known.flatMap(({ id }) => id ?? []))];
 }
 
 /** The start of the run of requests with the least town in its first half and the most in its second. */

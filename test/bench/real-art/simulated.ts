@@ -4,14 +4,11 @@ import { lru } from "../../../src/policies/lru.js";
 import { POLICIES } from "../../../src/sim/policy-registry.js";
 import { simulate } from "../../../src/sim/simulate.js";
 import type { AssetEvent, TraceEvent } from "../../../src/trace/events.js";
-import { PROFILES } from "../../../src/util/profiles.js";
 import { clairvoyant } from "./replay-clairvoyant.js";
 import type { Outcome, Run } from "./replay-report.js";
-import type { Session } from "./session.js";
+import { storedModels, type Session } from "./session.js";
 
 type Sizes = Record<string, AssetEvent>;
-
-const DEVICE = { diskBudget: 1e9, profile: PROFILES["low-end"] };
 
 /** The most GPU bytes that the session's live copies pin at once. */
 export async function peakPinnedBytes(session: Session, sizes: Sizes): Promise<number> {
@@ -21,16 +18,16 @@ export async function peakPinnedBytes(session: Session, sizes: Sizes): Promise<n
 
 /** Plays one arm in the simulator, which knows neither blocked time nor a model's later parts. */
 export async function playInSimulator(run: Run, sizes: Sizes): Promise<Outcome> {
-  const { session, scenario, arm, gpuBudget } = run;
-  const uses = session.assets.map(({ id }) => ({ type: "use", t: 0, id }));
-  const earlier = scenario.visit === "return" ? [traceOf(session, sizes, uses)] : [];
+  const { session, scenario, arm, gpuBudget, profile } = run;
+  const device = { diskBudget: 1e9, gpuBudget, profile };
+  const uses = storedModels(session, scenario).map((id) => ({ type: "use", t: 0, id }));
+  const earlier = uses.length > 0 ? [traceOf(session, sizes, uses)] : [];
   const opening = session.events.filter(({ t }) => t === 0);
 
   let loadingMs = 0;
   let before: Counts | undefined;
   await simulate(() => [...earlier, traceOf(session, sizes, opening)], {
-    ...DEVICE,
-    gpuBudget,
+    ...device,
     policy: lru,
     observe: (clock) => ({ onServe: () => void (loadingMs = clock.now()) }),
     onSession: (totals) => (before = totals),
@@ -49,8 +46,7 @@ export async function playInSimulator(run: Run, sizes: Sizes): Promise<Outcome> 
   const waits: Wait[] = [];
   let [gpuHits, handedOver, visit] = [0, false, 0];
   const after = await simulate(trace, {
-    ...DEVICE,
-    gpuBudget,
+    ...device,
     policy: (index) => ((visit = index) === earlier.length ? policy : lru()),
     observe(clock) {
       let served = 0;
@@ -67,7 +63,7 @@ export async function playInSimulator(run: Run, sizes: Sizes): Promise<Outcome> 
     },
   });
   const downloadedBytes = after.downloadedBytes - before!.downloadedBytes;
-  const unknown = { blockedMs: NaN, completeMs: NaN };
+  const unknown = { blockedMs: NaN, completeMs: NaN, warnings: [] };
   return { waits, gpuHits, downloadedBytes, loadingMs, handedOver, ...unknown };
 }
 
