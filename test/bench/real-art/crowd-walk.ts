@@ -8,10 +8,19 @@ import { gap, near, type Place, type World } from "../../support/worlds/world.js
 /** The group of the crowd's assets, each of which is a different model. */
 export const MARKET = "market";
 const MARKET_MODELS = 60;
+/** The view is short, as in The Mana World, and the country is sparse. */
+const COUNTRY = {
+  crossingSeconds: 2.5,
+  mapSize: 45,
+  townDensity: 0.5,
+  campDensity: 0.2,
+  scatterDensity: 0.3,
+  crowdRate: 0.03,
+};
 /** In view distances. The market comes into view in the time it takes to walk across it. */
-const [ROAD_LENGTH, MARKET_RADIUS, MARKET_ROAM] = [12, 0.22, 0.05];
+const [ROAD_LENGTH, MARKET_RADIUS, MARKET_ROAM] = [34, 0.7, 0.1];
 /** The player follows a winding road, of which the game tells only the end, and never stops. */
-const STEADY = { bend: 0.08, detour: 0, idle: 0, backtrack: 0, ignore: 0, ride: 0, dwell: 0 };
+const STEADY = { bend: 0.05, detour: 0, idle: 0, backtrack: 0, ignore: 0, ride: 0, dwell: 0 };
 
 /** A walk through a generated world's open country, to a market that is added at its end. */
 export function walkIntoCrowd(
@@ -19,7 +28,7 @@ export function walkIntoCrowd(
   settings: Partial<WorldSettings>,
   style: Partial<Style>,
 ): TraceEvent[] {
-  const world = generateWorld(seed, settings);
+  const world = generateWorld(seed, { ...settings, ...COUNTRY });
   const random = new Random(seed);
   const view = world.viewDistance;
   const road = quietRoad(world, random);
@@ -39,7 +48,7 @@ export function walkIntoCrowd(
     rounds: [{ giver: undefined, objectives }],
   };
   const walker = { ...randomStyle(random), ...style, ...STEADY };
-  return play(withMarket, { seed, minutes: 3, style: walker });
+  return play(withMarket, { seed, minutes: 2, style: walker });
 }
 
 /** Of some roads between the world's spawns, the one that passes the fewest others. */

@@ -60,7 +60,11 @@ export async function play(session: Session, library: any, options: any, records
 
   // This also resets the cache's statistics, which tells a recording where play begins.
   questcacheProbe.reset();
-  engine.runRenderLoop(() => scene.render());
+  engine.runRenderLoop(() => {
+    const until = performance.now() + ((session.gameShare ?? 0) * 1000) / FRAMES_PER_SECOND;
+    while (performance.now() < until);
+    scene.render();
+  });
   const began = performance.now();
   const deciders = new Set<string>();
   let completeMs = options.manifest ? undefined : loadingMs;

@@ -65,11 +65,13 @@ export interface Scenario {
   readonly requestsPerSecond?: number;
   /** Sets the pace of one that is, as a multiple of the world's own. */
   readonly pace?: number;
+  /** The share of the main thread's time that the game's own code takes in its frames. */
+  readonly gameShare?: number;
 }
 
 const FIRST = { visit: "first", route: "start", cast: "crowded" } as const;
 const TOWN = { visit: "return", route: "town", cast: "crowded" } as const;
-const CROWD = { visit: "repeat", route: "crowd", cast: "crowded" } as const;
+const CROWD = { visit: "repeat", route: "crowd", cast: "crowded", gameShare: 0.35 } as const;
 
 export const SCENARIOS = {
   first: { ...FIRST, seconds: 60, requestsPerSecond: 1.5 },
@@ -80,7 +82,7 @@ export const SCENARIOS = {
   "crowd-fast": { ...CROWD, seconds: 80 / 3, pace: 3 },
 } as const satisfies Record<string, Scenario>;
 
-export interface Session {
+export interface Session extends Pick<Scenario, "gameShare"> {
   readonly viewDistance: number;
   readonly assets: { id: string; group?: string; sites?: object[] }[];
   /** Contexts, requests and releases. Those at time 0 are the loading screen's. */
@@ -110,7 +112,7 @@ export function realArtSession(seed: number, scenario: Scenario): Session {
       id: urls.get(event.id),
     }),
   );
-  return { viewDistance: WORLD.viewDistance, assets, events };
+  return { viewDistance: WORLD.viewDistance, assets, events, gameShare: scenario.gameShare };
 }
 
 /** When the scenario begins and ends, in the world's time. */
