@@ -23,8 +23,8 @@ const READ = { fixedMs: 2, bytesPerMs: 50_000 };
 const PARSE = { fixedMs: 110, bytesPerMs: 15_000 };
 /** Even a hit has to be copied and its materials made ready. That grows with the template's heap. */
 const COPY = { fixedMs: 2, heapBytesPerMs: 1_000_000 };
-/** As in the browser, a parse that nobody waits for runs in slices, with rests for the frames. */
-const SLICE = { ms: 4, restMs: 8 };
+/** As in the browser, a parse that nobody waits for runs in steps, and rests while a request's runs. */
+const STEP = { ms: 4, restMs: 8, mostRests: 25 };
 
 export type Facts = AssetFacts & Measures;
 
@@ -46,6 +46,8 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
   readonly #truths = new AssetMap<Truth>();
   readonly #downloads = new DownloadOrder();
   readonly #jobs = new WeakMap<Files, FetchJob>();
+  /** The parses under way that a request waits for. */
+  readonly #awaited = new Set<Files>();
   readonly #hardware:
     { profile: DeviceProfile; link: SharedResource; processor: SharedResource } | undefined;
 
@@ -137,14 +139,22 @@ export class SimulatedDevice implements Backend<Files, Template, LoadSpec> {
       const { processor, profile } = this.#hardware;
       let cancel: Cancel;
       const work = (left: number): void => {
-        const slice = this.#jobs.get(files)?.isAwaited() ? left : SLICE.ms / profile.cpuSlowdown;
-        cancel = processor.use(Math.min(slice, left), () => {
-          if (left <= slice) outcome.resolve(truth.template);
-          else cancel = this.#clock.after(SLICE.restMs, () => work(left - slice));
+        const isAwaited = this.#jobs.get(files)?.isAwaited();
+        const step = isAwaited ? left : STEP.ms / profile.cpuSlowdown;
+        if (isAwaited) this.#awaited.add(files);
+        cancel = processor.use(Math.min(step, left), () => {
+          this.#awaited.delete(files);
+          if (left <= step) outcome.resolve(truth.template);
+          else rest(left - step, STEP.mostRests);
         });
       };
+      const rest = (left: number, rests: number): void => {
+        const mayGoOn = this.#awaited.size === 0 || this.#jobs.get(files)?.isAwaited();
+        if (mayGoOn || rests === 0) work(left);
+        else cancel = this.#clock.after(STEP.restMs, () => rest(left, rests - 1));
+      };
       work(ms);
-      return () => cancel();
+      return () => (this.#awaited.delete(files), cancel());
     }
     if (truth) outcome.resolve(truth.template);
     return NOTHING_TO_CANCEL;

@@ -1,13 +1,12 @@
 import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
 import { nextTask } from "../../util/tasks.js";
 
-/** Work that nobody waits for gets this much at a time, and then rests for twice as long. */
+/** Work that nobody waits for rests once work in view has taken this much of a frame. */
 const SLICE_MS = 4;
-const MAX_REST_MS = 50;
-/** A timer that is this late has waited behind a slow frame. */
-const LATE_MS = 16;
-/** On a device whose every frame is slow, the work must still get done. */
-const MAX_RESTS = 4;
+/** It also rests while a request is being built, but for no longer, since that may have stalled. */
+const REST = { ms: 8, most: 25 };
+/** A burst of copies makes way for a frame after this long, before the browser counts a long task. */
+const TASK_MS = 30;
 /** Without a frame for this long, as behind a loading screen, there is nothing to give way to. */
 const IDLE_MS = 250;
 /**
@@ -23,7 +22,8 @@ interface Waiter {
 
 /**
  * The one account of the main thread's time that the cache may take. Work that is in view, such as
- * streaming, goes first and charges its time here. Prefetches take turns with what is left.
+ * streaming, goes first and charges its time here. Prefetches take one step a task, so a frame
+ * waits for one step at most, and all the time between frames is theirs.
  */
 export class FrameBudget {
   readonly #engine: AbstractEngine;
@@ -32,8 +32,7 @@ export class FrameBudget {
   #builtAt = -Infinity;
   #pollsLeft = 0;
   #running = false;
-  #spentMs = 0;
-  #steppedAt = 0;
+  #copyingSince: number | undefined;
   #chargedMs = 0;
   #frame = 0;
   #frameSeenAt = -Infinity;
@@ -53,6 +52,15 @@ export class FrameBudget {
   /** What has been charged since the last frame began. It is 0 while nothing is drawn. */
   get chargedMs(): number {
     return this.isDrawing ? this.#chargedMs : 0;
+  }
+
+  /** Whether the copies that this task has made are enough for one task. */
+  get isTaskFull(): boolean {
+    if (this.#copyingSince === undefined) {
+      this.#copyingSince = performance.now();
+      void nextTask().then(() => (this.#copyingSince = undefined));
+    }
+    return performance.now() - this.#copyingSince > TASK_MS;
   }
 
   /** Records work that did not wait for a turn, so that those who do wait give way to it. */
@@ -90,26 +98,15 @@ export class FrameBudget {
   async #run(): Promise<void> {
     this.#running = true;
     await nextTask();
-    if (performance.now() - this.#steppedAt > 2 * this.#spentMs) this.#spentMs = 0;
     while (this.#waiters.length > 0) {
-      if (this.#spentMs + this.chargedMs >= SLICE_MS || this.#requests > 0) await this.#rest();
+      for (let rests = 0; rests < REST.most; rests++) {
+        if (this.#requests > 0 || this.chargedMs >= SLICE_MS) await sleep(REST.ms);
+      }
       while (this.#awaitsFirstDraw()) await sleep(FIRST_DRAW.pollMs);
-      const began = performance.now();
       this.#waiters.shift()?.resume();
       await nextTask();
-      this.#spentMs += (this.#steppedAt = performance.now()) - began;
     }
     this.#running = false;
-  }
-
-  async #rest(): Promise<void> {
-    const ms = Math.min(2 * Math.max(this.#spentMs, SLICE_MS), MAX_REST_MS);
-    this.#spentMs = 0;
-    for (let rests = 0; rests < MAX_RESTS && (this.#requests > 0 || this.isDrawing); rests++) {
-      const began = performance.now();
-      await sleep(ms);
-      if (this.#requests === 0 && performance.now() - began < ms + LATE_MS) return;
-    }
   }
 
   /** A shader that fails to compile is never ready, hence the limit. */

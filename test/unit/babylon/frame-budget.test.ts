@@ -32,7 +32,7 @@ test("charges add up within a frame, and lapse with the next or when none is dra
 });
 
 test("a prefetch rests once streaming has taken the frame's time, and not before", async () => {
-  const { frames } = drawnScene();
+  const { frames, draw } = drawnScene();
   frames.charge(1);
   await frames.turn();
   frames.charge(4);
@@ -40,7 +40,32 @@ test("a prefetch rests once streaming has taken the frame's time, and not before
   const turn = frames.turn().then(() => (hasRun = true));
   while (vi.getTimerCount() === 0 && !hasRun) await new Promise(setImmediate);
   expect(hasRun).toBe(false);
-  vi.advanceTimersByTime(8);
+  draw();
+  await vi.advanceTimersByTimeAsync(8);
+  await turn;
+});
+
+test("a prefetch takes all the time between frames, however long its steps are", async () => {
+  const { frames, draw } = drawnScene();
+  for (let step = 0; step < 10; step++) {
+    // No timer runs here, so a rest would never end.
+    await frames.turn();
+    vi.advanceTimersByTime(20);
+    draw();
+  }
+  expect(vi.getTimerCount()).toBe(0);
+});
+
+test("a prefetch gives way to a request's build, but not for ever", async () => {
+  const { frames, draw } = drawnScene();
+  void frames.giveWayTo(new Promise(() => {}));
+  let hasRun = false;
+  const turn = frames.turn().then(() => (hasRun = true));
+  while (vi.getTimerCount() === 0) await new Promise(setImmediate);
+  await vi.advanceTimersByTimeAsync(150);
+  expect(hasRun).toBe(false);
+  draw();
+  await vi.advanceTimersByTimeAsync(50);
   await turn;
 });
 
