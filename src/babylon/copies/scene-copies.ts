@@ -4,7 +4,14 @@ import type { TransformNode } from "@babylonjs/core/Meshes/transformNode.js";
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { Asset } from "../../core/asset.js";
 import type { Lease } from "../../core/loading/requests.js";
-import { disposedError, hasCode, messageOf, QuestCacheError } from "../../util/errors.js";
+import {
+  abortedError,
+  disposedError,
+  hasCode,
+  messageOf,
+  QuestCacheError,
+} from "../../util/errors.js";
+import { nextTask } from "../../util/tasks.js";
 import { latencyProbe } from "../diagnostics/latency-probe.js";
 import { watchPins } from "../diagnostics/warnings.js";
 import type { ImageHost } from "../images/image-link.js";
@@ -116,6 +123,8 @@ export class SceneCopies implements Destination {
   async #load(call: Call): Promise<Loaded> {
     const lease = await this.source.obtain(call);
     if ("result" in lease) return lease;
+    while (lease.template instanceof SharedTemplate && this.#host.frames.isTaskFull)
+      await nextTask();
     const loaded = this.#copyOf(lease, call);
     const { contents } = loaded;
     whenGone(contents, () => {
@@ -145,17 +154,18 @@ export class SceneCopies implements Destination {
   }
 
   /** Gives what a load of the template's file would. */
-  #copyOf(lease: Lease<ModelTemplate>, { address, spec }: Call): Loaded {
+  #copyOf(lease: Lease<ModelTemplate>, { address, spec, signal }: Call): Loaded {
     const { template } = lease;
     if (!(template instanceof SharedTemplate)) return (template as SingleUse).take();
     try {
       if (this.signal.aborted) throw disposedError(address.key);
+      if (signal?.aborted) throw abortedError(address.key);
       const contents = template.copy(this, "url");
       lease.charge(copyBytes(contents));
       return deliver(template, contents, this.scene, spec);
     } catch (cause) {
       lease.release();
-      if (hasCode(cause, "disposed")) throw cause;
+      if (hasCode(cause, "disposed", "aborted")) throw cause;
       const message = `Could not copy ${address.key}: ${messageOf(cause)}`;
       throw new QuestCacheError("parse", message, { url: address.key, cause });
     }

@@ -1,0 +1,36 @@
+import { expect, test } from "./harness/index.js";
+import { Model } from "./harness/models.js";
+
+test("a burst of hits is spread over tasks, and one that is aborted meanwhile leaves nothing", async ({
+  page,
+  server,
+  open,
+}) => {
+  server.put({ "hero.glb": new Model("hero").rig().glb() });
+  await open();
+  const outcome = await page.evaluate(async () => {
+    attach();
+    await use("hero.glb");
+    // Each copy now takes 20 ms on any machine.
+    const addSkeleton = scene.addSkeleton.bind(scene);
+    let [copies, copiesInTask, mostInTask] = [0, 0, 0];
+    const controller = new AbortController();
+    const { port1, port2 } = new MessageChannel();
+    port1.onmessage = () => (copiesInTask = 0);
+    scene.addSkeleton = (skeleton: any) => {
+      addSkeleton(skeleton);
+      if (!scene.skeletons.includes(skeleton)) return;
+      for (const until = performance.now() + 20; performance.now() < until;);
+      mostInTask = Math.max(mostInTask, ++copiesInTask);
+      port2.postMessage(null);
+      if (++copies === 3) controller.abort();
+    };
+    const spawns = Array.from({ length: 11 }, () => cache.spawn("hero.glb"));
+    const aborted = await failure(cache.spawn("hero.glb", { signal: controller.signal }));
+    for (const copy of await Promise.all(spawns)) copy.release();
+    await rest();
+    const left = [scene.meshes.length, cache.stats().gpu.pinnedBytes];
+    return { copies, isSpread: mostInTask <= 4, aborted: aborted.code, left };
+  });
+  expect(outcome).toEqual({ copies: 11, isSpread: true, aborted: "aborted", left: [0, 0] });
+});
