@@ -38,7 +38,7 @@ export interface DiskIndex {
 const MAX_DEFAULT_BUDGET = 1e9;
 const SHARE_OF_QUOTA = 0.25;
 const ESTIMATE_MS = 1000;
-/** A write holds up every read behind it, so notes of use are gathered for this long. */
+/** A write holds up every read behind it, so notes of use wait for a lull of this long. */
 const NOTES_MS = 5000;
 const FULL_MS = 60_000;
 const MAX_BACKLOG_BYTES = 16e6;
@@ -179,7 +179,8 @@ export class FileStore implements Memory {
   /** Notes the use of a stored copy, and what the server has just said about it. */
   noteUse(record: AssetRecord): void {
     this.disk.note({ ...record, usedAt: this.#clock.date() });
-    this.#cancelNotes ??= this.#clock.after(NOTES_MS, () => this.writeNotes());
+    this.#cancelNotes?.();
+    this.#cancelNotes = this.#clock.after(NOTES_MS, () => this.writeNotes());
   }
 
   store(files: AssetFiles, outcome: Outcome<void>): void {

@@ -173,6 +173,20 @@ describe("the budget", () => {
     expect((await contents()).assets).toEqual(["aaaa"]);
   });
 
+  test("notes of use are not written while reads keep coming", async () => {
+    const tab = await openTab();
+    await tab.put("wolf", ["model"]);
+    const put = vi.spyOn(IDBObjectStore.prototype, "put");
+    for (let use = 0; use < 10; use++) {
+      tab.store.noteUse(tab.store.disk.find("wolf")!.record);
+      await clock.pass(2000);
+    }
+    expect(put).not.toHaveBeenCalled();
+    await clock.pass(3000);
+    await vi.waitUntil(() => tab.store.idle, { interval: 1, timeout: 60_000 });
+    expect(put).toHaveBeenCalled();
+  });
+
   test("a cache without a budget leaves the files of others alone", async () => {
     await (await openTab()).put("wolf", ["model"]);
     expect(await (await openTab(0)).read("wolf")).toBeUndefined();
