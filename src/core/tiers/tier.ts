@@ -102,11 +102,13 @@ export class Tier implements TierView {
     }
     const described = this.name === "gpu" ? asset.gpuBytes : asset.fileBytes;
     if (described) return described;
-    // It is taken to share what the others share, and to grow from its file as they did.
+    // It is taken to share what the others share. A file's size says little of a template's, and
+    // an estimate that is far too high would keep the asset from ever being loaded ahead.
+    const count = this.#assets.length;
     const ownBytes = this.bytes - this.#held.commonBytes;
-    if (ownBytes === 0 || this.#assets.length === 0) return asset.fileBytes;
-    const weighable = asset.fileBytes > 0 && this.#fileBytes > 0;
-    return ownBytes * (weighable ? asset.fileBytes / this.#fileBytes : 1 / this.#assets.length);
+    if (ownBytes === 0 || count === 0) return asset.fileBytes;
+    const weight = this.#fileBytes && (asset.fileBytes * count) / this.#fileBytes;
+    return (ownBytes / count) * Math.sqrt(weight || 1);
   }
 
   heapBytesOf(asset: Asset): number {

@@ -77,3 +77,11 @@ test("a tier asks for shrinking when everything is pinned, and reclaims idle mem
   tier.put(a, [image, { bytes: 200 }]);
   expect(steps).toEqual(["reclaimed", 100]);
 });
+
+test("a large file is not taken to grow as a small image did", () => {
+  const { tier } = createTier(100e6);
+  const [prop, hero] = [2e5, 3.6e6].map((fileBytes, index) => ({ index, fileBytes }) as Asset);
+  tier.put(prop, [{ bytes: 12e6 }]);
+  expect(tier.bytesOf(hero)).toBeGreaterThan(12e6);
+  expect(tier.wouldAdmit(hero)).toBe(true);
+});
