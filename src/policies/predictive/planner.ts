@@ -12,6 +12,7 @@ import { PrefetchThrottle } from "./prefetch-throttle.js";
 import { LoadMeter } from "./load-meter.js";
 import { AtlasIds } from "./atlas-ids.js";
 import { Guard } from "./guard.js";
+import { GuessLimit } from "./guess-limit.js";
 import { AssetForecast } from "./asset-forecast.js";
 import { sharpeningPlan } from "./sharpening-plan.js";
 import { findUnseenAssets, type UnseenAsset } from "./unseen-assets.js";
@@ -25,6 +26,8 @@ const MAX_WISHES = 48;
 const WISH_PACES = { gpu: 2, disk: 30 };
 /** How far downloads may run ahead of what LRU would have fetched, before the throttle counts them. */
 const AHEAD = { bytes: 10e6, shareOfDisk: 0.1 };
+/** A download is a guess below this chance of a request within a disk wish's paces. */
+const SURE = 0.85;
 /** Finding unseen assets goes through every asset, so it is done the more seldom the more there are. */
 const UNSEEN_EVERY_MS = { least: 2_000, perAsset: 0.5 };
 
@@ -39,6 +42,7 @@ export class Planner {
   readonly #forecasts = new AssetMap<AssetForecast>();
   readonly #link = new PrefetchThrottle();
   readonly #processor = new PrefetchThrottle();
+  readonly #guesses = new GuessLimit();
   /** Where LRU would have loaded a requested asset from, until its size is known. */
   readonly #lruSources = new Map<Asset, Source>();
   readonly #awaitingParse = new Set<Asset>();
@@ -98,6 +102,7 @@ export class Planner {
     this.guards.gpu?.forget(asset);
     this.guards.disk?.forget(asset);
     this.#lruSources.delete(asset);
+    this.#guesses.forget(asset);
   }
 
   noteServe(asset: Asset, source: Source): void {
@@ -107,6 +112,7 @@ export class Planner {
     if (lruSource && isModel(asset)) this.#processor.lruWouldSpend(1);
     if (lruSource === "network") this.#link.lruWouldSpend(asset.fileBytes);
     if (source !== "gpu") this.noteLoad(asset, isModel(asset) ? "gpu" : "disk", source);
+    if (asset.kind !== "part") this.#guesses.noteServe(asset);
   }
 
   noteLoad(asset: Asset, tier: TierName, source: Source): void {
@@ -116,7 +122,9 @@ export class Planner {
     this.atlasIds.confirm(asset);
     this.guards[tier]?.noteLoad(asset);
     if (tier === "gpu") this.#processor.spend(1);
-    if (source === "network") this.#link.spend(asset.fileBytes, this.host?.loadMs(asset, source));
+    if (source !== "network") return;
+    this.#link.spend(asset.fileBytes, this.host?.loadMs(asset, source));
+    if (asset.kind !== "part") this.#guesses.noteDownload(asset);
   }
 
   /** Takes a row of chances per asset. */
@@ -156,7 +164,10 @@ export class Planner {
     if (guards.gpu) guards.gpu.load = parseLoad;
     if (guards.disk) guards.disk.load = load;
     const exists = ({ asset }: Wish): boolean => this.atlasIds.allows(asset);
-    const wishes = wishesFor(assets, this.#unseen, inputs, timing).filter(exists);
+    const isGuess = (asset: Asset): boolean =>
+      forecastOf(asset).chanceWithin(WISH_PACES.disk) < SURE;
+    const wanted = wishesFor(assets, this.#unseen, inputs, timing).filter(exists);
+    const wishes = host.disk.budget > 0 ? this.#guesses.filter(wanted, host.disk, isGuess) : wanted;
     for (const { asset, tier } of wishes) {
       guards[tier]?.noteWish(asset, forecastOf(asset).chanceWithin(WISH_PACES[tier]));
     }

@@ -37,7 +37,7 @@ const FRAME_MS = 16;
 /** The pause after a forecast, as a multiple of the main thread's time that it took. */
 const REST = { factor: 30, mostMs: 500 };
 /** How long a forecast gives way to the loading screen, and to a request that needs the processor. */
-const GIVE_WAY_MS = { opening: 10_000, parsing: 1_000 };
+const GIVE_WAY_MS = { opening: 10_000, parsing: 5_000 };
 const SAVE_EVERY_MS = 120_000;
 /** Each version has its own key, so that a release never overwrites what a newer one learned. */
 const ATLAS_KEY = `atlas-${ATLAS_VERSION}`;

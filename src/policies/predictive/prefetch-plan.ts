@@ -34,6 +34,11 @@ const LIKELY = 0.5;
  * than either can deliver once it has begun. The odds are low, because waiting costs more than waste.
  */
 const IDLE = { downloadLead: 30, downloadChance: 0.2, parseLead: 4, parseChance: 0.12 };
+/**
+ * The horizons, in paces, to which building moves out as the work that is due grows. It has to
+ * start several times its own length early, because the game's frames and the shaders take their share.
+ */
+const CROWD = { horizons: [12, 40], headroom: 6, chance: 0.3 };
 /** A load is slow if it takes this share of a pace. */
 const SLOW_PACES = 0.005;
 
@@ -45,10 +50,11 @@ export function wishesFor(
   timing: Timing,
 ): Wish[] {
   const { host, link, processor, parseLoad } = inputs;
-  const backlog = backlogMs(assets, inputs) / timing.paceMs;
+  const backlog = backlogMs(assets, inputs, IDLE.parseLead) / timing.paceMs;
   // Loads that take real time also vary, and so get a margin.
   const margin = Math.min(LEAD.margin, 40 * backlog);
   const gpuLead = Math.min(LEAD.least + margin + 1.5 * timing.step + 2 * backlog, LEAD.most);
+  const buildLead = buildLeadOf(assets, inputs, timing);
   // Where a load takes next to no time, nothing is gained by starting it early.
   const isSlow = (asset: Asset, source: "disk" | "network"): boolean =>
     host.disk.budget > 0 && host.loadMs(asset, source) > SLOW_PACES * timing.paceMs;
@@ -72,7 +78,8 @@ export function wishesFor(
       forecast.chanceWithin(UNANNOUNCED.lead) >= Math.max(1.2 * toParse, UNANNOUNCED.chance);
     const early =
       stored &&
-      forecast.chanceWithin(IDLE.parseLead) >= Math.max(IDLE.parseChance, parseLoad) &&
+      (forecast.chanceWithin(IDLE.parseLead) >= Math.max(IDLE.parseChance, parseLoad) ||
+        forecast.chanceWithin(buildLead) >= Math.max(CROWD.chance, parseLoad)) &&
       isSlow(asset, "disk");
     if ((soon || sometime || early) && isModel(asset)) wishes.push({ asset, tier: "gpu" });
     if (stored || host.gpu.has(asset)) continue;
@@ -123,12 +130,23 @@ export function wishesForTravel(
   return { due: [], early: wanted.map((asset) => ({ asset, tier: "disk" })) };
 }
 
-/** The loading that the next few paces will probably need. The more, the earlier it must begin. */
-function backlogMs(assets: readonly Asset[], inputs: PlanInputs): number {
+/** How many paces ahead stored models must be built, for each to be ready by its deadline. */
+function buildLeadOf(assets: readonly Asset[], inputs: PlanInputs, { paceMs }: Timing): number {
+  const stored = assets.filter((asset) => inputs.host.disk.has(asset));
+  let [lead, nearer] = [IDLE.parseLead, IDLE.parseLead];
+  for (const horizon of CROWD.horizons) {
+    if (CROWD.headroom * backlogMs(stored, inputs, horizon) > nearer * paceMs) lead = horizon;
+    nearer = horizon;
+  }
+  return lead;
+}
+
+/** The loading that these paces will probably need. The more, the earlier it must begin. */
+function backlogMs(assets: readonly Asset[], inputs: PlanInputs, paces: number): number {
   const { host } = inputs;
   let total = 0;
   for (const asset of assets) {
-    const chance = inputs.forecastOf(asset).chanceWithin(4);
+    const chance = inputs.forecastOf(asset).chanceWithin(paces);
     if (chance <= 0.3 || !needsLoad(host, asset)) continue;
     total += chance * host.loadMs(asset, host.disk.has(asset) ? "disk" : "network");
   }

@@ -1,0 +1,48 @@
+import type { Asset } from "../../core/asset.js";
+import type { TierView, Wish } from "../../core/policy/policy.js";
+
+/** What may be downloaded on a guess for a player who has found every model on the device so far. */
+const GUESSED_BYTES = 3e6;
+
+/**
+ * Limits what a returning player downloads and never asks for. The more of a visit's models had to
+ * be downloaded, the higher the limit, so a first visit has none to speak of.
+ */
+export class GuessLimit {
+  readonly #served = new Set<Asset>();
+  /** Downloads of this visit that no request has followed yet. */
+  readonly #unasked = new Set<Asset>();
+  #requested = 0;
+  #storedEarlier = 0;
+
+  noteDownload(asset: Asset): void {
+    if (!this.#served.has(asset)) this.#unasked.add(asset);
+  }
+
+  /** Call it after `noteDownload`, if the request needed one. */
+  noteServe(asset: Asset): void {
+    if (this.#served.has(asset)) return;
+    this.#served.add(asset);
+    this.#requested++;
+    if (!this.#unasked.delete(asset)) this.#storedEarlier++;
+  }
+
+  forget(asset: Asset): void {
+    this.#served.delete(asset);
+    this.#unasked.delete(asset);
+  }
+
+  /** Leaves out the guesses that do not fit. */
+  filter(wishes: readonly Wish[], disk: TierView, isGuess: (asset: Asset) => boolean): Wish[] {
+    let room = (GUESSED_BYTES * (this.#requested + 1)) / (this.#storedEarlier + 1);
+    for (const asset of this.#unasked) room -= asset.fileBytes;
+    const allowed = new Set<Asset>();
+    return wishes.filter(({ asset }) => {
+      if (disk.has(asset) || allowed.has(asset)) return true;
+      if (disk.bytesOf(asset) > room && isGuess(asset)) return false;
+      room -= disk.bytesOf(asset);
+      allowed.add(asset);
+      return true;
+    });
+  }
+}
