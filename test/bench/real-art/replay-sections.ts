@@ -1,12 +1,13 @@
 // The replays that docs/results.md shows.
 import { mkdir, writeFile } from "node:fs/promises";
-import { percent, table } from "../report/markdown.js";
+import { mean, percent, table } from "../report/markdown.js";
 import type { Findings } from "../report/publish.js";
+import { crowdSlowdown } from "./calibrate.js";
 import { GLTF_TRANSFORM } from "./replay-art.js";
-import { gpuHitRate, meanWait, ms, type Results } from "./replay-report.js";
+import { gpuHitRate, lateModels, meanWait, ms, type Results } from "./replay-report.js";
 import { describeResults, replay, SEEDS, type ReplayOptions } from "./replay.js";
 
-/** The walks take real time, so the page uses fewer seeds than `replay-main.ts` does. */
+/** The walks take real time, so those with stock Babylon use fewer seeds than the others. */
 const seeds = SEEDS.slice(0, 3);
 
 export const REPLAY_SECTIONS: Record<string, () => Promise<Findings>> = {
@@ -22,7 +23,44 @@ export const REPLAY_SECTIONS: Record<string, () => Promise<Findings>> = {
     const simulated = await replay({ ...options, arms: cached, simulated: true });
     return { blocks: { ...blocks, "return-visit-simulated": compare(results, simulated) } };
   },
+  async foresight() {
+    const cpu = await crowdSlowdown();
+    const arms = ["lru", "route", "learned", "clairvoyant"];
+    const packed = ["route+packed", "learned+packed"];
+    return foresightFindings(cpu, [
+      (await play("close-up", { scenario: "first", arms: packed, closeUp: true })).results,
+      (await play("town", { scenario: "town", arms: ["route", "learned"] })).results,
+      (await play("crowd", { scenario: "crowd", arms, cpu })).results,
+      (await play("crowd-fast", { scenario: "crowd-fast", arms, cpu })).results,
+    ]);
+  },
 };
+
+const REPLAY_NAMES = ["A first visit, packed", "A return to a town", "A crowd", "A crowd, at 3×"];
+
+/** The crowds' tables, and `learned` beside `route` in each of the replays. */
+export function foresightFindings(cpu: number, replays: readonly Results[]): Findings {
+  const [, , crowd, fast] = replays;
+  const pairs = replays.map((results) =>
+    ["route", "learned"].map((name) => results.get(name) ?? results.get(`${name}+packed`)!),
+  );
+  const ratios = pairs.map(([route, learned]) => meanWait(learned) / meanWait(route));
+  const rows = pairs.map(([route, learned], row) => [
+    REPLAY_NAMES[row],
+    ...[route, learned].map((plays) => `${ms(meanWait(plays))} (${lateModels(plays).toFixed(1)})`),
+    `${ratios[row].toFixed(2)}×`,
+    `${learned.filter((play, at) => meanWait([play]) < meanWait([route[at]])).length} of ${route.length}`,
+  ]);
+  const head = ["Mean wait (late models)", "`route`", "`learned`", "Ratio", "Seeds that it wins"];
+  const overall = Math.exp(mean(ratios.map(Math.log))).toFixed(2);
+  return {
+    blocks: {
+      crowd: `${describeResults(crowd)} The CPU is slowed ${cpu}×.`,
+      "crowd-fast": describeResults(fast),
+      model: `${table(head, rows)}\n\nThe geometric mean of the ratios is ${overall}×.`,
+    },
+  };
+}
 
 async function play(block: string, options: ReplayOptions) {
   const results = await replay(options);

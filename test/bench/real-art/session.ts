@@ -51,7 +51,14 @@ const CASTS = {
   },
 } satisfies Record<string, Record<string, Collection[]>>;
 /** How many of the market's models each collection gives. */
-const MARKET_CAST = { characters: 3, creatures: 7, textured: 10, gear: 10, medieval: 15, dungeon: 15 };
+const MARKET_CAST = {
+  characters: 3,
+  creatures: 7,
+  textured: 10,
+  gear: 10,
+  medieval: 15,
+  dungeon: 15,
+};
 const SCENERY: Collection[] = ["dungeon", "medieval", "textured"];
 
 export interface Scenario {
@@ -78,8 +85,8 @@ export const SCENARIOS = {
   "first-town": { ...FIRST, route: "town", cast: "quiet", seconds: 100, requestsPerSecond: 1 },
   town: { ...TOWN, seconds: 45, requestsPerSecond: 120 / 45 },
   busy: { ...TOWN, seconds: 30, requestsPerSecond: 9 },
-  crowd: { ...CROWD, seconds: 80, pace: 1 },
-  "crowd-fast": { ...CROWD, seconds: 80 / 3, pace: 3 },
+  crowd: { ...CROWD, seconds: 45, pace: 1 },
+  "crowd-fast": { ...CROWD, seconds: 27, pace: 3 },
 } as const satisfies Record<string, Scenario>;
 
 export interface Session extends Pick<Scenario, "gameShare"> {
