@@ -44,7 +44,7 @@ export async function measureArm(
       timeoutMs: 300_000,
       settleMs: 300_000,
       // Software rendering draws a frame or two a second, and levels are swapped between frames.
-      stillMs: which === "first" && ARMS[name].comparesPolicies ? 12_000 : undefined,
+      stillMs: ARMS[name].comparesPolicies ? 12_000 : undefined,
     });
     const figures = figuresOf(recording, profile);
     const refused = figures.downloads.find(({ status }) => status >= 400);
