@@ -3,9 +3,9 @@ import type { Outcome } from "../../core/ports.js";
 import { QuestCacheError, abortedError } from "../../util/errors.js";
 import { deadline, NOTHING_TO_CANCEL, type Cancel } from "../../util/tasks.js";
 
-/** How far the loads have got that the game waits for. Those that have ended stay in the sums. */
+/** How far the loads have got that the game waits for. Those that succeed stay in the sums. */
 export interface Progress {
-  /** The bytes that have arrived. A load that has ended counts in full, wherever it came from. */
+  /** The bytes that have arrived. A load that has succeeded counts in full, wherever it came from. */
   readonly loadedBytes: number;
   /** It grows as loads are added. Without a manifest, a file counts once its server has answered. */
   readonly totalBytes: number;
@@ -49,6 +49,8 @@ export class Waits {
     this.#waits.set(asset, wait);
     wait.callers++;
     this.#report();
+    // This handler runs first, so the last report is already without the load.
+    loading.catch(() => wait.callers === 1 && this.#waits.delete(asset));
     return loading.finally(() => {
       wait.callers--;
       this.#callers--;
