@@ -11,6 +11,10 @@ export const afterTimeout: After = (ms, task) => {
   return () => clearTimeout(timer);
 };
 
+export function sleep(ms?: number): Promise<void> {
+  return new Promise((wake) => setTimeout(wake, ms));
+}
+
 const waiting: (() => void)[] = [];
 let channel: MessageChannel | undefined;
 

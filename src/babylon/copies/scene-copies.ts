@@ -11,7 +11,7 @@ import {
   messageOf,
   QuestCacheError,
 } from "../../util/errors.js";
-import { nextTask } from "../../util/tasks.js";
+import { nextTask, sleep } from "../../util/tasks.js";
 import { latencyProbe } from "../diagnostics/latency-probe.js";
 import { watchPins } from "../diagnostics/warnings.js";
 import type { ImageHost } from "../images/image-link.js";
@@ -105,7 +105,7 @@ export class SceneCopies implements Destination {
     try {
       const waiting = new Set(copy.meshes.filter((mesh) => mesh.material && !mesh.isAnInstance));
       for (let polls = 0; waiting.size > 0 && polls < MAX_POLLS; polls++) {
-        if (polls > 0) await new Promise((wake) => setTimeout(wake, POLL_MS));
+        if (polls > 0) await sleep(POLL_MS);
         for (const mesh of waiting) {
           if (!(await goesOn())) return;
           // Only once: each time, the material takes another reference to its shader.
@@ -123,8 +123,7 @@ export class SceneCopies implements Destination {
   async #load(call: Call): Promise<Loaded> {
     const lease = await this.source.obtain(call);
     if ("result" in lease) return lease;
-    while (lease.template instanceof SharedTemplate && this.#host.frames.isTaskFull)
-      await nextTask();
+    if (lease.template instanceof SharedTemplate && this.#host.frames.isTaskFull) await nextTask();
     const loaded = this.#copyOf(lease, call);
     const { contents } = loaded;
     whenGone(contents, () => {

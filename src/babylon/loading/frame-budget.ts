@@ -1,10 +1,11 @@
 import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
-import { nextTask } from "../../util/tasks.js";
+import { nextTask, sleep } from "../../util/tasks.js";
 
 /** Work that nobody waits for rests once work in view has taken this much of a frame. */
 const SLICE_MS = 4;
-/** It also rests while a request is being built, but for no longer, since that may have stalled. */
-const REST = { ms: 8, most: 25 };
+/** It also rests while a request is being built, but not for ever, since that may have stalled. */
+const REST_MS = 8;
+const MAX_RESTS = 25;
 /** A burst of copies makes way for a frame after this long, before the browser counts a long task. */
 const TASK_MS = 30;
 /** Without a frame for this long, as behind a loading screen, there is nothing to give way to. */
@@ -13,7 +14,9 @@ const IDLE_MS = 250;
  * A loading screen lasts until its models are built, their shaders have compiled and a frame is
  * drawn. Quiet is counted in polls, because on a slow device one task can outlast any span of time.
  */
-const FIRST_DRAW = { quietPolls: 5, mostMs: 5000, pollMs: 20 };
+const QUIET_POLLS = 5;
+const POLL_MS = 20;
+const MAX_FIRST_DRAW_MS = 5000;
 
 interface Waiter {
   isUrgent(): boolean;
@@ -27,7 +30,7 @@ interface Waiter {
  */
 export class FrameBudget {
   readonly #engine: AbstractEngine;
-  #waiters: Waiter[] = [];
+  readonly #waiters: Waiter[] = [];
   #requests = 0;
   #builtAt = -Infinity;
   #pollsLeft = 0;
@@ -79,9 +82,10 @@ export class FrameBudget {
 
   /** Lets those go on that a request now waits for. */
   hurry(): void {
-    const urgent = this.#waiters.filter((waiter) => waiter.isUrgent());
-    if (urgent.length > 0) this.#waiters = this.#waiters.filter((other) => !urgent.includes(other));
-    for (const waiter of urgent) waiter.resume();
+    for (const waiter of this.#waiters.splice(0)) {
+      if (waiter.isUrgent()) waiter.resume();
+      else this.#waiters.push(waiter);
+    }
   }
 
   /** Holds the others back while a request's model is being built. */
@@ -89,7 +93,7 @@ export class FrameBudget {
     const count = (change: number): void => {
       this.#requests += change;
       this.#builtAt = performance.now();
-      this.#pollsLeft = FIRST_DRAW.quietPolls;
+      this.#pollsLeft = QUIET_POLLS;
     };
     count(+1);
     return work.finally(() => count(-1));
@@ -99,10 +103,10 @@ export class FrameBudget {
     this.#running = true;
     await nextTask();
     while (this.#waiters.length > 0) {
-      for (let rests = 0; rests < REST.most; rests++) {
-        if (this.#requests > 0 || this.chargedMs >= SLICE_MS) await sleep(REST.ms);
+      for (let rests = 0; rests < MAX_RESTS; rests++) {
+        if (this.#requests > 0 || this.chargedMs >= SLICE_MS) await sleep(REST_MS);
       }
-      while (this.#awaitsFirstDraw()) await sleep(FIRST_DRAW.pollMs);
+      while (this.#awaitsFirstDraw()) await sleep(POLL_MS);
       this.#waiters.shift()?.resume();
       await nextTask();
     }
@@ -111,10 +115,10 @@ export class FrameBudget {
 
   /** A shader that fails to compile is never ready, hence the limit. */
   #awaitsFirstDraw(): boolean {
-    const isOver = performance.now() - this.#builtAt > FIRST_DRAW.mostMs;
+    const isOver = performance.now() - this.#builtAt > MAX_FIRST_DRAW_MS;
     if (this.#pollsLeft === 0 || isOver || this.isDrawing) return false;
     const isQuiet = this.#requests === 0 && this.#engine.areAllEffectsReady();
-    this.#pollsLeft = isQuiet ? this.#pollsLeft - 1 : FIRST_DRAW.quietPolls;
+    this.#pollsLeft = isQuiet ? this.#pollsLeft - 1 : QUIET_POLLS;
     return true;
   }
 }
@@ -122,8 +126,4 @@ export class FrameBudget {
 /** It rises whenever any of the engine's scenes is drawn. */
 export function frameCount({ scenes }: AbstractEngine): number {
   return scenes.reduce((sum, scene) => sum + scene.getFrameId(), 0);
-}
-
-function sleep(ms: number): Promise<void> {
-  return new Promise((wake) => setTimeout(wake, ms));
 }

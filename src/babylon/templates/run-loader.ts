@@ -2,6 +2,7 @@ import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture
 import type { Scene } from "@babylonjs/core/scene.js";
 import type { GLTFFileLoader, IGLTFLoaderData } from "@babylonjs/loaders/glTF/glTFFileLoader.js";
 import type { Address } from "../../storage/records.js";
+import { sleep } from "../../util/tasks.js";
 import { disposeContents, listContents } from "../internals/contents.js";
 import type { Contents, Loaded } from "../internals/contents.js";
 import type { GltfLoadSpec } from "../interception/load-spec.js";
@@ -63,7 +64,7 @@ export async function runLoader(run: LoaderRun): Promise<Loaded> {
   } catch (error) {
     seen.meshes.push(...created.filter((mesh) => !mesh.geometry));
     // Steps that were already queued still build things.
-    await new Promise((resume) => setTimeout(resume));
+    await sleep();
     loader.dispose();
     disposeNoted(data.json, seen);
     throw error;

@@ -1,6 +1,7 @@
 import { WorkerClient } from "../../inference/browser/worker-client.js";
 import type { Decoders } from "../../prepare/buffer-views.js";
 import { QuestCacheError } from "../../util/errors.js";
+import { sleep } from "../../util/tasks.js";
 import { dracoDecoder, meshoptDecoder } from "../internals/loader.js";
 import type { ModelCommands } from "./commands.js";
 
@@ -81,8 +82,7 @@ async function resending<Decoder, Result>(
   const attempts = [];
   for (let resends = 0; resends <= MAX_RESENDS; resends++) {
     attempts.push(Promise.all(send(await getDecoder(resends > 0).catch(notArrived))));
-    const silence = new Promise<void>((end) => setTimeout(end, silenceMs * 2 ** resends));
-    const results = await Promise.race([...attempts, silence]);
+    const results = await Promise.race([...attempts, sleep(silenceMs * 2 ** resends)]);
     if (results) return results;
   }
   return Promise.race(attempts);

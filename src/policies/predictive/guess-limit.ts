@@ -15,6 +15,11 @@ export class GuessLimit {
   #requested = 0;
   #storedEarlier = 0;
 
+  /** Whether nearly all that this visit has asked for was on the device from an earlier one. */
+  get isReturning(): boolean {
+    return this.#storedEarlier > 0.9 * this.#requested;
+  }
+
   noteDownload(asset: Asset): void {
     if (!this.#served.has(asset)) this.#unasked.add(asset);
   }

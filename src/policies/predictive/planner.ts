@@ -9,6 +9,7 @@ import type {
 } from "../../core/policy/policy.js";
 import { footprintOf, reloadCostMs } from "../common/reload-cost.js";
 import { PrefetchThrottle } from "./prefetch-throttle.js";
+import { LagMeter } from "./lag-meter.js";
 import { LoadMeter } from "./load-meter.js";
 import { AtlasIds } from "./atlas-ids.js";
 import { Guard } from "./guard.js";
@@ -38,6 +39,7 @@ export class Planner {
   /** How much of the time any request waits, and how much of it one waits for a stored model. */
   readonly load = new LoadMeter();
   readonly parseLoad = new LoadMeter();
+  readonly lag = new LagMeter();
   host: PolicyHost | undefined;
   readonly #forecasts = new AssetMap<AssetForecast>();
   readonly #link = new PrefetchThrottle();
@@ -50,6 +52,8 @@ export class Planner {
   #unseenDueAt = 0;
   #lastLoaded: Asset | undefined;
   #prefetching = false;
+  /** What is left of the latest plan while the main thread is saturated. */
+  #essentials: readonly Wish[] | undefined;
 
   evictor(tier: TierView): Evictor {
     const costOf = (asset: Asset): number => (this.host ? reloadCostMs(this.host, tier, asset) : 1);
@@ -80,6 +84,7 @@ export class Planner {
 
   noteRequest(asset: Asset): void {
     this.atlasIds.confirm(asset);
+    this.lag.noteRequest();
     const forecast = this.forecastOf(asset);
     forecast.gpu = Math.max(forecast.gpu, NEWCOMER.gpu);
     forecast.disk = Math.max(forecast.disk, NEWCOMER.disk);
@@ -177,8 +182,20 @@ export class Planner {
     // Announced travel is certain, so its prefetches bypass the guard and the throttle.
     const { due, early } = wishesForTravel(play, host, timing);
     const plan = [...due, ...forecasted, ...early].filter(exists);
+    // A new player still waits mostly for the link, which is too slow to be left idle.
+    const downloads = this.#guesses.isReturning ? [] : plan.filter(({ tier }) => tier === "disk");
+    this.#essentials = [...due.filter(exists), ...downloads];
+    if (this.lag.isSaturated) return this.standBack();
     this.#prefetching = host.prefetch(plan);
     host.sharpen?.(sharpeningPlan(this.#prefetching ? assets : [], plan, host, play, forecastOf));
+  }
+
+  /** Calls off what would only lengthen the main thread's queue, until the next plan. */
+  standBack(): void {
+    if (!this.#essentials) return;
+    this.host?.prefetch(this.#essentials);
+    this.host?.sharpen?.({ sights: [], mayShareLink: false });
+    this.#essentials = undefined;
   }
 
   #endWait(asset: Asset): void {

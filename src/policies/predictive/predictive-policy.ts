@@ -36,8 +36,8 @@ const LEAST_REFRESH_MS = 100;
 const FRAME_MS = 16;
 /** The pause after a forecast, as a multiple of the main thread's time that it took. */
 const REST = { factor: 30, mostMs: 500 };
-/** How long a forecast gives way to the loading screen, and to a request that needs the processor. */
-const GIVE_WAY_MS = { opening: 10_000, parsing: 5_000 };
+/** How long a forecast gives way to the loading screen, to a build, and to a saturated main thread. */
+const GIVE_WAY_MS = { opening: 10_000, parsing: 1_000, saturated: 10_000 };
 const SAVE_EVERY_MS = 120_000;
 /** Each version has its own key, so that a release never overwrites what a newer one learned. */
 const ATLAS_KEY = `atlas-${ATLAS_VERSION}`;
@@ -208,9 +208,11 @@ export class PredictivePolicy implements Policy {
   }
 
   async #refresh(clock: Clock): Promise<void> {
-    const { load } = this.#planner;
+    const { load, lag } = this.#planner;
     this.#cancelRefresh = undefined;
     this.#refreshedAt = clock.now();
+    lag.noteTimer(this.#refreshedAt - this.#dueAt);
+    if (lag.isSaturated) this.#planner.standBack();
     if (this.#givesWay(clock)) return this.#schedule(false);
     this.#forecasting = true;
     try {
@@ -221,7 +223,7 @@ export class PredictivePolicy implements Policy {
       this.#forecasting = false;
       const { now, travel } = this.play;
       // These change as time passes, even while the player stands still.
-      this.#stale ||= travel.msLeft(now) < Infinity || load.shareAt(now) > 0.1;
+      this.#stale ||= travel.msLeft(now) < Infinity || load.shareAt(now) > 0.1 || lag.isSaturated;
       if (this.#stale) this.#schedule(this.#isIndexing);
     }
   }
@@ -231,8 +233,9 @@ export class PredictivePolicy implements Policy {
    * downloads alone has time for one, and its wishes then use the link while shaders compile.
    */
   #givesWay(clock: Clock): boolean {
-    const { load, parseLoad } = this.#planner;
+    const { load, parseLoad, lag } = this.#planner;
     const staleMs = clock.now() - this.#forecastAt;
+    if (lag.isSaturated) return staleMs < GIVE_WAY_MS.saturated;
     if (!load.isOpening) return parseLoad.isWaiting && staleMs < GIVE_WAY_MS.parsing;
     const hasTime = this.#hasDownloaded && !this.#hasOpeningForecast && !parseLoad.isWaiting;
     return !hasTime && staleMs < GIVE_WAY_MS.opening;

@@ -51,8 +51,8 @@ export async function play(session: Session, library: any, options: any, records
   const recording = records && library === Q ? modules.trace.record(cache) : undefined;
   cache?.describe(session.assets);
   cache?.setContext({ viewDistance: session.viewDistance });
-  // Every release that reads a manifest reports its loads itself.
-  const { apply, loads } = createGame(cache, library !== Q && !(library && options.manifest));
+  // A cache reports its loads itself.
+  const { apply, loads } = createGame(cache, !library);
   session.events.filter(({ t }) => t === 0).forEach(apply);
   await Promise.all(loads);
   await draw();

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { HORIZONS } from "../../../src/forecast/features.js";
+import { LagMeter } from "../../../src/policies/predictive/lag-meter.js";
 import { PredictivePolicy } from "../../../src/policies/predictive/predictive-policy.js";
 import { lru } from "../../../src/policies/lru.js";
 import { simulate } from "../../../src/sim/simulate.js";
@@ -67,4 +68,55 @@ test("a returning player downloads at most 3 MB on a guess, but all that is sure
     await downloads([], 0.5),
   ];
   expect(counts).toEqual([6, 16, 16]);
+});
+
+test("late timers count as saturation only while requests keep coming", () => {
+  const isSaturatedAfter = (lateness: number[], hasRequests: boolean) => {
+    const lag = new LagMeter();
+    for (const ms of lateness) {
+      if (hasRequests) lag.noteRequest();
+      lag.noteTimer(ms);
+    }
+    return lag.isSaturated;
+  };
+  expect(isSaturatedAfter([400, 400, 400], true)).toBe(true);
+  expect(isSaturatedAfter([400, 400, 400], false)).toBe(false);
+  expect(isSaturatedAfter([20, 5000], true)).toBe(false);
+  expect(isSaturatedAfter([400, 400, 400, 20, 20, 20], true)).toBe(false);
+});
+
+test("a saturated main thread gets no builds and few forecasts, and both resume afterwards", async () => {
+  const models = ["hero", ...ids("stall", 60)];
+  const steps = walk(20);
+  const hits = Array.from({ length: 200 }, (_, at) => ({ type: "use", t: 50 * at, id: "hero" }));
+  const events = [...hits, ...steps].sort((a, b) => a.t - b.t);
+  const trace: any = [
+    [SESSION, ...models.map((id) => asset(id)), ...models.map((id) => ({ type: "use", t: 0, id }))],
+    [SESSION, ...models.map((id) => asset(id)), ...events],
+  ];
+  const [forecasts, builds]: number[][] = [[], []];
+  const slowed = () => {
+    const forecast = (play, assets) => {
+      forecasts.push(play.now);
+      return new Float32Array(assets.length * HORIZONS.length).fill(0.9);
+    };
+    const policy = new PredictivePolicy({ name: "fixed", forecast });
+    const start = policy.start.bind(policy);
+    // The simulator's timers are never late, so those of the first ten seconds are made so.
+    policy.start = (host) => {
+      const after = (ms, task) => host.clock.after(ms + (host.clock.now() < 1e4 ? 400 : 0), task);
+      const clock = { now: () => host.clock.now(), date: () => host.clock.date(), after };
+      return start(new Proxy(host, { get: (_, key) => (key === "clock" ? clock : host[key]) }));
+    };
+    return policy;
+  };
+  await simulate(() => trace, {
+    gpuBudget: 1e9,
+    diskBudget: 1e9,
+    profile: PROFILES["low-end"],
+    policy: (session) => (session ? slowed() : lru()),
+    observe: (clock) => ({ onPrefetch: () => void builds.push(clock.now()) }),
+  });
+  const whileSaturated = (times: number[]) => times.filter((t) => t > 2000 && t < 1e4).length;
+  expect([whileSaturated(forecasts), whileSaturated(builds), builds.length]).toEqual([0, 0, 60]);
 });

@@ -15,14 +15,16 @@ test("a burst of hits is spread over tasks, and one that is aborted meanwhile le
     const addSkeleton = scene.addSkeleton.bind(scene);
     let [copies, copiesInTask, mostInTask] = [0, 0, 0];
     const controller = new AbortController();
-    const { port1, port2 } = new MessageChannel();
-    port1.onmessage = () => (copiesInTask = 0);
+    const atEndOfTask = async () => {
+      for (let turn = 0; turn < 1000; turn++) await Promise.resolve();
+      copiesInTask = 0;
+    };
     scene.addSkeleton = (skeleton: any) => {
       addSkeleton(skeleton);
       if (!scene.skeletons.includes(skeleton)) return;
       for (const until = performance.now() + 20; performance.now() < until;);
       mostInTask = Math.max(mostInTask, ++copiesInTask);
-      port2.postMessage(null);
+      void atEndOfTask();
       if (++copies === 3) controller.abort();
     };
     const spawns = Array.from({ length: 11 }, () => cache.spawn("hero.glb"));
@@ -33,4 +35,21 @@ test("a burst of hits is spread over tasks, and one that is aborted meanwhile le
     return { copies, isSpread: mostInTask <= 4, aborted: aborted.code, left };
   });
   expect(outcome).toEqual({ copies: 11, isSpread: true, aborted: "aborted", left: [0, 0] });
+});
+
+test("a load that fails does not fill the loading bar", async ({ page, server, open }) => {
+  server.put({ "hero.glb": new Model("hero").glb() });
+  await open();
+  const [afterFailure, afterSuccess] = await page.evaluate(async () => {
+    attach().describe([{ id: "missing.glb", fileBytes: 1e6 }]);
+    let last: any;
+    cache.onProgress((progress: object) => (last = progress));
+    await failure(load("missing.glb"));
+    const afterFailure = last;
+    await load("hero.glb");
+    return [afterFailure, last];
+  });
+  expect(afterFailure).toEqual({ loadedBytes: 0, totalBytes: 0, pending: 0 });
+  expect(afterSuccess.loadedBytes).toBe(afterSuccess.totalBytes);
+  expect(afterSuccess.totalBytes).toBeLessThan(1e6);
 });
