@@ -33,7 +33,7 @@ async function visit(stored: string[], events: object[], chance: number) {
     diskBudget: 1e9,
     profile: PROFILES["mid-range"],
     policy: (session) => (session ? new PredictivePolicy({ name: "fixed", forecast }) : lru()),
-    observe: () => ({ onPrefetch: (_asset, tier) => void ahead[tier]++ }),
+    observe: () => ({ onPrefetch: (_asset, tier) => void (ahead[tier] += 1) }),
   });
   return ahead;
 }

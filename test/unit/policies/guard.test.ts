@@ -14,11 +14,11 @@ function setUp(budget: number) {
   return { tier, asset };
 }
 
-test("an unmeasured asset is weighed by its file, and not charged for a texture that others share", () => {
+test("an unmeasured asset is weighed by the root of its file's size, and not charged for a texture that others share", () => {
   const { tier, asset } = setUp(1e9);
   const atlas = { key: "atlas", bytes: 5000 };
   const [barrel, crate] = ["barrel", "crate"].map((id) => asset(id, { fileBytes: 10 }));
-  const chair = asset("chair", { fileBytes: 30 });
+  const chair = asset("chair", { fileBytes: 90 });
   for (const held of [barrel, crate]) tier.put(held, [{ bytes: 20 }, atlas]);
   expect([tier.bytesOf(chair), tier.bytesOf(asset("unheard of"))]).toEqual([60, 20]);
   tier.remove(crate);

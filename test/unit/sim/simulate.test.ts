@@ -93,8 +93,8 @@ test("stored assets are prefetched one after the other", async () => {
     };
   };
   await simulate(() => visits, { ...SLOW, diskBudget: 1e9, policy });
-  // A read of 24 ms, and a parse of 100 ms in 25 slices, with 8 ms between them.
-  expect(times).toEqual([316, 632]);
+  // Each takes a read of 24 ms and a parse of 100 ms.
+  expect(times).toEqual([124, 248]);
 });
 
 test("downloads for the disk leave a place for an asset that is about to be requested", async () => {
