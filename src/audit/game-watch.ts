@@ -184,10 +184,12 @@ export class GameWatch {
 
   #failure(what: string, mayNeedClick = false): QuestCacheError {
     const refused = this.requests.responses.find((response) => response.status() >= 400);
+    const [unreached] = this.requests.unreached;
     const sentences = [
       `${what}.`,
       this.errors.length > 0 && `It threw: ${this.errors[0].replace(/\.?$/, ".")}`,
       refused && `The server answered ${refused.status()} for ${refused.url()}.`,
+      unreached && `${unreached} could not be reached.`,
       mayNeedClick && "If it waits for a click, give --click. If it uses WebGPU, give --play-mark.",
     ];
     return new QuestCacheError("timeout", sentences.filter(Boolean).join(" "));

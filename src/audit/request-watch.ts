@@ -22,12 +22,17 @@ const API_PATIENCE_MS = 5000;
 /** Follows requests as they happen. Their bytes are known only later, from the browser's net log. */
 export class RequestWatch {
   readonly responses: Response[] = [];
+  /** The URLs that got no answer at all, such as a CDN's on a machine that is offline. */
+  readonly unreached: string[] = [];
   readonly #requests = new Map<Request, WatchedRequest & { isCall: boolean }>();
   readonly #seen = new Set<string>();
 
   constructor(context: BrowserContext) {
     context.on("request", (request) => this.#begin(request));
-    context.on("requestfailed", (request) => this.#end(request));
+    context.on("requestfailed", (request) => {
+      if (!request.failure()?.errorText.includes("ABORTED")) this.unreached.push(request.url());
+      this.#end(request);
+    });
     context.on("requestfinished", (request) => this.#end(request));
     context.on("response", (response) => {
       const request = response.request();

@@ -1,3 +1,4 @@
+import { CODEC_PACKAGES } from "../build/pack/sounds/codecs.js";
 import { formatSize } from "../util/checks.js";
 import { PROFILES } from "../util/profiles.js";
 import { asArguments, asOptions, type Advice } from "./advice.js";
@@ -7,7 +8,8 @@ import { KINDS } from "./kinds.js";
 import { PLAY_RULES } from "./play.js";
 import { describeLimit } from "./limits.js";
 
-export const NO_ADVICE = "Nothing that the audit knows of would gain much.";
+export const NO_ADVICE =
+  "Nothing that the audit knows of would gain much. Blocked time that is left is mostly the game's own code and shaders.";
 const WIDTH = 96;
 
 export function textReport(audit: Audit): string {
@@ -21,7 +23,7 @@ export function textReport(audit: Audit): string {
     columns(figureRows(audit), true),
     [playSentence(audit), ...notes].map((text) => wrap(text, WIDTH)).join("\n"),
     columns(limitRows(audit), false),
-    advice.length > 0 ? `What would gain most:\n\n${steps.join("\n\n")}` : NO_ADVICE,
+    advice.length > 0 ? `What would gain most:\n\n${steps.join("\n\n")}` : wrap(NO_ADVICE, WIDTH),
     ...toPaste(audit).map(([title, code]) => `${title}\n\n${indent(code, 2)}`),
   ].join("\n\n");
 }
@@ -87,6 +89,9 @@ export function toPaste({ settings }: Audit): [title: string, code: string][] {
         ["With Vite, set these options of the plugin:", options],
         ["With another bundler, give these to questcache pack:", flags],
       ];
+  const packages = [settings.progressive && "sharp", settings.compressSounds && CODEC_PACKAGES];
+  const needed = packages.filter(Boolean).join(" ");
+  forms.unshift(["Install what the settings need:", needed && `npm install --save-dev ${needed}`]);
   return forms.filter(([, code]) => code);
 }
 

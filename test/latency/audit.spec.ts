@@ -120,8 +120,11 @@ test("a server that does not answer, or has no such page, is named", async () =>
 test("a page that throws, never draws or never sets its mark is refused @long", async () => {
   const open = async (script: string, options = {}) =>
     visit((await serve({ "/": pageWith(script) })).url, options);
-  await expect(open(`${ENGINE} throw new Error("no level");`)).rejects.toThrow(
-    "The game stopped before it showed its scene. It threw: no level.",
+  const cdn = await serve({});
+  cdn.server.close();
+  const script = `${ENGINE} fetch("${cdn.url}decoder.js").catch(() => {}); throw new Error("no level");`;
+  await expect(open(script)).rejects.toThrow(
+    `The game stopped before it showed its scene. It threw: no level. ${cdn.url}decoder.js could not be reached.`,
   );
   await expect(open("", { timeoutMs: 4000 })).rejects.toThrow(
     "The page drew nothing with WebGL within 4 s.",

@@ -6,6 +6,7 @@ import { firstViewOf } from "../../../src/audit/first-view.js";
 import { isPart, isRecodedImage } from "../../../src/audit/kinds.js";
 import { htmlReport } from "../../../src/audit/html-report.js";
 import { Listing } from "../../../src/audit/listing.js";
+import { toPaste } from "../../../src/audit/text-report.js";
 import { notesOf } from "../../../src/audit/notes.js";
 import { wholeTexturesNote } from "../../../src/audit/progressive-advice.js";
 import { PROFILES } from "../../../src/util/profiles.js";
@@ -279,4 +280,11 @@ test("the waterfall draws the wait at a menu, and says where its line stands", (
   expect(page).toContain("<h1>Play begins after 98.0 s");
   expect(page).toContain("The red line stands at 100.0 s. Without the 2.0 s that menus");
   expect(page).toMatch(/A menu waits.*left:4\.81%;width:calc\(6\.73% - 4\.81%\)/);
+});
+
+test("the settings come with the packages that they need, and only with those", () => {
+  const firstOf = (settings: object) => toPaste({ settings } as any)[0][1];
+  expect(firstOf({ progressive: true })).toBe("npm install --save-dev sharp");
+  expect(firstOf({ compressSounds: true })).toMatch(/^npm install --save-dev opusscript .*vorbis/);
+  expect(firstOf({ start: ["town.glb"] })).not.toContain("npm install");
 });

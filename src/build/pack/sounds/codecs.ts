@@ -1,7 +1,7 @@
 import { QuestCacheError } from "../../../util/errors.js";
 import { cutOff, damaged, type SoundFormat } from "./sound.js";
 
-const PACKAGES =
+export const CODEC_PACKAGES =
   "opusscript mpg123-decoder @wasm-audio-decoders/ogg-vorbis @wasm-audio-decoders/flac";
 /** Few bytes can hold hours of silence, so a decoder gets only so many between checks. */
 const CHUNK_BYTES = 4096;
@@ -22,7 +22,7 @@ interface Decoder {
 /** The codecs are optional peers, and each is loaded only for a file that needs it. */
 export function loadCodec<Module>(name: string, loading: Promise<Module>): Promise<Module> {
   return loading.catch((cause: unknown) => {
-    const advice = `Run \`npm install --save-dev ${PACKAGES}\`.`;
+    const advice = `Run \`npm install --save-dev ${CODEC_PACKAGES}\`.`;
     const message = `Compressing sounds needs ${name}. ${advice}`;
     throw new QuestCacheError("unsupported", message, { cause });
   });
