@@ -20,8 +20,11 @@ export function excerpt(text: string): string {
 
 /** Milliseconds since 1970, or NaN. A date without a zone is UTC, so that every machine agrees. */
 export function parseIsoDate(text: string): number {
-  const match = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:[\d:.]+) ?(Z|[+-]\d\d:?\d\d)?)?$/i.exec(text);
-  return match ? Date.parse(`${match[1]}T${match[2] ?? "00:00"}${match[3] ?? "Z"}`) : NaN;
+  const match = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d?:[\d:.]+) ?(Z|[+-]\d\d:?\d\d)?)?$/i.exec(text);
+  if (!match) return NaN;
+  // Spreadsheets write the hour without a leading zero.
+  const [, day, time = "00:00", zone = "Z"] = match;
+  return Date.parse(`${day}T${time.replace(/^\d:/, "0$&")}${zone}`);
 }
 
 /** V8 copies anything shorter. */
