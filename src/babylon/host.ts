@@ -45,10 +45,12 @@ export interface DownloadOptions {
   readonly retries?: number;
 }
 
-const DEFAULTS = { database: "questcache", timeoutMs: 15_000 };
+const DEFAULT_DATABASE = "questcache";
+const DEFAULT_TIMEOUT_MS = 15_000;
 const MAX_UNUSED_ASSETS = 512;
 /** Each stored asset takes a kilobyte or two of heap, which has to stay small beside that budget. */
-const STORED_ASSETS = { least: 2048, heapBudgetEach: 16_000 };
+const HEAP_BUDGET_PER_STORED_ASSET = 16_000;
+const LEAST_STORED_ASSETS = 2048;
 
 const shared = new WeakMap<object, Host>();
 
@@ -84,7 +86,7 @@ export class Host implements PipelineHost {
 
   /** It keeps nothing of the scene but the traits that its first prefetches are parsed for. */
   private constructor(scene: Scene, options: CheckedOptions) {
-    const { database = DEFAULTS.database, timeoutMs = DEFAULTS.timeoutMs } = options;
+    const { database = DEFAULT_DATABASE, timeoutMs = DEFAULT_TIMEOUT_MS } = options;
     const { gpuBudget = defaultGpuBudget(), heapBudget = gpuBudget } = options;
     const { manifest = (globalThis as { QUESTCACHE_MANIFEST?: string }).QUESTCACHE_MANIFEST } =
       (this.options = options);
@@ -138,7 +140,7 @@ export class Host implements PipelineHost {
       resolveId: absolute,
       warn,
     }));
-    core.disk.maxAssets = Math.max(STORED_ASSETS.least, heapBudget / STORED_ASSETS.heapBudgetEach);
+    core.disk.maxAssets = Math.max(LEAST_STORED_ASSETS, heapBudget / HEAP_BUDGET_PER_STORED_ASSET);
     core.observe(this.runtime);
     core.observe(this.downloads);
     core.observe(this.play);
@@ -166,7 +168,7 @@ export class Host implements PipelineHost {
   /** Throws if it has another database, since one player must not be given the files of another. */
   static sharedBy(engine: AbstractEngine, options: CheckedOptions): Host | undefined {
     const host = shared.get(engine);
-    const { database = DEFAULTS.database } = host?.options ?? options;
+    const { database = DEFAULT_DATABASE } = host?.options ?? options;
     if ((options.database ?? database) === database) return host;
     throw invalid("database", `"${database}", as in this engine's first cache`, options.database);
   }

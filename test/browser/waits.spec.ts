@@ -53,3 +53,21 @@ test("a load that fails does not fill the loading bar", async ({ page, server, o
   expect(afterSuccess.loadedBytes).toBe(afterSuccess.totalBytes);
   expect(afterSuccess.totalBytes).toBeLessThan(1e6);
 });
+
+test("a request does not wait out a prefetch that hangs", async ({ page, server, open }) => {
+  const model = new Model("hero").glb();
+  let answers = 0;
+  server.faults.set("/hero.glb", (response) => answers++ > 0 && response.end(model));
+  await open();
+  const outcome = await page.evaluate(async () => {
+    const policy = {
+      name: "wishing",
+      evictor: (tier: any) => new Q.RankedEvictor(tier, { rank: () => 0 }),
+      start: (host: any) => void host.prefetch([{ asset: host.asset("hero.glb"), tier: "gpu" }]),
+    };
+    await attach({ policy, timeoutMs: 600_000 }).ready;
+    await sleep(5000);
+    return [await use("hero.glb"), warnings];
+  });
+  expect([outcome, answers]).toEqual([["hero", []], 2]);
+});

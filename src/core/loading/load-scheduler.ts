@@ -46,10 +46,15 @@ interface Load<F extends Files, T extends Template, R extends LoadSpec> {
   /** Set while all who wait for it asked before a `clear`. Neither tier keeps it then. */
   isCleared?: boolean;
   downloadedShare: number;
+  /** When its download began, or last brought bytes. */
+  heardAt: number;
   /** Counts backend calls, so that a cancelled call's late answer can be told apart. */
   step: number;
   cancel?: Cancel;
 }
+
+/** A policy's prefetch that has been silent for this long may hang, so a request starts it over. */
+const SILENT_MS = 3000;
 
 /** Takes each asset through one fetch and one parse per spec, however many waiters it has. */
 export class LoadScheduler<F extends Files, T extends Template, R extends LoadSpec> {
@@ -92,8 +97,11 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
     if (this.#core.disposed) waiter.reject(disposedError(asset.id));
     else if (!running) this.#begin(asset, waiter);
     else {
+      const isSilent = this.#core.clock.now() - running.heardAt > SILENT_MS;
+      const isWish = running.waiters.every(({ isRequest, priority }) => !isRequest && priority < 0);
       running.waiters.push(waiter);
       running.isCleared = false;
+      if (isSilent && isWish) this.restartDownload(asset);
     }
     return () => {
       const load = this.#loads.get(asset);
@@ -133,6 +141,7 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
       waiters: [waiter],
       storedAt: 0,
       downloadedShare: 0,
+      heardAt: 0,
       step: 0,
     };
     this.#loads.set(asset, load);
@@ -146,13 +155,14 @@ export class LoadScheduler<F extends Files, T extends Template, R extends LoadSp
     load.files = undefined;
     load.downloadedShare = 0;
     if (load.diskFailure || !this.#core.stored.isCurrent(asset)) this.#downloads.add(load);
-    const askedAt = clock.now();
+    const askedAt = (load.heardAt = clock.now());
     let began: number | undefined;
     let downloaded = 0;
     const progress = (loaded: number, total: number): void => {
       if (loaded <= downloaded) return;
       statistics.downloadedBytes += loaded - downloaded;
       downloaded = loaded;
+      load.heardAt = clock.now();
       load.downloadedShare = loaded / (total || asset.fileBytes || Infinity);
     };
     const isAwaited = (): boolean => load.waiters.some(({ isRequest }) => isRequest);
