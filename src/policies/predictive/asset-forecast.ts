@@ -27,6 +27,13 @@ export class AssetForecast {
     }
   }
 
+  /** Makes a request within these paces at least this likely. */
+  raise(chance: number, paces: number): void {
+    HORIZONS.forEach((horizon, index) => {
+      if (horizon >= paces) this.#chances[index] = Math.max(this.#chances[index], chance);
+    });
+  }
+
   correct(travel: TravelForecast, asset: Asset, pacesLeft: number): void {
     const beforeLeaving = this.chanceWithin(Math.min(pacesLeft, HORIZONS[HORIZONS.length - 1]));
     HORIZONS.forEach((horizon, index) => {

@@ -13,6 +13,7 @@ import { LagMeter } from "./lag-meter.js";
 import { LoadMeter } from "./load-meter.js";
 import { AtlasIds } from "./atlas-ids.js";
 import { Guard } from "./guard.js";
+import { doorAhead } from "./door-ahead.js";
 import { GuessLimit } from "./guess-limit.js";
 import { AssetForecast } from "./asset-forecast.js";
 import { sharpeningPlan } from "./sharpening-plan.js";
@@ -29,6 +30,8 @@ const WISH_PACES = { gpu: 2, disk: 30 };
 const AHEAD = { bytes: 10e6, shareOfDisk: 0.1 };
 /** A download is a guess below this chance of a request within a disk wish's paces. */
 const SURE = 0.85;
+/** The chance that a player who walks at a door goes through it. */
+const THROUGH_DOOR = 0.4;
 /** Finding unseen assets goes through every asset, so it is done the more seldom the more there are. */
 const UNSEEN_EVERY_MS = { least: 2_000, perAsset: 0.5 };
 
@@ -52,7 +55,7 @@ export class Planner {
   #unseenDueAt = 0;
   #lastLoaded: Asset | undefined;
   #prefetching = false;
-  /** What is left of the latest plan while the main thread is saturated. */
+  /** What is left of the latest plan once the main thread or the limit on guesses is exhausted. */
   #essentials: readonly Wish[] | undefined;
 
   evictor(tier: TierView): Evictor {
@@ -129,18 +132,23 @@ export class Planner {
     if (tier === "gpu") this.#processor.spend(1);
     if (source !== "network") return;
     this.#link.spend(asset.fileBytes, this.host?.loadMs(asset, source));
-    if (asset.kind !== "part") this.#guesses.noteDownload(asset);
+    if (asset.kind === "part") return;
+    this.#guesses.noteDownload(asset);
+    // Sizes may have been unknown when the plan was made, and a fast link outruns the next one.
+    if (this.#guesses.isReturning && this.#guesses.room <= 0) this.standBack();
   }
 
   /** Takes a row of chances per asset. */
   revalue(assets: readonly Asset[], chances: Float32Array, play: PlayHistory): void {
     const { gpu, disk } = this.guards;
     const pacesLeft = play.travel.msLeft(play.now) / play.motion.paceMs;
+    const door = doorAhead(play);
     gpu?.catchUp();
     disk?.catchUp();
     for (const [row, asset] of assets.entries()) {
       const forecast = this.forecastOf(asset);
       forecast.read(chances, row);
+      if (door?.assets.has(asset)) forecast.raise(THROUGH_DOOR, door.paces);
       if (pacesLeft < Infinity) forecast.correct(play.travel, asset, pacesLeft);
       forecast.appraise(play.holding);
       forecast.foreseeable = play.foresightOf(asset);
@@ -183,14 +191,14 @@ export class Planner {
     const { due, early } = wishesForTravel(play, host, timing);
     const plan = [...due, ...forecasted, ...early].filter(exists);
     // A new player still waits mostly for the link, which is too slow to be left idle.
-    const downloads = this.#guesses.isReturning ? [] : plan.filter(({ tier }) => tier === "disk");
+    const downloads = plan.filter(({ tier }) => tier === "disk" && !this.#guesses.isReturning);
     this.#essentials = [...due.filter(exists), ...downloads];
     if (this.lag.isSaturated) return this.standBack();
     this.#prefetching = host.prefetch(plan);
     host.sharpen?.(sharpeningPlan(this.#prefetching ? assets : [], plan, host, play, forecastOf));
   }
 
-  /** Calls off what would only lengthen the main thread's queue, until the next plan. */
+  /** Calls off all but the essentials, until the next plan. */
   standBack(): void {
     if (!this.#essentials) return;
     this.host?.prefetch(this.#essentials);

@@ -32,6 +32,8 @@ const LRU_IS_AHEAD =
   "LRU would have waited less lately, so it decides what stays on the GPU until the forecast does better.";
 const REFRESH_PACES = 0.15;
 const LEAST_REFRESH_MS = 100;
+/** A forecast that is not urgent is brought forward only by more than this. */
+const REARM_MS = 500;
 /** A forecast follows the frame that prompted it, as it must when a worker makes it. */
 const FRAME_MS = 16;
 /** The pause after a forecast, as a multiple of the main thread's time that it took. */
@@ -195,11 +197,12 @@ export class PredictivePolicy implements Policy {
     const clock = this.#host?.clock;
     this.#stale = true;
     if (urgent) this.#candidates.expire();
-    if (!clock || this.#forecasting || (this.#cancelRefresh && !urgent)) return;
+    if (!clock || this.#forecasting) return;
     const usualMs = Math.max(REFRESH_PACES * this.play.motion.paceMs, this.#restMs);
     const gapMs = Math.max(urgent ? 0 : usualMs, LEAST_REFRESH_MS);
     const dueAt = Math.max(this.#refreshedAt + gapMs, clock.now() + FRAME_MS);
-    if (this.#cancelRefresh && dueAt >= this.#dueAt) return;
+    // A first step after standing still looks like a crawl, and must not put forecasts off for long.
+    if (this.#cancelRefresh && dueAt >= this.#dueAt - (urgent ? 0 : REARM_MS)) return;
     this.#cancelRefresh?.();
     this.#dueAt = dueAt;
     this.#cancelRefresh = clock.after(dueAt - clock.now(), () =>

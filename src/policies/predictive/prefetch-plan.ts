@@ -38,7 +38,7 @@ const IDLE = { downloadLead: 30, downloadChance: 0.2, parseLead: 4, parseChance:
  * The horizons, in paces, to which building moves out as the work that is due grows. It has to
  * start several times its own length early, because the game's frames and the shaders take their share.
  */
-const CROWD = { horizons: [12, 40], headroom: 6, chance: 0.3 };
+const CROWD = { horizons: [12, 40], headroom: 6, chance: 0.3, leastModels: 6 };
 /** A load is slow if it takes this share of a pace. */
 const SLOW_PACES = 0.005;
 
@@ -55,6 +55,10 @@ export function wishesFor(
   const margin = Math.min(LEAD.margin, 40 * backlog);
   const gpuLead = Math.min(LEAD.least + margin + 1.5 * timing.step + 2 * backlog, LEAD.most);
   const buildLead = buildLeadOf(assets, inputs, timing);
+  // Quick loads add up, and the first few of a visit say little of those to come.
+  const isDue = (asset: Asset): boolean =>
+    needsLoad(host, asset) && inputs.forecastOf(asset).chanceWithin(IDLE.parseLead) >= CROWD.chance;
+  const isCrowded = assets.filter(isDue).length >= CROWD.leastModels;
   // Where a load takes next to no time, nothing is gained by starting it early.
   const isSlow = (asset: Asset, source: "disk" | "network"): boolean =>
     host.disk.budget > 0 && host.loadMs(asset, source) > SLOW_PACES * timing.paceMs;
@@ -80,7 +84,7 @@ export function wishesFor(
       stored &&
       (forecast.chanceWithin(IDLE.parseLead) >= Math.max(IDLE.parseChance, parseLoad) ||
         forecast.chanceWithin(buildLead) >= Math.max(CROWD.chance, parseLoad)) &&
-      isSlow(asset, "disk");
+      (isSlow(asset, "disk") || isCrowded);
     if ((soon || sometime || early) && isModel(asset)) wishes.push({ asset, tier: "gpu" });
     if (stored || host.gpu.has(asset)) continue;
     const chance = isSlow(asset, "network")

@@ -49,7 +49,7 @@ test("a crowd is built long before it is due, and a few models are left until th
   expect(await builtAhead(3)).toBe(0);
 });
 
-test("a returning player downloads at most 3 MB on a guess, but all that is sure, and a new one more", async () => {
+test("a returning player downloads 3 MB ahead, of which less on a guess, and a new one more", async () => {
   const known = ids("known", 8);
   const downloads = async (stored: string[], chance: number) => {
     const events = [
@@ -67,7 +67,7 @@ test("a returning player downloads at most 3 MB on a guess, but all that is sure
     await downloads(known, 0.95),
     await downloads([], 0.5),
   ];
-  expect(counts).toEqual([6, 16, 16]);
+  expect(counts).toEqual([5, 8, 16]);
 });
 
 test("late timers count as saturation only while requests keep coming", () => {
@@ -119,4 +119,51 @@ test("a saturated main thread gets no builds and few forecasts, and both resume 
   });
   const whileSaturated = (times: number[]) => times.filter((t) => t > 2000 && t < 1e4).length;
   expect([whileSaturated(forecasts), whileSaturated(builds), builds.length]).toEqual([0, 0, 60]);
+});
+
+test("a player without waypoints who walks at a known door has the far side built", async () => {
+  const models = ids("guest", 20);
+  const described = models.map((id) => ({
+    ...asset(id),
+    sites: [{ zone: "inn", position: [3, 0, 0] }],
+  }));
+  const street = (direction: number) =>
+    Array.from({ length: 40 }, (_, step) => {
+      return { type: "context", t: 200 * step, zone: "street", position: [direction * step, 0, 0] };
+    });
+  const inside = { type: "context", t: 8000, zone: "inn", position: [0, 0, 0] };
+  const uses = models.map((id) => ({ type: "use", t: 8000, id }));
+  const builtOn = async (direction: number) => {
+    const trace: any = [
+      [SESSION, ...described, ...street(1), inside, ...uses],
+      [SESSION, ...described, ...street(direction)],
+    ];
+    // The forecaster expects nothing.
+    const forecast = (_play, assets) => new Float32Array(assets.length * HORIZONS.length);
+    const { prefetches } = await simulate(() => trace, {
+      gpuBudget: 1e9,
+      diskBudget: 1e9,
+      profile: PROFILES.desktop,
+      policy: () => new PredictivePolicy({ name: "blind", forecast }),
+    });
+    return prefetches;
+  };
+  expect(await builtOn(1)).toBe(20);
+  expect(await builtOn(-1)).toBe(0);
+});
+
+test("forecasts keep coming when a player sets off after standing still", async () => {
+  const place = (t: number, x: number) => ({ type: "context", t, position: [x, 0, 0] });
+  // The first step, timed from the start, looks like a crawl.
+  const steps = Array.from({ length: 100 }, (_, step) => place(5000 + 50 * step, 0.1 + step / 2));
+  let lastAt = 0;
+  const forecast = (play, assets) => {
+    lastAt = play.now;
+    return new Float32Array(assets.length * HORIZONS.length);
+  };
+  const trace: any = [[SESSION, asset("inn"), place(0, 0), ...steps]];
+  const policy = () => new PredictivePolicy({ name: "timed", forecast });
+  await simulate(() => trace, { gpuBudget: 1e9, policy });
+  expect(lastAt).toBeGreaterThan(6000);
+  expect(lastAt).toBeLessThan(11_000);
 });
