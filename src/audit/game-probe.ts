@@ -127,16 +127,17 @@ function installProbe(
   };
 
   let mostCorners: number | undefined;
-  let cover = { at: 0, isOn: false };
+  let cover = { at: 0, isOn: false, isScene: false };
   const noteDraw = ({ canvas }: WebGLRenderingContext, corners: number): void => {
     // A frame is one callback, so it ends with that callback.
     if (mostCorners === undefined) {
       queueMicrotask(() => {
         const isScene = (mostCorners ?? 0) > RECTANGLE_CORNERS;
         mostCorners = undefined;
-        if (now() - cover.at > COVER_MS) {
+        // A loading screen often appears together with the scene that it hides.
+        if (now() - cover.at > COVER_MS || isScene !== cover.isScene) {
           const isOnPage = canvas instanceof HTMLCanvasElement && canvas.isConnected;
-          cover = { at: now(), isOn: isOnPage && isCovered(canvas) };
+          cover = { at: now(), isOn: isOnPage && isCovered(canvas), isScene };
         }
         log.frames.push([now(), cover.isOn ? "covered" : isScene ? "scene" : "flat"]);
       });
