@@ -185,6 +185,9 @@ test("50 changes of scene leave GL objects, workers and the heap flat, and the e
             B.LoadAssetContainerAsync("assets/0.glb", scene),
             cache.complete("assets/elf.glb"),
           ]);
+          // Babylon leaks the lookup texture of a scene that ends while that is being expanded.
+          const lookup = scene.environmentBRDFTexture;
+          await until(() => lookup.isReady() && !lookup.isRGBD);
           // Only some scenes live long enough to be drawn, which is what takes the time here.
           if (count % 10 === 9) await draw();
         }
