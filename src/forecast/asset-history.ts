@@ -2,7 +2,9 @@ import type { Site } from "../core/asset.js";
 import type { Mark } from "./atlas/site-grid.js";
 
 /** The half-lives of the request counts, in paces. */
-const HALF_LIVES = { recent: 4, lasting: 60, comebacks: 250 };
+const RECENT_HALF_LIFE = 4;
+const LASTING_HALF_LIFE = 60;
+const COMEBACKS_HALF_LIFE = 250;
 /** A request after this many paces without a use begins a new encounter. */
 const LONG_ABSENCE = 6;
 
@@ -32,17 +34,17 @@ export class AssetHistory {
 
   /** Requests in the last few paces. */
   recent(paces: number): number {
-    return faded(this.#recent, paces - this.requestedAt, HALF_LIVES.recent);
+    return faded(this.#recent, paces - this.requestedAt, RECENT_HALF_LIFE);
   }
 
   /** Requests in the last few minutes. */
   lasting(paces: number): number {
-    return faded(this.#lasting, paces - this.requestedAt, HALF_LIVES.lasting);
+    return faded(this.#lasting, paces - this.requestedAt, LASTING_HALF_LIFE);
   }
 
   /** Separate encounters. A pack of twenty wolves, met once, is one. */
   encounters(paces: number): number {
-    return faded(this.#encounters, paces - this.requestedAt, HALF_LIVES.comebacks);
+    return faded(this.#encounters, paces - this.requestedAt, COMEBACKS_HALF_LIFE);
   }
 
   /** True if the request begins an encounter. */

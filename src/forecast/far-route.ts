@@ -7,7 +7,8 @@ import { weightOf, type Hubs } from "./movement/hubs.js";
 import type { PathInputs } from "./movement/likely-paths.js";
 
 /** The side of a patch of ground, in view distances, and how many of them stand for an asset. */
-const PATCHES = { side: 0.75, most: 400 };
+const PATCH_SIDE = 0.75;
+const MOST_PATCHES = 400;
 const REMEASURE_AFTER = 0.6;
 const MAX_LEGS = 4;
 /** Patches are counted within each of these many view distances. They are inputs of the model. */
@@ -117,7 +118,7 @@ export class FarRoute {
     const { view } = viewpoint;
     let measured = this.#measured.get(asset);
     if (measured?.sites !== sites || Math.abs(measured.view - view) > view / 2) {
-      const { sample } = samplePatches(sites, PATCHES.side * view, PATCHES.most);
+      const { sample } = samplePatches(sites, PATCH_SIDE * view, MOST_PATCHES);
       this.#measured.set(asset, (measured = { sites, view, patches: sample }));
     }
     if (measured.viewpoint !== viewpoint || !measured.bearing) {

@@ -33,8 +33,11 @@ export const INPUTS_2: Inputs = {
   player: (play) => [...playerFeatures(play), nearness(play.farRoute.length)],
 };
 
-/** Where each group of an asset's columns starts. Its five steps and the player's columns come last. */
-const COLUMNS = { history: 0, sites: 11, near: 18, paths: 27, farView: 45 };
+/** Where each group of an asset's columns starts, after its history. Its five steps and the player's columns come last. */
+const SITES_AT = 11;
+const NEAR_AT = 18;
+const PATHS_AT = 27;
+const FAR_VIEW_AT = 45;
 const STEP_COLUMNS = 5;
 
 /** A count or a span, squeezed to about 0–2. Infinity, meaning "never", becomes 2. */
@@ -65,12 +68,12 @@ export function writeFeatures(
     const at = row * inputs.count;
     const playerAt = at + inputs.count - player.length;
     const proximity = play.nearSites.proximityOf(asset);
-    writeHistory(rows, at + COLUMNS.history, play, asset);
+    writeHistory(rows, at, play, asset);
     if (play.atlas.sites.of(asset).length > 0) {
-      writeSites(rows, at + COLUMNS.sites, play, asset, proximity);
-      writeNear(rows, at + COLUMNS.near, play, asset, proximity);
-      writePaths(rows, at + COLUMNS.paths, proximity);
-      inputs.writeFarView(rows, at + COLUMNS.farView, play, asset);
+      writeSites(rows, at + SITES_AT, play, asset, proximity);
+      writeNear(rows, at + NEAR_AT, play, asset, proximity);
+      writePaths(rows, at + PATHS_AT, proximity);
+      inputs.writeFarView(rows, at + FAR_VIEW_AT, play, asset);
     }
     writeSteps(rows, playerAt - STEP_COLUMNS, play, asset);
     rows.set(player, playerAt);

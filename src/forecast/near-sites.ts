@@ -13,7 +13,9 @@ const MISS_PENALTY = 4;
 /** Where assets crowd, the sweep looks less far ahead, so that it finds about this many. */
 const USUAL_MOST = 500;
 /** How far ahead it looks. The most covers every path, and the least the view's edge. */
-const LOOK_AHEAD = { least: 1.5, first: 3, most: 64 };
+const LEAST_LOOK_AHEAD = 1.5;
+const FIRST_LOOK_AHEAD = 3;
+const MOST_LOOK_AHEAD = 64;
 /** A goal further off counts as this far, so that a full sweep always covers it. */
 const FAR_GOAL = 30;
 
@@ -70,7 +72,7 @@ export class NearSites {
   found: Asset[] = [];
   readonly #proximities = new AssetMap<Proximity>();
   #stamp = 0;
-  #lookAhead = LOOK_AHEAD.first;
+  #lookAhead = FIRST_LOOK_AHEAD;
 
   proximityOf(asset: Asset): Readonly<Proximity> {
     const proximity = this.#proximities.get(asset);
@@ -113,7 +115,7 @@ export class NearSites {
       grid.along(leg.zone, seamless, ends, beside * view, visitor);
     }
     const next = (this.#lookAhead * USUAL_MOST) / this.found.length;
-    this.#lookAhead = Math.min(Math.max(next, LOOK_AHEAD.least), LOOK_AHEAD.most);
+    this.#lookAhead = Math.min(Math.max(next, LEAST_LOOK_AHEAD), MOST_LOOK_AHEAD);
   }
 
   /** How far to look to the side, at a place that is this walk away. */

@@ -17,7 +17,8 @@ const EXPLAINS = 1.35;
 /** By this distance a site's asset must have been requested, if it is there at all. */
 const WELL_IN_VIEW = 0.75;
 /** Sites this close, in view distances, are one. */
-const SAME_SITE = { placed: 0.2, guessed: 0.8 };
+const SAME_SITE_PLACED = 0.2;
+const SAME_SITE_GUESSED = 0.8;
 /** After a jump the player is well in view at once, and the game needs these paces to react. */
 const GRACE = 0.2;
 
@@ -58,13 +59,6 @@ export class PlayHistory {
     let history = this.#histories.get(asset);
     if (!history) this.#histories.set(asset, (history = new AssetHistory()));
     return history;
-  }
-
-  /** How surely a site will announce the asset's next request, from 0 to 1. */
-  foresightOf(asset: Asset): number {
-    const { atlas, motion } = this;
-    if (!motion.place || atlas.sites.of(asset).length === 0) return 0;
-    return atlas.reliabilityOf(asset) * (1 - atlas.surpriseOf(asset));
   }
 
   /** Near 1 for an asset whose site has just come into view, and which is not yet requested. */
@@ -136,7 +130,7 @@ export class PlayHistory {
     this.historyOf(asset).guess = undefined;
     if (!requestedFrom) return;
     this.motion.noteSight(distance(position, requestedFrom.position));
-    this.#learn(asset, { zone: requestedFrom.zone, position }, SAME_SITE.placed);
+    this.#learn(asset, { zone: requestedFrom.zone, position }, SAME_SITE_PLACED);
   }
 
   noteRelease(asset: Asset): void {
@@ -219,7 +213,7 @@ export class PlayHistory {
       zone: place.zone,
       position: placement ?? [ahead(0), ahead(1), ahead(2)],
     } as const;
-    const learned = this.#learn(asset, site, placement ? SAME_SITE.placed : SAME_SITE.guessed);
+    const learned = this.#learn(asset, site, placement ? SAME_SITE_PLACED : SAME_SITE_GUESSED);
     if (!placement) Object.assign(history, { guess: learned, requestedFrom: place });
     // A site is no evidence for itself.
     if (learned && !explained) history.tallied = true;

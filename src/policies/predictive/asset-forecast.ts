@@ -15,8 +15,6 @@ export class AssetForecast {
   /** Expected hits per pace held, for each tier. */
   gpu = 0;
   disk = 0;
-  /** How surely a site will announce the next request, from 0 to 1. */
-  foreseeable = 0;
   readonly #chances = new Float32Array(HORIZONS.length);
 
   read(forecast: Float32Array, row: number): void {

@@ -35,7 +35,7 @@ export class AtlasIds {
     this.#warned = true;
     const message =
       `The atlas names ${asset.id}, which the server does not have, so its ids are not prefetched ` +
-      "until the game requests them. Train on traces that were recorded with the game's present URLs.";
+      "until the game requests them. Train on traces with the game's present URLs.";
     return new QuestCacheError("model", message, { url: asset.id, cause: error });
   }
 

@@ -8,7 +8,8 @@ const PER_TURN = { gpu: 200, disk: 48 };
 /** Requests alone prompt a forecast once they number this share of the candidates. */
 const CHANGED_SHARE = 1 / 16;
 /** A forecast lasts for this share of the walk to the asset, and at most this many paces. */
-const LIFETIME = { share: 0.25, most: 2 };
+const LIFETIME_SHARE = 0.25;
+const MOST_LIFETIME = 2;
 
 export interface Batch {
   /** Every asset that might be wanted or evicted. */
@@ -57,7 +58,7 @@ export class Candidates {
       all.push(asset);
       const { soonest, inView } = nearSites.proximityOf(asset);
       const walk = inView > 0 ? Math.min(soonest, 2) : soonest - 1;
-      const lasts = paces - slot.forecastAt < Math.min(LIFETIME.share * walk, LIFETIME.most);
+      const lasts = paces - slot.forecastAt < Math.min(LIFETIME_SHARE * walk, MOST_LIFETIME);
       if (lasts && !urgent && slot.forecastIn >= this.#validFrom) return;
       slot.forecastIn = this.#batch;
       slot.forecastAt = paces;

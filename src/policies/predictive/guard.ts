@@ -14,7 +14,8 @@ const MAX_WEIGHT = 4;
  * That is at most half of one, because a prefetch that is cheap to repeat gives way to a request.
  * Even with nobody waiting it speaks against the forecast, the more so the surer that was.
  */
-const WASTE_CHARGE = { ifCertain: 0.4, most: 0.5 };
+const WASTE_CHARGE_IF_CERTAIN = 0.4;
+const MOST_WASTE_CHARGE = 0.5;
 
 /**
  * Evicts by value while that beats LRU, and by LRU while it does not. It knows which by running
@@ -164,8 +165,8 @@ export class Guard implements Evictor {
     const chance = this.#unused.get(asset);
     if (chance === undefined) return;
     this.#unused.delete(asset);
-    const charge = Math.max(this.load / (1 - this.load), WASTE_CHARGE.ifCertain * chance);
-    this.#score(asset, -Math.min(charge, WASTE_CHARGE.most));
+    const charge = Math.max(this.load / (1 - this.load), WASTE_CHARGE_IF_CERTAIN * chance);
+    this.#score(asset, -Math.min(charge, MOST_WASTE_CHARGE));
   }
 
   #score(asset: Asset, misses: number): void {

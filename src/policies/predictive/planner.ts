@@ -22,18 +22,21 @@ import { isModel, wishesFor, wishesForTravel, type Timing } from "./prefetch-pla
 import type { PlayHistory } from "../../forecast/play-history.js";
 
 /** Until its first forecast, a requested asset is taken to be this promising. */
-const NEWCOMER = { gpu: 0.02, disk: 0.004 };
+const NEWCOMER_GPU = 0.02;
+const NEWCOMER_DISK = 0.004;
 const MAX_WISHES = 48;
 /** The paces within which a wish is expected to be followed by its request. */
 const WISH_PACES = { gpu: 2, disk: 30 };
 /** How far downloads may run ahead of what LRU would have fetched, before the throttle counts them. */
-const AHEAD = { bytes: 10e6, shareOfDisk: 0.1 };
+const AHEAD_BYTES = 10e6;
+const AHEAD_SHARE_OF_DISK = 0.1;
 /** A download is a guess below this chance of a request within a disk wish's paces. */
 const SURE = 0.85;
 /** The chance that a player who walks at a door goes through it. */
 const THROUGH_DOOR = 0.4;
 /** Finding unseen assets goes through every asset, so it is done the more seldom the more there are. */
-const UNSEEN_EVERY_MS = { least: 2_000, perAsset: 0.5 };
+const UNSEEN_EVERY_MS = 2_000;
+const UNSEEN_MS_PER_ASSET = 0.5;
 
 /** Turns forecasts into decisions: what each tier keeps, and what is loaded ahead. */
 export class Planner {
@@ -89,8 +92,8 @@ export class Planner {
     this.atlasIds.confirm(asset);
     this.lag.noteRequest();
     const forecast = this.forecastOf(asset);
-    forecast.gpu = Math.max(forecast.gpu, NEWCOMER.gpu);
-    forecast.disk = Math.max(forecast.disk, NEWCOMER.disk);
+    forecast.gpu = Math.max(forecast.gpu, NEWCOMER_GPU);
+    forecast.disk = Math.max(forecast.disk, NEWCOMER_DISK);
     const missedGpu = !isModel(asset) || this.guards.gpu?.noteRequest(asset);
     const missedDisk = this.guards.disk?.noteRequest(asset);
     if (missedGpu) this.#lruSources.set(asset, missedDisk ? "network" : "disk");
@@ -151,7 +154,6 @@ export class Planner {
       if (door?.assets.has(asset)) forecast.raise(THROUGH_DOOR, door.paces);
       if (pacesLeft < Infinity) forecast.correct(play.travel, asset, pacesLeft);
       forecast.appraise(play.holding);
-      forecast.foreseeable = play.foresightOf(asset);
       gpu?.rerank(asset);
       disk?.rerank(asset);
     }
@@ -165,15 +167,15 @@ export class Planner {
       this.#unseen = findUnseenAssets(host, play);
       // An asset that reaches the disk without a forecast is taken for one from an earlier visit.
       for (const { asset } of this.#unseen) this.forecastOf(asset);
-      const { least, perAsset } = UNSEEN_EVERY_MS;
-      this.#unseenDueAt = play.now + Math.max(least, perAsset * host.assets.length);
+      this.#unseenDueAt =
+        play.now + Math.max(UNSEEN_EVERY_MS, UNSEEN_MS_PER_ASSET * host.assets.length);
     }
     const forecastOf = (asset: Asset): AssetForecast => this.forecastOf(asset);
     const load = this.load.shareAt(play.now);
     const parseLoad = host.disk.budget > 0 ? this.parseLoad.shareAt(play.now) : load;
     const [link, processor] = [this.#link, this.#processor];
     const inputs = { host, forecastOf, parseLoad, link, processor };
-    link.allowance = Math.min(AHEAD.bytes, AHEAD.shareOfDisk * host.disk.budget);
+    link.allowance = Math.min(AHEAD_BYTES, AHEAD_SHARE_OF_DISK * host.disk.budget);
     if (guards.gpu) guards.gpu.load = parseLoad;
     if (guards.disk) guards.disk.load = load;
     const exists = ({ asset }: Wish): boolean => this.atlasIds.allows(asset);

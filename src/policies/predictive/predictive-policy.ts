@@ -37,9 +37,12 @@ const REARM_MS = 500;
 /** A forecast follows the frame that prompted it, as it must when a worker makes it. */
 const FRAME_MS = 16;
 /** The pause after a forecast, as a multiple of the main thread's time that it took. */
-const REST = { factor: 30, mostMs: 500 };
+const REST_FACTOR = 30;
+const MOST_REST_MS = 500;
 /** How long a forecast gives way to the loading screen, to a build, and to a saturated main thread. */
-const GIVE_WAY_MS = { opening: 10_000, parsing: 1_000, saturated: 10_000 };
+const GIVE_WAY_OPENING_MS = 10_000;
+const GIVE_WAY_PARSING_MS = 1_000;
+const GIVE_WAY_SATURATED_MS = 10_000;
 const SAVE_EVERY_MS = 120_000;
 /** Each version has its own key, so that a release never overwrites what a newer one learned. */
 const ATLAS_KEY = `atlas-${ATLAS_VERSION}`;
@@ -238,10 +241,10 @@ export class PredictivePolicy implements Policy {
   #givesWay(clock: Clock): boolean {
     const { load, parseLoad, lag } = this.#planner;
     const staleMs = clock.now() - this.#forecastAt;
-    if (lag.isSaturated) return staleMs < GIVE_WAY_MS.saturated;
-    if (!load.isOpening) return parseLoad.isWaiting && staleMs < GIVE_WAY_MS.parsing;
+    if (lag.isSaturated) return staleMs < GIVE_WAY_SATURATED_MS;
+    if (!load.isOpening) return parseLoad.isWaiting && staleMs < GIVE_WAY_PARSING_MS;
     const hasTime = this.#hasDownloaded && !this.#hasOpeningForecast && !parseLoad.isWaiting;
-    return !hasTime && staleMs < GIVE_WAY_MS.opening;
+    return !hasTime && staleMs < GIVE_WAY_OPENING_MS;
   }
 
   async #forecast(clock: Clock): Promise<void> {
@@ -268,7 +271,7 @@ export class PredictivePolicy implements Policy {
     const stepMs = Math.max(motion.interval.value ?? 0, this.#restMs);
     const step = Math.max(REFRESH_PACES, stepMs / paceMs);
     this.#planner.prefetch(all, this.play, { paceMs, step });
-    this.#restMs = Math.min(REST.factor * (clock.now() - now - awaitedMs), REST.mostMs);
+    this.#restMs = Math.min(REST_FACTOR * (clock.now() - now - awaitedMs), MOST_REST_MS);
     if (now - this.#savedAt > Math.max(SAVE_EVERY_MS, this.#savedAt / 2)) this.save();
   }
 

@@ -22,23 +22,29 @@ export interface PlanInputs {
 }
 
 /** How many paces before its request an asset is loaded. The later, the surer the forecast. */
-const LEAD = { least: 0.15, margin: 0.45, most: 6 };
+const LEAST_LEAD = 0.15;
+const LEAD_MARGIN = 0.45;
+const MOST_LEAD = 6;
 /** How many paces a prefetched template can be expected to stay resident. */
 const KEPT = 2;
-/** An asset that no site announces, such as another player's mount, is loaded on its long odds. */
-const UNANNOUNCED = { foreseeable: 0.3, lead: 12, chance: 0.4 };
 /** At these odds a stored asset is parsed whatever was spent. */
 const LIKELY = 0.5;
 /**
  * What an idle link and an idle main thread work on. The leads are long, because a burst needs more
  * than either can deliver once it has begun. The odds are low, because waiting costs more than waste.
  */
-const IDLE = { downloadLead: 30, downloadChance: 0.2, parseLead: 4, parseChance: 0.12 };
+const IDLE_DOWNLOAD_LEAD = 30;
+const IDLE_DOWNLOAD_CHANCE = 0.2;
+const IDLE_PARSE_LEAD = 4;
+const IDLE_PARSE_CHANCE = 0.12;
 /**
  * The horizons, in paces, to which building moves out as the work that is due grows. It has to
  * start several times its own length early, because the game's frames and the shaders take their share.
  */
-const CROWD = { horizons: [12, 40], headroom: 6, chance: 0.3, leastModels: 6 };
+const CROWD_HORIZONS = [12, 40];
+const CROWD_HEADROOM = 6;
+const CROWD_CHANCE = 0.3;
+const CROWD_LEAST_MODELS = 6;
 /** A load is slow if it takes this share of a pace. */
 const SLOW_PACES = 0.005;
 
@@ -50,15 +56,16 @@ export function wishesFor(
   timing: Timing,
 ): Wish[] {
   const { host, link, processor, parseLoad } = inputs;
-  const backlog = backlogMs(assets, inputs, IDLE.parseLead) / timing.paceMs;
+  const backlog = backlogMs(assets, inputs, IDLE_PARSE_LEAD) / timing.paceMs;
   // Loads that take real time also vary, and so get a margin.
-  const margin = Math.min(LEAD.margin, 40 * backlog);
-  const gpuLead = Math.min(LEAD.least + margin + 1.5 * timing.step + 2 * backlog, LEAD.most);
+  const margin = Math.min(LEAD_MARGIN, 40 * backlog);
+  const gpuLead = Math.min(LEAST_LEAD + margin + 1.5 * timing.step + 2 * backlog, MOST_LEAD);
   const buildLead = buildLeadOf(assets, inputs, timing);
   // Quick loads add up, and the first few of a visit say little of those to come.
   const isDue = (asset: Asset): boolean =>
-    needsLoad(host, asset) && inputs.forecastOf(asset).chanceWithin(IDLE.parseLead) >= CROWD.chance;
-  const isCrowded = assets.filter(isDue).length >= CROWD.leastModels;
+    needsLoad(host, asset) &&
+    inputs.forecastOf(asset).chanceWithin(IDLE_PARSE_LEAD) >= CROWD_CHANCE;
+  const isCrowded = assets.filter(isDue).length >= CROWD_LEAST_MODELS;
   // Where a load takes next to no time, nothing is gained by starting it early.
   const isSlow = (asset: Asset, source: "disk" | "network"): boolean =>
     host.disk.budget > 0 && host.loadMs(asset, source) > SLOW_PACES * timing.paceMs;
@@ -76,21 +83,17 @@ export function wishesFor(
     const soon = stored
       ? merit >= Math.min(toParse, Math.max(LIKELY, parseLoad))
       : merit >= toParse && merit >= toDownload(asset);
-    const sometime =
-      stored &&
-      forecast.foreseeable < UNANNOUNCED.foreseeable &&
-      forecast.chanceWithin(UNANNOUNCED.lead) >= Math.max(1.2 * toParse, UNANNOUNCED.chance);
     const early =
       stored &&
-      (forecast.chanceWithin(IDLE.parseLead) >= Math.max(IDLE.parseChance, parseLoad) ||
-        forecast.chanceWithin(buildLead) >= Math.max(CROWD.chance, parseLoad)) &&
+      (forecast.chanceWithin(IDLE_PARSE_LEAD) >= Math.max(IDLE_PARSE_CHANCE, parseLoad) ||
+        forecast.chanceWithin(buildLead) >= Math.max(CROWD_CHANCE, parseLoad)) &&
       (isSlow(asset, "disk") || isCrowded);
-    if ((soon || sometime || early) && isModel(asset)) wishes.push({ asset, tier: "gpu" });
+    if ((soon || early) && isModel(asset)) wishes.push({ asset, tier: "gpu" });
     if (stored || host.gpu.has(asset)) continue;
     const chance = isSlow(asset, "network")
-      ? forecast.chanceWithin(gpuLead + IDLE.downloadLead)
+      ? forecast.chanceWithin(gpuLead + IDLE_DOWNLOAD_LEAD)
       : 0;
-    const isLikely = chance >= IDLE.downloadChance && chance >= toDownload(asset);
+    const isLikely = chance >= IDLE_DOWNLOAD_CHANCE && chance >= toDownload(asset);
     if (isLikely || (soon && host.disk.budget > 0)) wishes.push({ asset, tier: "disk" });
   }
   for (const { asset, chance } of unseen) {
@@ -137,9 +140,9 @@ export function wishesForTravel(
 /** How many paces ahead stored models must be built, for each to be ready by its deadline. */
 function buildLeadOf(assets: readonly Asset[], inputs: PlanInputs, { paceMs }: Timing): number {
   const stored = assets.filter((asset) => inputs.host.disk.has(asset));
-  let [lead, nearer] = [IDLE.parseLead, IDLE.parseLead];
-  for (const horizon of CROWD.horizons) {
-    if (CROWD.headroom * backlogMs(stored, inputs, horizon) > nearer * paceMs) lead = horizon;
+  let [lead, nearer] = [IDLE_PARSE_LEAD, IDLE_PARSE_LEAD];
+  for (const horizon of CROWD_HORIZONS) {
+    if (CROWD_HEADROOM * backlogMs(stored, inputs, horizon) > nearer * paceMs) lead = horizon;
     nearer = horizon;
   }
   return lead;
