@@ -25,13 +25,14 @@ export const REPLAY_SECTIONS: Record<string, () => Promise<Findings>> = {
   },
   async foresight() {
     const cpu = await crowdSlowdown();
-    const arms = ["lru", "route", "learned", "clairvoyant"];
+    const arms = ["lru", "route", "learned"];
     const packed = ["route+packed", "learned+packed"];
     return foresightFindings(cpu, [
       (await play("close-up", { scenario: "first", arms: packed, closeUp: true })).results,
       (await play("town", { scenario: "town", arms: ["route", "learned"] })).results,
       (await play("crowd", { scenario: "crowd", arms, cpu })).results,
-      (await play("crowd-fast", { scenario: "crowd-fast", arms, cpu })).results,
+      (await play("crowd-fast", { scenario: "crowd-fast", arms: [...arms, "clairvoyant"], cpu }))
+        .results,
     ]);
   },
 };
