@@ -5,7 +5,7 @@ import { encodeLevel } from "./encode-level.js";
 import { Harm } from "./harm.js";
 import { nextMip } from "./next-mip.js";
 
-/** Stored blocks carry it. Raise it when the same image would get other blocks, or none. */
+/** Stored blocks and smooth areas carry it. Raise it when the same image would get others, or none. */
 export const BLOCKS_VERSION = 1;
 
 export interface BlockOptions {

@@ -5,7 +5,7 @@ import { linearLight, nextMip } from "./next-mip.js";
 /** Where an image's smaller levels draw the same picture as the image, however close the camera is. */
 export interface SmoothAreas {
   /** For each cell of 2 x 2 texels, row by row, how often the image can be halved. */
-  readonly halvings: Uint8Array;
+  readonly halvings: Uint8Array<ArrayBuffer>;
   readonly columns: number;
   readonly rows: number;
 }

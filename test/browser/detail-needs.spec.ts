@@ -62,7 +62,7 @@ test("the ground is sharp for a camera that looks down and then ahead in each fr
   expect(widths).toEqual([256, 512]);
 });
 
-test("a palette of gradients is small from close by, until a mesh shows an edge of it or moves it", async ({
+test("a palette of gradients is small from close by, until a mesh shows an edge of it or moves it @long", async ({
   page,
   server,
   open,
@@ -109,7 +109,7 @@ test("a palette of gradients is small from close by, until a mesh shows an edge 
   });
 });
 
-test("a return visit starts a progressive palette at the size that it ended with, and keeps that", async ({
+test("a return visit starts a progressive palette at the size that it ended with, and keeps that @long", async ({
   page,
   server,
   open,
@@ -137,6 +137,59 @@ test("a return visit starts a progressive palette at the size that it ended with
     }, MANIFEST);
   };
   expect([await visit(), await visit()]).toEqual([[1024, 128], [128]]);
+});
+
+test("a palette is not searched for smooth areas while requests keep coming @long", async ({
+  page,
+  server,
+  open,
+}) => {
+  const palette = paintPng(512, 512, (_, y) => [20, y >> 2, 90, 255]);
+  server.put({ ...walls(1), "palette.glb": wall(await sharp(palette).png().toBuffer()).glb() });
+  await open();
+  const widths = await page.evaluate(async () => {
+    const { play, place, reach } = modules.detail;
+    await play();
+    attach({ textureDetail: "adaptive" });
+    const { mesh, width } = await place("palette.glb", 0.3);
+    const uvs = mesh.getVerticesData("uv").map((value: number) => 0.05 + 0.2 * value);
+    mesh.setVerticesData("uv", uvs);
+    for (let second = 0; second < 11; second++) {
+      discard(await load("0.glb"));
+      await sleep(1000);
+    }
+    return [width(), await reach(width, 128)];
+  });
+  expect(widths).toEqual([512, 128]);
+});
+
+test("the copies of a model share one measurement, until one of them is edited", async ({
+  page,
+  server,
+  open,
+}) => {
+  server.put(walls(1));
+  await open();
+  const seen = await page.evaluate(async () => {
+    const { play, place, reach } = modules.detail;
+    await play();
+    attach({ textureDetail: "adaptive" });
+    const { width } = await place("0.glb", 50);
+    const far = await reach(width, 128);
+    const { mesh } = await place("0.glb", 3);
+    const positions = mesh.getVertexBuffer("position");
+    const getData = positions.getData.bind(positions);
+    let reads = 0;
+    positions.getData = () => (reads++, getData());
+    const near = await reach(width, 256);
+    const readsOfCopy = reads;
+    mesh.setVerticesData(
+      "uv",
+      mesh.getVerticesData("uv").map((value: number) => value / 2),
+    );
+    return { far, near, readsOfCopy, stretched: await reach(width, 512) };
+  });
+  expect(seen).toEqual({ far: 128, near: 256, readsOfCopy: 0, stretched: 512 });
 });
 
 test("each engine of a page sizes an image by its own camera, and outlasts the other", async ({
@@ -172,7 +225,7 @@ test("each engine of a page sizes an image by its own camera, and outlasts the o
   });
 });
 
-test("levels and blocks outlast a lost WebGPU device, and go on changing", async ({
+test("levels and blocks outlast a lost WebGPU device, and go on changing @long", async ({
   page,
   server,
   open,

@@ -123,7 +123,9 @@ export class SceneCopies implements Destination {
   async #load(call: Call): Promise<Loaded> {
     const lease = await this.source.obtain(call);
     if ("result" in lease) return lease;
-    if (lease.template instanceof SharedTemplate && this.#host.frames.isTaskFull) await nextTask();
+    const { frames } = this.#host;
+    if (lease.template instanceof SharedTemplate && frames.isTaskFull)
+      await frames.giveWayTo(nextTask());
     const loaded = this.#copyOf(lease, call);
     const { contents } = loaded;
     whenGone(contents, () => {

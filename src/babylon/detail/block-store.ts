@@ -1,11 +1,11 @@
 import type { Asset } from "../../core/asset.js";
-import type { Blocks } from "../worker/pixel-commands.js";
+import type { Storable } from "../worker/pixel-commands.js";
 import type { DetailHost } from "./detail-host.js";
 
 /** Blocks only save time, so they are stored only while this share of the budget stays free. */
 const FREE_SHARE = 0.25;
 
-/** Keeps compressed levels in the disk tier, each as an asset that can be evicted by itself. */
+/** Keeps compressed levels and surveys of smooth areas in the disk tier, each as an asset that can be evicted by itself. */
 export class BlockStore {
   readonly #host: DetailHost;
   readonly #unreadable = new Set<string>();
@@ -31,8 +31,13 @@ export class BlockStore {
     return data;
   }
 
+  delete(id: string): void {
+    const { core } = this.#host;
+    if (this.has(id)) core.stored.discard(core.catalog.get(id));
+  }
+
   /** What is made of a file that is not stored, as after `clear`, leaves nothing on the device. */
-  write(id: string, { data, hash }: Blocks, owner: Asset | undefined): void {
+  write(id: string, { data, hash }: Storable, owner: Asset | undefined): void {
     const { core, store } = this.#host;
     const bytes = data.byteLength;
     const hasRoom = core.disk.bytes + bytes <= (1 - FREE_SHARE) * core.disk.budget;

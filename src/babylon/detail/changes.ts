@@ -1,5 +1,6 @@
 // The steps from the levels that images have to those of the plan: which files to read, and which swap is next.
 import type { Tier } from "../../core/tiers/tier.js";
+import type { Reading } from "./image-files.js";
 import type { Claim, Demand } from "./plan.js";
 import type { ScalableImage } from "./scalable-image.js";
 
@@ -8,6 +9,29 @@ export interface Change {
   readonly claim: Claim;
   readonly target: number;
   readonly urgency: number;
+  readonly isInView: boolean;
+}
+
+/** Whether it brings detail that is needed now, and not only foreseen. */
+export function isLacking({ claim, target }: Change): boolean {
+  return target > claim.level && claim.needed > claim.level;
+}
+
+/** Whether the player can see that it has not been made. */
+export function isMissed(change: Change): boolean {
+  return change.isInView && isLacking(change);
+}
+
+/** Whether it is missed, and its file is being read. */
+export function isArriving(change: Change): boolean {
+  const { reading } = change.demand.image.files;
+  return isMissed(change) && !!reading && !reading.queued;
+}
+
+/** Whether it can be made now, and the game or the screen waits for it. */
+export function isPressing(change: Change): boolean {
+  const { image, isAwaited } = change.demand;
+  return (isAwaited || isMissed(change)) && image.isAtHand(change.target);
 }
 
 /** `changes` come most urgent first. Lowering goes first, from the farthest, because it makes room. */
@@ -27,10 +51,12 @@ export function nextSwap(changes: readonly Change[], tier: Tier): Change | undef
   );
 }
 
-/** Lets the most urgent level download beside the prefetches, unless another level is on its way. */
-export function shareLink(changes: readonly Change[]): void {
-  const readings = changes.flatMap(({ demand }) => demand.image.files.reading ?? []);
-  if (readings.every(({ queued }) => queued)) readings[0]?.hurry("prefetch");
+/** Lets the most urgent level that may do so download beside the prefetches, unless another is on its way. */
+export function shareLink(changes: readonly Change[], mayShare: (change: Change) => boolean): void {
+  const readingOf = ({ demand }: Change): Reading | undefined => demand.image.files.reading;
+  const reading = changes.filter(readingOf);
+  const first = reading.every((one) => readingOf(one)?.queued) && reading.find(mayShare);
+  if (first) readingOf(first)?.hurry("prefetch");
 }
 
 /** Lowering must not wait for the link. Without its file, an image falls to a level that it has. */

@@ -37,9 +37,9 @@ export class Foresight implements Observer {
     this.#onChange = onChange;
   }
 
-  /** Whether a level may download beside the policy's prefetches. */
-  get mayShareLink(): boolean {
-    return !!this.#plan?.mayShareLink && !this.#isRequestWaiting;
+  /** Whether a level may download beside the policy's prefetches. One that is missed in view always may. */
+  mayShareLink(isMissed: boolean): boolean {
+    return (isMissed || !!this.#plan?.mayShareLink) && !this.#isRequestWaiting;
   }
 
   onDemand(waiting: boolean): void {

@@ -12,6 +12,7 @@ import { BlockStore } from "./block-store.js";
 import { longestSide, rgbaBytes, type ImageFile, type Level, type Size } from "./levels.js";
 import type { Form, Refiner, ScalableImage } from "./scalable-image.js";
 import { smoothAreasOf } from "./smooth-images.js";
+import type { SpareTime } from "./spare-time.js";
 import type { DetailHost } from "./detail-host.js";
 
 /** What the worker has made for the next upload. */
@@ -31,6 +32,7 @@ const RGBA = 5;
 /** Has levels compressed for the GPU, and has those that stay RGBA shrunk in their true colours. */
 export class LevelRefiner implements Refiner {
   readonly #host: DetailHost;
+  readonly #spareTime: SpareTime;
   readonly #onChange: () => void;
   readonly #store: BlockStore;
   /** The ids of what the worker has refused to make. */
@@ -41,8 +43,9 @@ export class LevelRefiner implements Refiner {
   /** Set while no worker runs. */
   #cancelRetry: Cancel | undefined;
 
-  constructor(host: DetailHost, onChange: () => void) {
+  constructor(host: DetailHost, spareTime: SpareTime, onChange: () => void) {
     this.#host = host;
+    this.#spareTime = spareTime;
     this.#onChange = onChange;
     this.#store = new BlockStore(host);
     this.#format = host.options.compressTextures === false ? undefined : formatOf(host.engine);
@@ -73,33 +76,61 @@ export class LevelRefiner implements Refiner {
     return !!id && this.#store.has(id);
   }
 
-  /** Whether to look for smooth areas, which may spare it this level. That takes all levels to come from one file. */
+  /**
+   * Whether to look for smooth areas, which may spare it this level. That takes all levels to come
+   * from one file. It costs as much as three compressions and only saves memory, so it needs a lull,
+   * unless an earlier visit has stored the result.
+   */
   awaitsSurvey(image: ScalableImage, at: number): boolean {
     const { gpu, files, levels, isAdaptive, isKept } = image;
     const [file, larger] = files.all;
     if (smoothAreasOf.has(gpu) || this.#cancelRetry || larger || !file.bytes) return false;
     const isSmallFile = file.bytes.length <= SURVEYED.mostBytesPerTexel * file.width * file.height;
     const fits = levels[at].side >= SURVEYED.leastSide && longestSide(file) <= SURVEYED.mostSide;
-    return isSmallFile && fits && isAdaptive && !isKept && isSrgb(image);
+    if (!isSmallFile || !fits || !isAdaptive || isKept || !isSrgb(image)) return false;
+    const isLull = performance.now() >= this.#spareTime.lullAt;
+    return (isLull && at === image.level) || this.#store.has(this.#surveyId(image));
   }
 
   async survey(image: ScalableImage): Promise<void> {
     const [file] = image.files.all;
-    const job = jobOf(image, file, longestSide(file));
-    const worker = await this.#startWorker().catch((cause) => this.#fail(cause));
-    if (!worker) return;
-    const areas = await worker.call("survey", job, this.#format).catch(() => undefined);
-    smoothAreasOf.set(image.gpu, areas);
+    const id = this.#surveyId(image);
+    let data = await this.#store.read(id);
+    if (!data) {
+      const worker = await this.#startWorker().catch((cause) => this.#fail(cause));
+      if (!worker) return;
+      const job = jobOf(image, file, longestSide(file));
+      const found = await worker.call("survey", job, this.#format).catch(() => undefined);
+      data = found?.data.slice(0);
+      if (found) this.#store.write(id, found, image.owner);
+    }
+    const [columns, rows] = [file.width >> 1, file.height >> 1];
+    smoothAreasOf.set(image.gpu, data && { halvings: new Uint8Array(data), columns, rows });
+  }
+
+  /** Deletes the blocks of larger levels, lest the next visit start with them. */
+  forgetAbove(image: ScalableImage, at: number): void {
+    for (const level of image.levels.slice(at + 1)) {
+      const id = this.#blocksId(image, level);
+      if (id) this.#store.delete(id);
+    }
+  }
+
+  /** Whether an upload of this level has to wait for the worker. */
+  needsWorker(image: ScalableImage, at: number): boolean {
+    return !!this.#unmadeId(image, at);
   }
 
   /** Has the worker make what an upload of this level needs. Undefined if nothing is lacking. */
   prepare(image: ScalableImage, at: number): Promise<void> | undefined {
+    const id = this.#unmadeId(image, at);
+    if (!id) return undefined;
     const level = image.levels[at];
-    const blocksId = this.#blocksId(image, level);
-    const id = blocksId ?? this.#shrunkId(image, at);
-    if (!id || id === this.#made?.id || this.isStored(image, level)) return undefined;
     const job = jobOf(image, image.fileFor(at), level.side);
-    return this.#make(id, job, blocksId ? image : undefined).catch((cause) => this.#fail(cause));
+    const compressed = this.#blocksId(image, level) ? image : undefined;
+    return this.#spareTime
+      .spend(this.#make(id, job, compressed))
+      .catch((cause) => this.#fail(cause));
   }
 
   async upload(
@@ -182,6 +213,17 @@ export class LevelRefiner implements Refiner {
     this.#cancelRetry = retryLater(failures, retry);
   }
 
+  #surveyId(image: ScalableImage): string {
+    return `blocks:${BLOCKS_VERSION}/${this.#format ?? "rgba"}/smooth-areas/${nameOf(image, image.files.all[0])}`;
+  }
+
+  /** What the worker has yet to make for an upload of this level. */
+  #unmadeId(image: ScalableImage, at: number): string | undefined {
+    const level = image.levels[at];
+    const id = this.#blocksId(image, level) ?? this.#shrunkId(image, at);
+    return id === this.#made?.id || this.isStored(image, level) ? undefined : id;
+  }
+
   /** Undefined if the level is to be RGBA. */
   #blocksId(image: ScalableImage, level: Level): string | undefined {
     const { engine } = this.#host;
@@ -190,7 +232,7 @@ export class LevelRefiner implements Refiner {
     const takesAnySize = this.#format === "astc" && !engine.isWebGPU;
     if (!(takesAnySize || fitsBlocks(level, engine.isWebGPU)) || level.side > MAX_SIDE)
       return undefined;
-    const id = `blocks:${BLOCKS_VERSION}/${this.#format}/${nameOf(image, level)}`;
+    const id = `blocks:${BLOCKS_VERSION}/${this.#format}/${nameOf(image, level)}.ktx`;
     const canBeHad = !this.#cancelRetry || this.#store.has(id);
     return canBeHad && !this.#refused.has(id) ? id : undefined;
   }
@@ -237,8 +279,8 @@ function isSrgb({ gpu: { source } }: ScalableImage): boolean {
   return source.srgb && source.supportsSrgb;
 }
 
-function nameOf(image: ScalableImage, { width, height }: Level): string {
+function nameOf(image: ScalableImage, { width, height }: Size): string {
   const { hash, invertY, noMipmap } = image.gpu.source;
   const traits = [isSrgb(image) && "srgb", invertY && "flipped", !noMipmap && "mips"];
-  return [...traits.filter(Boolean), `${hash}-${width}x${height}.ktx`].join("/");
+  return [...traits.filter(Boolean), `${hash}-${width}x${height}`].join("/");
 }

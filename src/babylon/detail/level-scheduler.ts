@@ -2,18 +2,29 @@ import type { Tier } from "../../core/tiers/tier.js";
 import { messageOf, QuestCacheError } from "../../util/errors.js";
 import type { GpuImage } from "../images/gpu-image.js";
 import type { FrameBudget } from "../loading/frame-budget.js";
-import { nextSwap, readFor, shareLink, type Change } from "./changes.js";
+import {
+  isArriving,
+  isLacking,
+  isMissed,
+  isPressing,
+  nextSwap,
+  readFor,
+  shareLink,
+  type Change,
+} from "./changes.js";
 import type { Foresight } from "./foresight.js";
 import type { LevelRefiner } from "./level-refiner.js";
 import { addNeed, type Need, type Needs } from "./mesh-needs.js";
 import { Demand, planLevels, type Room } from "./plan.js";
 import type { ScalableImage } from "./scalable-image.js";
+import type { SpareTime } from "./spare-time.js";
 
 export interface SchedulerHost {
   readonly tier: Tier;
   readonly frames: FrameBudget;
   readonly images: ReadonlyMap<GpuImage, ScalableImage>;
   readonly refiner: LevelRefiner;
+  readonly spareTime: SpareTime;
   readonly needs: () => Needs;
   /** Resolves once `needs` is up to date. */
   readonly measure: () => Promise<void>;
@@ -156,7 +167,7 @@ export class LevelScheduler {
   }
 
   #plan(): void {
-    const { tier, refiner } = this.#host;
+    const { tier, refiner, spareTime } = this.#host;
     const needs = this.#needs();
     const now = performance.now();
     const live = this.#live();
@@ -166,7 +177,8 @@ export class LevelScheduler {
       demand.isAwaited = urgent.some((wait) => wait.needs.has(demand.image.gpu));
       refiner.weigh(demand.image, this.hasDrawn);
     }
-    const { sides, mayShareLink } = this.#host.foresight();
+    const foresight = this.#host.foresight();
+    const { sides } = foresight;
     const claims = demands.map((demand) =>
       demand.claim(needs.get(demand.image.gpu), sides.get(demand.image.gpu) ?? 0, tier, now),
     );
@@ -175,21 +187,22 @@ export class LevelScheduler {
     const all = demands.map((demand, at): Change => {
       const { gpu } = demand.image;
       const [claim, target] = [claims[at], targets[at]];
-      const weight = needs.get(gpu)?.isInView ? IN_VIEW_WEIGHT : 1;
+      const isInView = !!needs.get(gpu)?.isInView;
+      const weight = isInView ? IN_VIEW_WEIGHT : 1;
       const isForeseen = sides.has(gpu) && target > claim.level && claim.needed <= claim.level;
       demand.target = isForeseen ? claim.level : target;
       const urgency = isForeseen ? -1 - soonest.indexOf(gpu) : claim.rank * weight;
-      return { demand, claim, target, urgency };
+      return { demand, claim, target, urgency, isInView };
     });
     const isDue = ({ demand: { image, isAwaited }, claim, target }: Change): boolean =>
       target < claim.level ||
       ((this.hasDrawn || isAwaited) && (target > claim.level || refiner.isDue(image)));
     const changes = new Set(all.filter(isDue).sort((a, b) => b.urgency - a.urgency));
     for (const change of all) readFor(change, changes.has(change));
-    if (mayShareLink) shareLink([...changes]);
-    const next = this.#swapping || this.paused ? undefined : nextSwap([...changes], tier);
+    shareLink([...changes], (change) => foresight.mayShareLink(isMissed(change)));
+    const next = !this.#swapping && !this.paused && nextSwap(this.#allowed([...changes]), tier);
     if (next) void this.#swap(next);
-    const times = demands.map(({ lowerAt }) => lowerAt);
+    const times = [...demands.map(({ lowerAt }) => lowerAt), spareTime.freeAt, spareTime.lullAt];
     this.#isDue = false;
     this.#planIn(
       times.reduce((soonest, at) => (at > now ? Math.min(soonest, at) : soonest), Infinity) - now,
@@ -197,11 +210,20 @@ export class LevelScheduler {
     this.#settleWaits([...changes]);
   }
 
+  /** Leaves out the changes that need the worker, while it should rest. */
+  #allowed(changes: Change[]): Change[] {
+    const { tier, refiner, spareTime } = this.#host;
+    // A job that has begun would hold up the level that the player is missing.
+    const isFree = performance.now() >= spareTime.freeAt && !changes.some(isArriving);
+    if (isFree || tier.bytes > tier.budget || changes.some(isPressing)) return changes;
+    return changes.filter(({ demand, target }) => !refiner.needsWorker(demand.image, target));
+  }
+
   #settleWaits(changes: readonly Change[]): void {
     const lacking = changes
-      .filter(({ demand: { image }, claim, target }) => {
-        const isInexact = image.isKept && image.form !== "exact" && !image.files.failure;
-        return (target > claim.level && claim.needed > claim.level) || isInexact;
+      .filter((change) => {
+        const { isKept, form, files } = change.demand.image;
+        return isLacking(change) || (isKept && form !== "exact" && !files.failure);
       })
       .map(({ demand }) => demand.image.gpu);
     if (this.#swapping) lacking.push(this.#swapping.image.gpu);
@@ -226,6 +248,9 @@ export class LevelScheduler {
         await measure();
         // No move of the camera brings back a need for the detail that this has shown to be idle.
         demand.lowerAt = 0;
+        const need = this.#needs().get(image.gpu);
+        const needed = need ? demand.neededLevel(need) : Infinity;
+        if (needed < image.level) refiner.forgetAbove(image, needed);
         return;
       }
       const preparing = mayPrepare && refiner.prepare(image, target);

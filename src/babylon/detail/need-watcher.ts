@@ -16,6 +16,8 @@ export interface WatcherHost {
   readonly images: ReadonlyMap<GpuImage, ScalableImage>;
   /** Gets each pass that was drawn since the last measurement, with what it needs. */
   readonly onChange: (passes: ReadonlyMap<Pass, Needs>) => void;
+  /** `needs` has what was drawn, and will soon have the rest. */
+  readonly onFirstNeeds: () => void;
 }
 
 const LEAST_PAUSE_MS = 150;
@@ -136,6 +138,11 @@ export class NeedWatcher {
         addNeed(own, gpu, unmeasured);
       }
       for (const [gpu, need] of own) addNeed(needs, gpu, need);
+    }
+    // The first measurement reads every triangle of the scene, and what is in view need not wait for all.
+    if (this.needs.size === 0 && needs.size > 0) {
+      this.needs = new Map(needs);
+      this.#host.onFirstNeeds();
     }
     const scenes = [...this.scenes.values()];
     const latest = Math.max(...scenes.map(({ drawnAt }) => drawnAt), 0);

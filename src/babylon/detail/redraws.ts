@@ -2,6 +2,7 @@ import type { BaseTexture } from "@babylonjs/core/Materials/Textures/baseTexture
 import type { RenderTargetTexture } from "@babylonjs/core/Materials/Textures/renderTargetTexture.js";
 import type { AbstractEngine } from "@babylonjs/core/Engines/abstractEngine.js";
 import type { Material } from "@babylonjs/core/Materials/material.js";
+import { sleep } from "../../util/tasks.js";
 import type { GpuImage } from "../images/gpu-image.js";
 import { paintOf, type DrawLog, type Pass } from "./draw-log.js";
 import type { LevelScheduler, Wait } from "./level-scheduler.js";
@@ -81,7 +82,7 @@ export class Redraws {
       if (!hasGrown || !isStale() || passes.some((pass) => hasMovedOn(pass, target))) return false;
       if (target.refreshRate === RENDER_ONCE && !wait.isUrgent) {
         target.resetRefreshCounter();
-        await new Promise((wake) => setTimeout(wake, OWN_REDRAW_MS));
+        await sleep(OWN_REDRAW_MS);
       }
       // What the game has painted on a target by other means, its own `render` would wipe out.
       const canRender = !("renderList" in target) || passes.some(({ draws }) => draws.size > 0);

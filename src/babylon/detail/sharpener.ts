@@ -20,6 +20,7 @@ import { isFor, Redraws } from "./redraws.js";
 import type { ScalableImage, ScalingHost } from "./scalable-image.js";
 import { measureMeshes, screenOf } from "./scene-needs.js";
 import { cameraView } from "./screen-size.js";
+import { SpareTime } from "./spare-time.js";
 import type { DetailHost } from "./detail-host.js";
 import { readWhole } from "./whole-images.js";
 
@@ -53,12 +54,15 @@ export class Sharpener {
   constructor(detail: SharedDetail, host: DetailHost) {
     const { engine, frames, core } = (this.#host = host);
     const { images, log, scaling } = (this.#detail = detail);
-    const refiner = (scaling.refiner = this.#refiner = new LevelRefiner(host, () => this.wake()));
+    const wake = (): void => this.wake();
+    const spareTime = new SpareTime();
+    const refiner = (scaling.refiner = this.#refiner = new LevelRefiner(host, spareTime, wake));
     const scheduler = (this.#scheduler = new LevelScheduler({
       tier: core.gpu,
       frames,
       images,
       refiner,
+      spareTime,
       warn: (warning) => host.warn(warning),
       needs: () => this.#watcher.needs,
       measure: () => this.#watcher.measureNow(),
@@ -70,14 +74,19 @@ export class Sharpener {
       this.#redraws.note(passes);
       scheduler.wake();
     };
-    this.#watcher = new NeedWatcher({ engine, frames, log, images, onChange });
-    this.#foresight = new Foresight(core, this.#watcher, () => this.wake());
+    const onFirstNeeds = (): void => {
+      scheduler.hasDrawn = true;
+      scheduler.wake();
+    };
+    this.#watcher = new NeedWatcher({ engine, frames, log, images, onChange, onFirstNeeds });
+    this.#foresight = new Foresight(core, this.#watcher, wake);
     const pause = (paused: boolean) => (): void => {
       scheduler.paused = paused;
       scheduler.wake();
     };
     this.#stops = [
       core.observe(this.#foresight),
+      core.observe(spareTime),
       listen(engine.onContextLostObservable, pause(true)),
       listen(engine.onContextRestoredObservable, pause(false)),
     ];

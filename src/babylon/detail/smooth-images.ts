@@ -8,6 +8,7 @@ import type { SmoothAreas } from "../../blocks/smooth-areas.js";
 import type { GpuImage } from "../images/gpu-image.js";
 import { fieldsOf } from "../internals/members.js";
 import { isMoved } from "./draw-log.js";
+import { geometryKey } from "./geometry-key.js";
 import { readerOf, uvsOf } from "./uv-density.js";
 
 /** What the worker has found. It is undefined for an image that it could not read. */
@@ -17,7 +18,7 @@ export const smoothAreasOf = new WeakMap<GpuImage, SmoothAreas | undefined>();
 const COLOUR_SLOTS = ["albedoTexture", "baseTexture", "diffuseTexture"];
 const TRIANGLES_PER_STEP = 4;
 
-const known = new WeakMap<SmoothAreas, WeakMap<VertexBuffer, number>>();
+const known = new WeakMap<SmoothAreas, WeakMap<object, number>>();
 
 /** A side beyond which the image adds nothing to this mesh. It can be paused wherever it yields. */
 export function* sufficientSide(
@@ -30,9 +31,10 @@ export function* sufficientSide(
   const uvs = areas && geometry && uvsOf(geometry, texture.coordinatesIndex);
   if (!uvs || uvs.isUpdatable() || morphTargetManager || !isColourAsIs(texture, material))
     return Infinity;
-  const byUvs = known.get(areas) ?? new WeakMap<VertexBuffer, number>();
-  const halvings = byUvs.get(uvs) ?? (yield* leastHalvings(geometry, uvs, areas));
-  known.set(areas, byUvs.set(uvs, halvings));
+  const key = geometryKey(geometry, [uvs]);
+  const byGeometry = known.get(areas) ?? new WeakMap<object, number>();
+  const halvings = byGeometry.get(key) ?? (yield* leastHalvings(geometry, uvs, areas));
+  known.set(areas, byGeometry.set(key, halvings));
   return (2 * Math.max(areas.columns, areas.rows)) >> halvings;
 }
 

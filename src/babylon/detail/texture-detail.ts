@@ -6,7 +6,7 @@ import type { RenderTargetTexture } from "@babylonjs/core/Materials/Textures/ren
 import type { Asset } from "../../core/asset.js";
 import type { PreparedModel } from "../../prepare/prepared-model.js";
 import { messageOf, QuestCacheError } from "../../util/errors.js";
-import { nextTask, withCodeDeadline, type Cancel } from "../../util/tasks.js";
+import { nextTask, sleep, withCodeDeadline, type Cancel } from "../../util/tasks.js";
 import { hasFaithfulBitmaps } from "../images/gpu-image.js";
 import type { GpuImage, ImageSource, Turn } from "../images/gpu-image.js";
 import { ImageLink } from "../images/image-link.js";
@@ -292,7 +292,7 @@ function loadCode(): Promise<typeof import("./sharpener.js")> {
 }
 
 function patiently(work: Promise<unknown>): Promise<unknown> {
-  return Promise.race([work, new Promise((wake) => setTimeout(wake, STORED_READ_MS))]);
+  return Promise.race([work, sleep(STORED_READ_MS)]);
 }
 
 function bytesToDownload(

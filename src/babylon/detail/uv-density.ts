@@ -1,5 +1,6 @@
 import type { VertexBuffer } from "@babylonjs/core/Buffers/buffer.js";
 import type { Geometry } from "@babylonjs/core/Meshes/geometry.js";
+import { geometryKey } from "./geometry-key.js";
 import { addPoint, emptyBox, type Box } from "./screen-size.js";
 
 /** How a texture lies on a geometry. */
@@ -32,10 +33,7 @@ const TRIANGLES_PER_STEP = 16;
 /** A game may rewrite an updatable buffer without a word. */
 const UPDATABLE_MS = 2000;
 
-const measured = new WeakMap<
-  VertexBuffer,
-  Map<string, { mapping: Mapping | undefined; at: number; uvs: unknown }>
->();
+const measured = new WeakMap<object, Map<number, { mapping: Mapping | undefined; at: number }>>();
 
 /**
  * `aspect` is how many more texels a unit of U crosses than one of V. Undefined if the vertices
@@ -50,15 +48,14 @@ export function* mappingOf(
   const uvs = geometry && uvsOf(geometry, uvSet);
   if (!geometry || !positions || !uvs) return undefined;
   const step = Math.round(4 * Math.log2(aspect));
-  const key = `${uvSet} ${step}`;
-  const known = measured.get(positions) ?? new Map<string, never>();
-  const last = known.get(key);
+  const key = geometryKey(geometry, [positions, uvs]);
+  const known = measured.get(key) ?? new Map<number, never>();
+  const last = known.get(step);
   const mayChange = positions.isUpdatable() || uvs.isUpdatable();
-  if (last?.uvs === uvs && !(mayChange && performance.now() > last.at + UPDATABLE_MS))
-    return last.mapping;
+  if (last && !(mayChange && performance.now() > last.at + UPDATABLE_MS)) return last.mapping;
   const [position, uv] = [readerOf(positions, 3), readerOf(uvs, 2)];
   const mapping = position && uv && (yield* measure(geometry, position, uv, 2 ** (step / 8)));
-  measured.set(positions, known.set(key, { mapping, at: performance.now(), uvs }));
+  measured.set(key, known.set(step, { mapping, at: performance.now() }));
   return mapping;
 }
 

@@ -2,7 +2,7 @@
 import type { RgbaImage } from "../../blocks/block-format.js";
 import { encodeBlocks } from "../../blocks/encode-blocks.js";
 import { nextMip } from "../../blocks/next-mip.js";
-import { smoothAreas, type SmoothAreas } from "../../blocks/smooth-areas.js";
+import { smoothAreas } from "../../blocks/smooth-areas.js";
 import { hashBytes } from "../../util/bytes.js";
 import { transfer } from "../../util/rpc.js";
 import { exactPixels } from "./exact-pixels.js";
@@ -21,27 +21,23 @@ export interface LevelJob {
   readonly hasBitmaps: boolean;
 }
 
-export interface Blocks {
-  /** A KTX 1 file. */
+export interface Storable {
   readonly data: ArrayBuffer;
   readonly hash: string;
 }
 
 export class PixelCommands {
-  /** Undefined if the image would suffer, or this browser cannot read its exact pixels. */
-  async compress(job: LevelJob, format: BlockFormatName): Promise<Blocks | undefined> {
+  /** A KTX 1 file. Undefined if the image would suffer, or this browser cannot read its exact pixels. */
+  async compress(job: LevelJob, format: BlockFormatName): Promise<Storable | undefined> {
     const image = await levelOf(job, job.isFlipped);
     const blocks = image && encodeBlocks(image, { format, mips: job.mips, srgb: job.srgb });
-    if (!blocks) return undefined;
-    const data = ktxFile(format, image, blocks.levels);
-    return transfer({ data, hash: hashBytes(new Uint8Array(data)) }, [data]);
+    return blocks && storable(ktxFile(format, image, blocks.levels));
   }
 
-  /** Undefined if this browser cannot read the image's exact pixels. */
-  async survey(job: LevelJob, format?: BlockFormatName): Promise<SmoothAreas | undefined> {
+  /** The `halvings` of its smooth areas. Undefined if this browser cannot read the image's exact pixels. */
+  async survey(job: LevelJob, format?: BlockFormatName): Promise<Storable | undefined> {
     const image = await levelOf(job, job.isFlipped);
-    const areas = image && smoothAreas(image, format);
-    return areas && transfer(areas, [areas.halvings.buffer]);
+    return image && storable(smoothAreas(image, format).halvings.buffer);
   }
 
   /** The level with the colours of the GPU's own mipmap: a bitmap, or else a PNG file. */
@@ -58,6 +54,10 @@ export class PixelCommands {
     canvas.getContext("2d")?.putImageData(pixels, 0, 0);
     return new Uint8Array(await (await canvas.convertToBlob()).arrayBuffer());
   }
+}
+
+function storable(data: ArrayBuffer): Storable {
+  return transfer({ data, hash: hashBytes(new Uint8Array(data)) }, [data]);
 }
 
 async function levelOf(job: LevelJob, isFlipped: boolean): Promise<RgbaImage | undefined> {
