@@ -60,7 +60,7 @@ function loaders(evidence: Evidence): Advice | undefined {
     title: "Import Babylon's loaders on demand",
     reason: `${largest(holders)} holds loaders or glTF extensions that few games use. Put this in place of every import of @babylonjs/loaders.`,
     gainMs: transferMs(Math.min(UNUSED_LOADERS_BYTES, bytesOf(holders)), evidence.profile),
-    code: 'import { registerBuiltInLoaders } from "@babylonjs/loaders/dynamic";\nregisterBuiltInLoaders();',
+    code: 'import { registerBuiltInLoaders } from "@babylonjs/loaders/dynamic.js";\nregisterBuiltInLoaders();',
   };
 }
 
@@ -70,9 +70,9 @@ function deepImports(evidence: Evidence): Advice | undefined {
   return {
     id: "deep-imports",
     title: "Import only the parts of Babylon that the game uses",
-    reason: `${largest(holders)} seems to hold the whole engine. One import from "@babylonjs/core" itself is enough for that.`,
+    reason: `${largest(holders)} seems to hold the whole engine. One import from "@babylonjs/core" itself is enough for that. Some methods then need an import for its side effect: see "Importing only what the game uses" in the manual's page on auditing.`,
     gainMs: transferMs(SAVED_BY_DEEP_IMPORTS * bytesOf(holders), evidence.profile),
-    code: 'import { Scene } from "@babylonjs/core/scene.js";',
+    code: 'import { Scene } from "@babylonjs/core/scene.js";\nimport "@babylonjs/core/Culling/ray.js"; // if the game calls scene.pick',
   };
 }
 

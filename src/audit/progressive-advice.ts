@@ -28,7 +28,7 @@ export function progressive({ view, profile }: Evidence): Advice | undefined {
   const reasons = [
     isWorthwhile &&
       `${formatSize(imageBytes)} of loose images${models.length > 0 ? ", and the models' own images," : ""} come at full size before play. ` +
-        "Leave out those whose pixels the game reads, or which it draws only once.",
+        "Sizes and readPixels() stay as they are. Leave out images that the game draws only once, as in a decal.",
     misfits.length > 0 &&
       `These are needed whole, as for a cube map or a height map, so their small levels are of no use: ${someOf(misfits.map(({ id }) => id))}.`,
     matchedIds(view).length > 0 && "Keep any exceptions of your own for single images.",

@@ -26,7 +26,7 @@ function pack({ view, profile }: Evidence): Advice | undefined {
   const folders = foldersOf(view).map((folder) => `public/${folder}`.slice(0, -1));
   const lines = [
     'import { QuestCache } from "questcache";',
-    "QuestCache.attachAll(engine); // before the first load",
+    "QuestCache.attachAll(engine); // before the first load; or attach(scene), for one scene",
   ];
   return {
     id: "pack",

@@ -91,7 +91,13 @@ export function toPaste({ settings }: Audit): [title: string, code: string][] {
       ];
   const packages = [settings.progressive && "sharp", settings.compressSounds && CODEC_PACKAGES];
   const needed = packages.filter(Boolean).join(" ");
-  forms.unshift(["Install what the settings need:", needed && `npm install --save-dev ${needed}`]);
+  const licences = settings.compressSounds
+    ? ". WAV needs only opusscript, and the other sound packages have LGPL code, which no player gets"
+    : "";
+  forms.unshift([
+    `Install what the settings need${licences}:`,
+    needed && `npm install --save-dev ${needed}`,
+  ]);
   return forms.filter(([, code]) => code);
 }
 
