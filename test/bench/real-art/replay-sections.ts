@@ -10,6 +10,8 @@ import { describeResults, replay, SEEDS, type ReplayOptions } from "./replay.js"
 /** The walks take real time, so those with stock Babylon use fewer seeds than the others. */
 const seeds = SEEDS.slice(0, 3);
 
+const SATURATING_SLOWDOWN = 20;
+
 export const REPLAY_SECTIONS: Record<string, () => Promise<Findings>> = {
   async "first-visit"() {
     const arms = ["stock", "lru", ...(GLTF_TRANSFORM ? ["lru+optimized"] : []), "learned+packed"];
@@ -23,6 +25,8 @@ export const REPLAY_SECTIONS: Record<string, () => Promise<Findings>> = {
     const simulated = await replay({ ...options, arms: cached, simulated: true });
     return { blocks: { ...blocks, "return-visit-simulated": compare(results, simulated) } };
   },
+  saturated: () =>
+    play("saturated", { scenario: "busy", arms: ["lru", "learned"], cpu: SATURATING_SLOWDOWN }),
   async foresight() {
     const cpu = await crowdSlowdown();
     const arms = ["lru", "route", "learned"];
