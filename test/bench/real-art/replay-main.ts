@@ -1,6 +1,7 @@
 // Plays chosen arms of the real-art replay and prints its tables. `--help` lists the options.
 import { Command, Option } from "commander";
 import { hasSharedData, NO_SHARED_DATA } from "../../support/shared-data.js";
+import { detailTable } from "./replay-report.js";
 import { describeResults, replay } from "./replay.js";
 import { SCENARIOS } from "./session.js";
 
@@ -18,4 +19,6 @@ const options = new Command("tsx test/bench/real-art/replay-main.ts")
   .opts<Parameters<typeof replay>[0]>();
 
 if (!hasSharedData) throw new Error(`This benchmark ${NO_SHARED_DATA}.`);
-console.log(describeResults(await replay(options), options.simulated));
+const results = await replay(options);
+console.log(describeResults(results, options.simulated));
+if (options.closeUp) console.log(`\n${detailTable(results)}`);

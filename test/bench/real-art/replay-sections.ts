@@ -4,7 +4,7 @@ import { mean, percent, table } from "../report/markdown.js";
 import type { Findings } from "../report/publish.js";
 import { crowdSlowdown } from "./calibrate.js";
 import { GLTF_TRANSFORM } from "./replay-art.js";
-import { gpuHitRate, lateModels, meanWait, ms, type Results } from "./replay-report.js";
+import { detailTable, gpuHitRate, lateModels, meanWait, ms, type Results } from "./replay-report.js";
 import { describeResults, replay, SEEDS, type ReplayOptions } from "./replay.js";
 
 /** The walks take real time, so those with stock Babylon use fewer seeds than the others. */
@@ -45,7 +45,7 @@ const REPLAY_NAMES = ["A first visit, packed", "A return to a town", "A crowd", 
 
 /** The crowds' tables, and `learned` beside `route` in each of the replays. */
 export function foresightFindings(cpu: number, replays: readonly Results[]): Findings {
-  const [, , crowd, fast] = replays;
+  const [closeUp, , crowd, fast] = replays;
   const pairs = replays.map((results) =>
     ["route", "learned"].map((name) => results.get(name) ?? results.get(`${name}+packed`)!),
   );
@@ -62,6 +62,7 @@ export function foresightFindings(cpu: number, replays: readonly Results[]): Fin
     blocks: {
       crowd: `${describeResults(crowd)} The CPU is slowed ${cpu}×.`,
       "crowd-fast": describeResults(fast),
+      "close-up": detailTable(closeUp),
       model: `${table(head, rows)}\n\nThe geometric mean of the ratios is ${overall}×.`,
     },
   };

@@ -7,7 +7,6 @@ import { BASELINE } from "./browser.js";
 import { measureSizes, playInBrowser } from "./replay-browser.js";
 import {
   costTable,
-  detailTable,
   largestShare,
   lateModels,
   meanWait,
@@ -97,7 +96,5 @@ export function describeResults(results: Results, simulated = false): string {
     `${plays.length} seeds and ${plays.flatMap(({ waits }) => waits).length} requests an arm, in ` +
     `${simulated ? "the simulator" : machine()}. No model in one run makes more than ` +
     `${percent(largestShare(plays))} of the waiting under \`${name}\`.`;
-  const hasLevels = !simulated && [...results.keys()].some((arm) => arm.endsWith("+packed"));
-  const detail = hasLevels ? [detailTable(results)] : [];
-  return [waitTable(results), costTable(results), ...detail, basis].join("\n\n");
+  return [waitTable(results), costTable(results), basis].join("\n\n");
 }
