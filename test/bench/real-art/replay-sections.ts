@@ -4,7 +4,14 @@ import { mean, percent, table } from "../report/markdown.js";
 import type { Findings } from "../report/publish.js";
 import { crowdSlowdown } from "./calibrate.js";
 import { GLTF_TRANSFORM } from "./replay-art.js";
-import { detailTable, gpuHitRate, lateModels, meanWait, ms, type Results } from "./replay-report.js";
+import {
+  detailTable,
+  gpuHitRate,
+  lateModels,
+  meanWait,
+  ms,
+  type Results,
+} from "./replay-report.js";
 import { describeResults, replay, SEEDS, type ReplayOptions } from "./replay.js";
 
 /** The walks take real time, so those with stock Babylon use fewer seeds than the others. */

@@ -5,14 +5,7 @@ import { percent } from "../report/markdown.js";
 import { machine } from "../slow-browser.js";
 import { BASELINE } from "./browser.js";
 import { measureSizes, playInBrowser } from "./replay-browser.js";
-import {
-  costTable,
-  largestShare,
-  lateModels,
-  meanWait,
-  ms,
-  waitTable,
-} from "./replay-report.js";
+import { costTable, largestShare, lateModels, meanWait, ms, waitTable } from "./replay-report.js";
 import type { Arm, Outcome, Results } from "./replay-report.js";
 import { realArtSession, SCENARIOS } from "./session.js";
 import { peakPinnedBytes, playInSimulator } from "./simulated.js";
