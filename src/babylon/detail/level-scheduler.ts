@@ -197,17 +197,18 @@ export class LevelScheduler {
     const isDue = ({ demand: { image, isAwaited }, claim, target }: Change): boolean =>
       target < claim.level ||
       ((this.hasDrawn || isAwaited) && (target > claim.level || refiner.isDue(image)));
-    const changes = new Set(all.filter(isDue).sort((a, b) => b.urgency - a.urgency));
-    for (const change of all) readFor(change, changes.has(change));
-    shareLink([...changes], (change) => foresight.mayShareLink(isMissed(change)));
-    const next = !this.#swapping && !this.paused && nextSwap(this.#allowed([...changes]), tier);
+    const changes = all.filter(isDue).sort((a, b) => b.urgency - a.urgency);
+    const due = new Set(changes);
+    for (const change of all) readFor(change, due.has(change));
+    shareLink(changes, (change) => foresight.mayShareLink(isMissed(change)));
+    const next = !this.#swapping && !this.paused && nextSwap(this.#allowed(changes), tier);
     if (next) void this.#swap(next);
     const times = [...demands.map(({ lowerAt }) => lowerAt), spareTime.freeAt, spareTime.lullAt];
     this.#isDue = false;
     this.#planIn(
       times.reduce((soonest, at) => (at > now ? Math.min(soonest, at) : soonest), Infinity) - now,
     );
-    this.#settleWaits([...changes]);
+    this.#settleWaits(changes);
   }
 
   /** Leaves out the changes that need the worker, while it should rest. */
